@@ -1,0 +1,118 @@
+//! The command line: one file a command.
+
+/// Like `println!`, but a closed pipe is an error and not a panic, and outside text cannot drive the terminal.
+macro_rules! say {
+    ($($argument:tt)*) => {
+        std::io::Write::write_all(&mut std::io::stdout(), ($crate::text::printable(&format!($($argument)*)) + "\n").as_bytes())?
+    };
+}
+
+mod check;
+mod dev;
+mod documents;
+mod erase;
+mod health;
+mod import;
+mod migrate;
+mod order;
+mod prune;
+mod reconcile;
+mod replay;
+mod send;
+mod serve;
+mod shared;
+
+use std::{io, path::PathBuf, process::ExitCode};
+
+use anyhow::Result;
+use clap::{CommandFactory, Parser, Subcommand};
+
+use shared::Settings;
+
+/// Receives payment webhooks, verifies them, and keeps each order's state in PostgreSQL.
+#[derive(Parser)]
+#[command(
+    version,
+    propagate_version = true,
+    after_help = "To try it, run `payhook dev`, then `payhook send pagsmile`."
+)]
+struct Cli {
+    /// The TOML configuration. Variables such as PAYHOOK__SERVER__LISTEN override it, or stand in for it.
+    #[arg(long, global = true, env = "PAYHOOK_CONFIG", value_name = "FILE", display_order = 99)]
+    config: Option<PathBuf>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Migrate, then receive webhooks until SIGTERM.
+    Serve(serve::Args),
+    /// Run on loopback with a private PostgreSQL and demo accounts. PAYHOOK_DEV_DIR moves its data.
+    Dev,
+    /// Bring the schema `payhook` up to date.
+    Migrate,
+    /// Validate the configuration, keys and database, and print each account's URL path.
+    Check,
+    /// Sign and post a test webhook, and print the answer.
+    Send(send::Args),
+    /// Show one order: its state, attempts, refunds, timeline and open items.
+    Order(order::Args),
+    /// Apply unsigned bodies that you vouch for.
+    Import(import::Args),
+    /// Ask the payout gateway about its open orders, now.
+    Reconcile(reconcile::Args),
+    /// Read stored events again with today's code and configuration, and correct the state.
+    Replay(replay::Args),
+    /// Remove old bodies and rejections. State, history and deduplication stay.
+    Prune(prune::Args),
+    /// Remove one order's bodies and the rejections that name it. State stays.
+    Erase(erase::Args),
+    /// Exit 0 if the server on this machine is ready: a container's health check.
+    Health,
+    /// Print a completion script for a shell.
+    Completions {
+        /// The shell to write it for.
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Runs the `payhook` command with this process's arguments.
+pub fn run() -> ExitCode {
+    let cli = Cli::parse();
+    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+        let outcome = runtime.block_on(dispatch(cli.command, Settings(cli.config)));
+        // A name look-up that hangs must not hold up the exit.
+        runtime.shutdown_background();
+        outcome
+    });
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            shared::note(&format!("payhook: {}", crate::text::causes(&error)));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+async fn dispatch(command: Command, settings: Settings) -> Result<()> {
+    match command {
+        Command::Serve(args) => serve::run(args, settings).await,
+        Command::Dev => dev::run(settings).await,
+        Command::Migrate => migrate::run(settings).await,
+        Command::Check => check::run(settings).await,
+        Command::Send(args) => send::run(args, settings).await,
+        Command::Order(args) => order::run(args, settings).await,
+        Command::Import(args) => import::run(args, settings).await,
+        Command::Reconcile(args) => reconcile::run(args, settings).await,
+        Command::Replay(args) => replay::run(args, settings).await,
+        Command::Prune(args) => prune::run(args, settings).await,
+        Command::Erase(args) => erase::run(args, settings).await,
+        Command::Health => health::run(settings).await,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "payhook", &mut script);
+            Ok(io::Write::write_all(&mut io::stdout(), &script)?)
+        }
+    }
+}

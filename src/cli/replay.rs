@@ -1,0 +1,87 @@
+//! `payhook replay`
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
+
+use super::{Settings, shared::progress};
+use crate::{
+    providers::{Accounts, Code, Genuine},
+    store::{Database, Stored, rejections, replay::Replay, retention},
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Count what would change, and change nothing.
+    #[arg(long)]
+    dry_run: bool,
+    /// Instead, put kept rejections through every check again, and admit those that now pass.
+    #[arg(long)]
+    rejected: bool,
+}
+
+pub async fn run(args: Args, settings: Settings) -> Result<()> {
+    let (config, database) = if args.dry_run { settings.open().await? } else { settings.open_to_write().await? };
+    let done = match args.rejected {
+        true => rejected(&database, &config.accounts, args.dry_run).await,
+        false => events(&database, &config.accounts, args.dry_run).await,
+    };
+    done.context("the replay stopped partway; it is safe to run again")?;
+    if args.dry_run {
+        say!("That was a dry run: nothing was changed.");
+    }
+    Ok(())
+}
+
+async fn events(database: &Database, accounts: &Accounts, dry_run: bool) -> Result<()> {
+    let bar = progress("events", Some(retention::estimate_events(database).await?))?;
+    let mut replay = Replay::new(database, accounts, dry_run);
+    while replay.step().await? {
+        bar.set_position(replay.tally.events);
+    }
+    drop(bar);
+    let tally = replay.tally;
+    say!(
+        "{} events: {} read differently now, {} payments changed.",
+        tally.events,
+        tally.corrected_events,
+        tally.changed_payments
+    );
+    if tally.not_reread > 0 {
+        say!("{} kept their reading, because the body is gone or the account is not configured.", tally.not_reread);
+    }
+    Ok(())
+}
+
+async fn rejected(database: &Database, accounts: &Accounts, dry_run: bool) -> Result<()> {
+    let bar = progress("rejections", None)?;
+    let (mut after, mut new, mut duplicates, mut refused) = (0, 0, 0, BTreeMap::<&str, u64>::new());
+    let mut refuse = |code: Code| *refused.entry(code.into()).or_default() += 1;
+    loop {
+        let page = rejections::page(database, after).await?;
+        let Some((last, _)) = page.last() else { break };
+        after = *last;
+        let mut passed = Vec::new();
+        for (id, request) in &page {
+            match accounts.addressed(request).and_then(|account| Genuine::verify(account, request)) {
+                Ok(message) => passed.push((*id, message)),
+                Err(refusal) => refuse(refusal.code),
+            }
+        }
+        for stored in rejections::admit(database, &passed, dry_run).await? {
+            match stored {
+                Stored::New => new += 1,
+                Stored::Duplicate => duplicates += 1,
+                Stored::NonceReused => refuse(Code::InvalidPayload),
+                Stored::UnknownOrder => refuse(Code::NotFound),
+            }
+        }
+        bar.inc(page.len() as u64);
+    }
+    drop(bar);
+    say!("{new} admitted, {duplicates} stored already, {} still refused.", refused.values().sum::<u64>());
+    for (code, count) in refused {
+        say!("  {code}: {count}");
+    }
+    Ok(())
+}

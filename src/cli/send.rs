@@ -1,0 +1,78 @@
+//! `payhook send`
+
+use std::{io::Read, path::PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use reqwest::header::HeaderMap;
+
+use super::{
+    Settings,
+    shared::{input, note, provider_parser},
+};
+use crate::{
+    http::MAX_BODY_BYTES,
+    outbound::{Endpoint, parse_url},
+    providers::{Provider, Sample},
+    text,
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Whose webhook to imitate.
+    #[arg(value_parser = provider_parser(), ignore_case = true)]
+    provider: &'static Provider,
+    /// Sign and send this body (- is standard input) instead of a made-up one.
+    #[arg(conflicts_with_all = ["order", "status", "amount"])]
+    file: Option<PathBuf>,
+    /// The order ref [default: a new one].
+    #[arg(long, value_name = "REF")]
+    order: Option<String>,
+    /// The status, in the provider's words [default: its word for paid].
+    #[arg(long)]
+    status: Option<String>,
+    /// The amount. PIS messages have none.
+    #[arg(long, default_value = "100.00")]
+    amount: String,
+    /// The account whose secret signs it [default: `default`, or the only one].
+    #[arg(long, value_name = "NAME")]
+    account: Option<String>,
+    /// The server, such as https://hooks.example.com [default: server.listen on this machine].
+    #[arg(long)]
+    url: Option<String>,
+}
+
+pub async fn run(args: Args, settings: Settings) -> Result<()> {
+    let config = settings.load_or_dev(false)?;
+    ensure!(config.accounts.iter().next().is_some(), "no account is configured: start `payhook dev`, or pass --config");
+    let account = config.accounts.chosen(args.provider, args.account.as_deref())?;
+    let mut body = Vec::new();
+    if let Some(path) = &args.file {
+        input(path)?.take(MAX_BODY_BYTES as u64 + 1).read_to_end(&mut body)?;
+        ensure!(
+            body.len() <= MAX_BODY_BYTES,
+            "{} is larger than 1 MiB, the most that a webhook can be",
+            path.display()
+        );
+    } else {
+        let fresh = format!("demo-{:.8}", text::random_hex()?);
+        let order = args.order.as_deref().unwrap_or(&fresh);
+        let sample = Sample { account: &account.name, order, status: args.status.as_deref(), amount: &args.amount };
+        serde_json::to_writer(&mut body, &account.protocol.sample(&sample)?)?;
+        note(&format!("Sending a webhook for the order {order}."));
+    }
+    let signed = account.protocol.sign(body)?;
+    let mut headers = HeaderMap::new();
+    if let Some((name, value)) = args.provider.signature_header.zip(signed.signature) {
+        headers.insert(name, value.try_into()?);
+    }
+
+    let server = args.url.unwrap_or_else(|| config.server.local_url());
+    let url =
+        parse_url(&(server.trim_end_matches('/').to_owned() + &account.path(account.token()))).context("--url")?;
+    let answer = Endpoint::new(url, None)?.post(headers, signed.body).await;
+    let answer = answer.with_context(|| format!("nothing answers at {server} (is payhook running?)"))?;
+    let status = answer.status().as_u16();
+    say!("{status} {}", String::from_utf8_lossy(&answer.body(MAX_BODY_BYTES).await?));
+    ensure!(status == 200, "the answer was {status}: the server's log and payhook.rejections say why");
+    Ok(())
+}

@@ -1,0 +1,33 @@
+//! `payhook serve`
+
+use anyhow::Result;
+
+use super::Settings;
+use crate::{
+    service::{self, Listeners},
+    telemetry::logs,
+};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Refuse to start on an old schema, instead of migrating it.
+    #[arg(long)]
+    no_migrate: bool,
+}
+
+pub async fn run(args: Args, settings: Settings) -> Result<()> {
+    let stop = service::stop_signal()?;
+    let config = settings.load()?;
+    config.require_accounts()?;
+    let database = config.database()?;
+    let _logs = logs::init()?;
+    let ready = async {
+        match args.no_migrate {
+            true => database.require_migrated().await,
+            false => database.migrate().await.map(drop),
+        }
+    };
+    let Some(()) = stop.run_until_cancelled(ready).await.transpose()? else { return Ok(()) };
+    let listeners = Listeners::bind(&config.server)?;
+    service::run(config, database, listeners, stop).await
+}

@@ -1,0 +1,104 @@
+//! Lays files and the environment over each other.
+//!
+//! Values from the environment stay text until a setting asks for them, so that a secret such as
+//! `00123456` is never taken for a number.
+
+use std::{
+    net::SocketAddr,
+    path::{Path, PathBuf},
+};
+
+use anyhow::{Context, Result, anyhow};
+use toml::{Table, Value};
+
+use super::{Section, section::same_key};
+use crate::text;
+
+const PREFIX: &str = "PAYHOOK__";
+
+#[derive(Default)]
+pub struct Layers {
+    table: Table,
+    /// What `{ file = }` is relative to.
+    folder: PathBuf,
+}
+
+impl Layers {
+    /// Defaults for `server.listen` and `server.admin_listen`, in place of the usual ones.
+    pub fn listening_on(addresses: [SocketAddr; 2]) -> Self {
+        let mut layers = Self::default();
+        for (key, address) in ["listen", "admin_listen"].into_iter().zip(addresses) {
+            layers.set(&["server", key], address.to_string().into());
+        }
+        layers
+    }
+
+    pub fn file(mut self, path: Option<&Path>) -> Result<Self> {
+        let Some(path) = path else { return Ok(self) };
+        let content = text::read_file(path)?;
+        // The parser's own report quotes the line, which may hold a secret.
+        let table: Table = content.parse().map_err(|error: toml::de::Error| {
+            let line = text::line_at(content.as_bytes(), error.span().map_or(0, |span| span.start));
+            anyhow!("{}, line {line}: not valid TOML: {}", path.display(), error.message())
+        })?;
+        merge(&mut self.table, table);
+        self.folder = path.parent().map(Path::to_owned).unwrap_or_default();
+        Ok(self)
+    }
+
+    pub fn environment(mut self) -> Result<Self> {
+        for (name, value) in std::env::vars_os() {
+            let name = name.to_string_lossy();
+            let Some(path) = name.strip_prefix(PREFIX) else { continue };
+            let value = value.to_str().with_context(|| format!("{name} is not UTF-8"))?;
+            let keys: Vec<_> = path.split("__").map(str::to_lowercase).collect();
+            self.set(&keys, typed(value.trim()).with_context(|| name.to_string())?);
+        }
+        Ok(self)
+    }
+
+    /// Sets one value. A key finds its twin from a file whatever its case, and with `_` for `-`.
+    fn set(&mut self, keys: &[impl AsRef<str>], value: Value) {
+        let mut table = &mut self.table;
+        let Some((last, parents)) = keys.split_last() else { return };
+        for key in parents {
+            let slot = table.entry(spelling(table, key.as_ref())).or_insert(Table::new().into());
+            if !slot.is_table() || is_secret_source(slot) {
+                *slot = Table::new().into();
+            }
+            let Value::Table(inner) = slot else { return };
+            table = inner;
+        }
+        table.insert(spelling(table, last.as_ref()), value);
+    }
+
+    pub fn into_section(self) -> Section {
+        Section::root(self.table, self.folder)
+    }
+}
+
+fn spelling(table: &Table, key: &str) -> String {
+    let twin = table.keys().find(|known| same_key(known, key)).filter(|_| !table.contains_key(key));
+    twin.map_or(key, String::as_str).to_owned()
+}
+
+fn typed(text: &str) -> Result<Value> {
+    if text.starts_with('[') && text.ends_with(']') {
+        return text.parse().ok().context(r#"a value in [ ] must be a TOML list, such as ["a", "b"]"#);
+    }
+    Ok(text.parse().ok().filter(is_secret_source).unwrap_or_else(|| text.into()))
+}
+
+fn is_secret_source(value: &Value) -> bool {
+    ["env", "file"].iter().any(|key| value.get(key).is_some_and(Value::is_str))
+}
+
+fn merge(under: &mut Table, over: Table) {
+    for (key, value) in over {
+        let replaces = is_secret_source(&value);
+        match (under.get_mut(&key), value) {
+            (Some(Value::Table(under)), Value::Table(over)) if !replaces => merge(under, over),
+            (_, value) => drop(under.insert(key, value)),
+        }
+    }
+}

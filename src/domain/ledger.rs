@@ -1,0 +1,140 @@
+//! The fold. A ledger keeps, of all a payment's events, just what decides its state.
+//!
+//! Every step below takes a maximum or raises a flag. Such steps commute and can be repeated,
+//! which is why neither order nor duplicates matter.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Claim, Direction, Dispute, Facts, Money, Outcome, Reading, RefundState};
+
+/// The value from the event with the highest outcome; among equals, the larger value.
+type Best<T> = Option<(Option<Outcome>, T)>;
+
+/// Stored as JSON, so its names are a storage format: add fields, rename none.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Ledger {
+    pub(super) words: Best<Words>,
+    pub(super) order_ref: Best<String>,
+    pub(super) direction: Best<Direction>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) method: Best<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) money: Best<Money>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) asked: Best<Money>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) unpaid_end: Option<Outcome>,
+    /// Whether the paid events agree on amount, currency and order ref.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) paid: [Agreement; 3],
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) refunds: BTreeMap<String, RefundEntry>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) whole_refund: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) disputed_at: Option<u64>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) charged_back_at: Option<u64>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) reversed_at: Option<u64>,
+}
+
+/// The provider's status, sub-status, error code and error message, from one event.
+pub type Words = [Option<String>; 4];
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct RefundEntry {
+    pub state: RefundState,
+    pub money: Option<(RefundState, Money)>,
+    /// Some event said that it failed or was canceled.
+    pub undone: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Agreement {
+    #[default]
+    Silent,
+    On(String),
+    Broken,
+}
+
+/// The time of a dispute that has none: no reversal is this late.
+pub(super) const UNDATED: u64 = u64::MAX;
+
+impl Ledger {
+    pub fn add(&mut self, reading: &Reading) {
+        let Some(facts) = &reading.facts else { return };
+        let outcome = facts.claim.outcome();
+        let words = [&reading.status, &facts.sub_status, &facts.error_code, &facts.error_message];
+        offer(&mut self.words, outcome, Some(words.map(Clone::clone)));
+        offer(&mut self.order_ref, outcome, reading.order_ref.clone());
+        offer(&mut self.direction, outcome, facts.direction);
+        offer(&mut self.method, outcome, facts.method.clone());
+        self.unpaid_end = self.unpaid_end.max(outcome.filter(|o| o.is_unpaid_end()));
+        if outcome.is_some_and(Outcome::is_paid) {
+            self.paid[2].hear(reading.order_ref.clone());
+        }
+        match &facts.claim {
+            Claim::Outcome(_) | Claim::Unclear(_) => self.add_money(outcome, facts),
+            Claim::Refund { id, state, .. } => self.add_refund(id, *state, facts),
+            Claim::WholeRefund => {
+                self.whole_refund = true;
+                self.add_refund("", RefundState::Succeeded, facts);
+                self.add_money(None, facts);
+            }
+            Claim::Dispute(step, at) => {
+                self.add_dispute(*step, *at);
+                self.add_money(None, facts);
+            }
+        }
+    }
+
+    fn add_money(&mut self, outcome: Option<Outcome>, facts: &Facts) {
+        offer(&mut self.money, outcome, facts.money.clone());
+        offer(&mut self.asked, outcome, facts.asked.clone());
+        if let Some(money) = &facts.money
+            && outcome.is_some_and(Outcome::is_paid)
+        {
+            self.paid[0].hear(Some(money.amount.value().normalized().to_plain_string()));
+            self.paid[1].hear(money.currency.clone());
+        }
+    }
+
+    fn add_refund(&mut self, id: &str, state: RefundState, facts: &Facts) {
+        let entry = self.refunds.entry(id.to_owned()).or_default();
+        entry.state = entry.state.max(state);
+        entry.undone |= matches!(state, RefundState::Canceled | RefundState::Failed);
+        offer(&mut entry.money, state, facts.money.clone());
+    }
+
+    fn add_dispute(&mut self, step: Dispute, at: Option<u64>) {
+        let (latest, at) = match step {
+            Dispute::Opened => (&mut self.disputed_at, at.or(Some(UNDATED))),
+            Dispute::ChargedBack => (&mut self.charged_back_at, at.or(Some(UNDATED))),
+            Dispute::Reversed => (&mut self.reversed_at, at.filter(|at| *at != UNDATED)),
+        };
+        *latest = at.max(*latest);
+    }
+}
+
+impl Agreement {
+    fn hear(&mut self, value: Option<String>) {
+        match (&*self, value) {
+            (Self::Silent, Some(value)) => *self = Self::On(value),
+            (Self::On(agreed), Some(value)) if *agreed != value => *self = Self::Broken,
+            _ => {}
+        }
+    }
+}
+
+fn offer<R: Ord, T: Ord>(best: &mut Option<(R, T)>, rank: R, value: Option<T>) {
+    *best = best.take().max(value.map(|value| (rank, value)));
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}

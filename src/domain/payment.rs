@@ -1,0 +1,107 @@
+//! A payment's state and figures, worked out from its ledger.
+
+use super::{Amount, Direction, Ledger, Money, OrderState, Outcome, RefundState, ledger::Words};
+
+#[derive(Debug, PartialEq)]
+pub struct Payment<'a> {
+    pub state: OrderState,
+    pub outcome: Option<Outcome>,
+    pub order_ref: Option<&'a str>,
+    pub direction: Option<Direction>,
+    pub words: &'a Words,
+    pub method: Option<&'a str>,
+    pub money: Option<&'a Money>,
+    pub asked: Option<&'a Money>,
+    pub refunds: Vec<Refund<'a>>,
+    /// Absent only after a whole refund of an amount that is not known.
+    pub refunded_amount: Option<Amount>,
+}
+
+#[derive(Debug, PartialEq)]
+pub struct Refund<'a> {
+    pub id: &'a str,
+    pub state: RefundState,
+    pub money: Option<&'a Money>,
+}
+
+impl Ledger {
+    pub fn payment(&self) -> Payment<'_> {
+        let outcome = self.words.as_ref().and_then(|(outcome, _)| *outcome);
+        // After an under- or overpayment, an earlier event's amount is only what was asked for.
+        let money = (self.money.as_ref())
+            .filter(|(from, _)| *from == outcome || !outcome.is_some_and(Outcome::is_inexact))
+            .map(|(_, money)| money);
+        let refunds = self.refunds.iter().map(|(id, entry)| Refund {
+            id,
+            state: entry.state,
+            money: value(&entry.money).or(money.filter(|_| self.whole_refund && id.is_empty())),
+        });
+        let mut payment = Payment {
+            state: OrderState::Unknown,
+            outcome,
+            order_ref: value(&self.order_ref).map(String::as_str),
+            direction: value(&self.direction).copied(),
+            words: value(&self.words).unwrap_or(&[None, None, None, None]),
+            method: value(&self.method).map(String::as_str),
+            money,
+            asked: value(&self.asked),
+            refunds: refunds.collect(),
+            refunded_amount: None,
+        };
+        payment.refunded_amount = match self.whole_refund {
+            true => money.map(|money| money.amount.clone()),
+            false => Some(payment.counted_refunds().sum()),
+        };
+        payment.state = self.state_of(&payment);
+        payment
+    }
+
+    fn state_of(&self, payment: &Payment<'_>) -> OrderState {
+        let stands = |raised_at: Option<u64>| raised_at > self.reversed_at;
+        if stands(self.charged_back_at) {
+            OrderState::ChargedBack
+        } else if self.whole_refund || payment.refunds_cover_it() {
+            OrderState::Refunded
+        } else if stands(self.disputed_at) {
+            OrderState::Disputed
+        } else if payment.refunds_in(RefundState::Processing).next().is_some() {
+            OrderState::RefundPending
+        } else if payment.refunds_in(RefundState::Succeeded).next().is_some() {
+            OrderState::PartiallyRefunded
+        } else {
+            payment.outcome.map_or(OrderState::Unknown, OrderState::from)
+        }
+    }
+}
+
+impl Payment<'_> {
+    pub(super) fn refunds_in(&self, state: RefundState) -> impl Iterator<Item = &Refund<'_>> {
+        self.refunds.iter().filter(move |refund| refund.state == state)
+    }
+
+    /// The refund's amount, unless it is in another currency than the payment.
+    pub(super) fn countable<'r>(&self, refund: &Refund<'r>) -> Option<&'r Amount> {
+        let money = refund.money?;
+        match (self.money.and_then(|own| own.currency.as_ref()), &money.currency) {
+            (Some(own), Some(other)) if own != other => None,
+            _ => Some(&money.amount),
+        }
+    }
+
+    fn counted_refunds(&self) -> impl Iterator<Item = &Amount> {
+        self.refunds_in(RefundState::Succeeded).filter_map(|refund| self.countable(refund))
+    }
+
+    fn refunds_cover_it(&self) -> bool {
+        match (self.money, &self.refunded_amount) {
+            (Some(money), Some(refunded)) => {
+                self.counted_refunds().next().is_some() && refunded.value() >= money.amount.value()
+            }
+            _ => self.refunds_in(RefundState::Succeeded).any(|refund| refund.id.is_empty()),
+        }
+    }
+}
+
+fn value<R, T>(best: &Option<(R, T)>) -> Option<&T> {
+    best.as_ref().map(|(_, value)| value)
+}

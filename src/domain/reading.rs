@@ -1,0 +1,93 @@
+//! What one event says, in no provider's terms. It is stored beside the body and outlives it.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Direction, Money, Outcome, RefundState};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Reading {
+    pub payment_id: Option<String>,
+    pub order_ref: Option<String>,
+    pub status: Option<String>,
+    /// What could not be read: the whole event if `facts` is absent, otherwise a part of it.
+    pub unreadable: Option<String>,
+    /// Absent when the event was not understood. It then changes no state.
+    pub facts: Option<Facts>,
+}
+
+impl Reading {
+    /// The payment whose state this event bears on.
+    pub fn payment(&self) -> Option<&str> {
+        self.facts.as_ref().and(self.payment_id.as_deref())
+    }
+
+    pub fn has_unclear_status(&self) -> bool {
+        matches!(&self.facts, Some(Facts { claim: Claim::Unclear(_), .. }))
+    }
+}
+
+/// Stored as JSON, so its names are a storage format: add fields, rename none.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Facts {
+    pub claim: Claim,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub direction: Option<Direction>,
+    /// The refund's when the claim is a refund, otherwise the payment's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub money: Option<Money>,
+    /// What the customer was asked for, before the provider converted it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub asked: Option<Money>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub method: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sub_status: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_code: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_message: Option<String>,
+}
+
+/// The meaning of a status.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Claim {
+    Outcome(Outcome),
+    /// A status that a person should look at, and the outcome it stands for meanwhile.
+    Unclear(Option<Outcome>),
+    Refund {
+        /// Empty when the provider gave none.
+        id: String,
+        state: RefundState,
+        /// The status follows only a paid payment.
+        proves_paid: bool,
+    },
+    WholeRefund,
+    /// A step in a dispute, and when the provider says it happened, in Unix seconds.
+    Dispute(Dispute, Option<u64>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Dispute {
+    Opened,
+    ChargedBack,
+    Reversed,
+}
+
+impl Default for Claim {
+    fn default() -> Self {
+        Self::Unclear(None)
+    }
+}
+
+impl Claim {
+    pub(super) fn outcome(&self) -> Option<Outcome> {
+        match *self {
+            Self::Outcome(outcome) => Some(outcome),
+            Self::Unclear(outcome) => outcome,
+            Self::Refund { proves_paid: true, .. } | Self::Dispute(Dispute::Reversed, _) => Some(Outcome::Succeeded),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,66 @@
+use proptest::{
+    prelude::*,
+    sample::select,
+    test_runner::{Config, RngSeed},
+};
+
+use super::*;
+
+fn text(choices: &'static [&'static str]) -> impl Strategy<Value = Option<String>> {
+    proptest::option::of(select(choices).prop_map(String::from))
+}
+
+fn money() -> impl Strategy<Value = Option<Money>> {
+    let amount = select(&["0", "40", "60.0", "60.00", "100"][..]).prop_map(|a| Amount::parse(a).unwrap());
+    proptest::option::of((amount, text(&["BRL", "USD"])).prop_map(|(amount, currency)| Money { amount, currency }))
+}
+
+fn claim() -> impl Strategy<Value = Claim> {
+    use {Outcome as O, RefundState as R};
+    let outcomes = <Outcome as strum::VariantNames>::VARIANTS;
+    let refund_states = select(&[R::Processing, R::Canceled, R::Failed, R::Succeeded][..]);
+    let steps = select(&[Dispute::Opened, Dispute::ChargedBack, Dispute::Reversed][..]);
+    prop_oneof![
+        4 => select(outcomes).prop_map(|name| Claim::Outcome(name.parse().unwrap())),
+        1 => select(&[None, Some(O::Processing)][..]).prop_map(Claim::Unclear),
+        4 => (select(&["", "1", "2"][..]), refund_states, any::<bool>())
+            .prop_map(|(id, state, proves_paid)| Claim::Refund { id: id.into(), state, proves_paid }),
+        1 => Just(Claim::WholeRefund),
+        2 => (steps, proptest::option::of(0..3u64)).prop_map(|(step, at)| Claim::Dispute(step, at)),
+    ]
+}
+
+prop_compose! {
+    fn reading()(
+        claim in claim(), money in money(), asked in money(),
+        direction in select(&[None, Some(Direction::Payin), Some(Direction::Payout)][..]),
+        order_ref in text(&["a", "b"]), status in text(&["x", "Y"]),
+        method in text(&["PIX", "BLIK"]), error_code in text(&["1", "2"]),
+    ) -> Reading {
+        let facts = Facts { claim, direction, money, asked, method, error_code, ..Facts::default() };
+        Reading { payment_id: Some("p".into()), order_ref, status, unreadable: None, facts: Some(facts) }
+    }
+}
+
+proptest! {
+    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), cases: 1000, failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn any_shuffle_with_duplicates_gives_the_same_ledger(
+        (events, shuffled) in prop::collection::vec(reading(), 1..8).prop_flat_map(|events| {
+            let repeated = [&events[..], &events[..events.len().div_ceil(2)]].concat();
+            (Just(events), Just(repeated).prop_shuffle())
+        })
+    ) {
+        let mut direct = Ledger::default();
+        events.iter().for_each(|event| direct.add(event));
+        // This one is stored and loaded after every event, as the store does.
+        let mut stored = Ledger::default();
+        for event in &shuffled {
+            stored.add(event);
+            stored = serde_json::from_str(&serde_json::to_string(&stored).unwrap()).unwrap();
+        }
+        prop_assert_eq!(direct.payment(), stored.payment());
+        prop_assert_eq!(direct, stored);
+    }
+}

@@ -1,0 +1,78 @@
+//! The admin port: `/metrics`, with the gauges that come from the database refreshed on demand.
+
+use std::{
+    collections::BTreeSet,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use anyhow::Result;
+use axum::{Router, http::header::CONTENT_TYPE, routing::get};
+use metrics_exporter_prometheus::PrometheusHandle;
+use tokio::{sync::Mutex, time::timeout};
+
+use super::App;
+use crate::{
+    providers::Provider,
+    store::{Database, deliveries, orders},
+    telemetry::metrics,
+};
+
+/// A scrape waits no longer for fresh figures. A slower query still serves the next one.
+const SCRAPE_WAIT: Duration = Duration::from_secs(2);
+const QUERY_TIMEOUT: Duration = Duration::from_secs(70);
+/// After counting, rest this many times as long, so that scrapes cannot load the database.
+const REST_FACTOR: u32 = 50;
+
+pub fn admin_router(app: Arc<App>, database: Database, recorder: PrometheusHandle) -> Router {
+    let gauges =
+        Gauges { database, next_refresh: Instant::now(), reasons: BTreeSet::new(), destinations: BTreeSet::new() };
+    let gauges = Arc::new(Mutex::new(gauges));
+    let scrape = async move || {
+        if let Ok(mut gauges) = gauges.try_lock_owned() {
+            let _ = timeout(SCRAPE_WAIT, tokio::spawn(async move { gauges.refresh().await })).await;
+        }
+        metrics::writer(app.writer.queue_depth(), app.is_ready());
+        ([(CONTENT_TYPE, "text/plain; version=0.0.4")], recorder.render())
+    };
+    Router::new().route("/metrics", get(scrape))
+}
+
+struct Gauges {
+    database: Database,
+    next_refresh: Instant,
+    /// What was shown before must go back to 0 once it has no rows.
+    reasons: BTreeSet<(&'static str, String)>,
+    destinations: BTreeSet<String>,
+}
+
+impl Gauges {
+    async fn refresh(&mut self) {
+        let started = Instant::now();
+        if started < self.next_refresh {
+            return;
+        }
+        match timeout(QUERY_TIMEOUT, self.count()).await.map_err(Into::into).flatten() {
+            Ok(()) => self.next_refresh = started + started.elapsed() * REST_FACTOR,
+            Err(error) => metrics::database_error("gauges", &error),
+        }
+    }
+
+    async fn count(&mut self) -> Result<()> {
+        let (items, backlog) = (orders::open_items(&self.database).await?, deliveries::backlog(&self.database).await?);
+        // expect_order takes any provider name, and only real ones may become labels.
+        self.reasons.extend(
+            items.iter().filter_map(|(provider, reason, _)| Some((Provider::named(provider)?.name, reason.clone()))),
+        );
+        for (provider, reason) in &self.reasons {
+            let rows = items.iter().find(|item| item.0 == *provider && item.1 == *reason);
+            metrics::needs_attention(provider, reason, rows.map_or(0, |item| item.2));
+        }
+        self.destinations.extend(backlog.iter().map(|(name, ..)| name.clone()));
+        for name in &self.destinations {
+            let (changes, oldest_s) = backlog.iter().find(|row| row.0 == *name).map_or((0, 0.0), |row| (row.1, row.2));
+            metrics::backlog(name, changes, oldest_s);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,70 @@
+//! Reads a body within limits on its size, its time, and the memory of all bodies together.
+
+use std::time::Duration;
+
+use axum::{
+    body::{Body, HttpBody},
+    http::{HeaderMap, header::CONTENT_ENCODING},
+};
+use bytes::Bytes;
+use http_body_util::BodyExt;
+use tokio::{
+    sync::{Semaphore, SemaphorePermit},
+    time::timeout,
+};
+
+use crate::providers::{Code, Refusal};
+
+pub const MAX_BODY_BYTES: usize = 1 << 20;
+/// A body of the usual size needs nothing from the budget, so large ones cannot starve it.
+const FREE_BYTES: usize = 32 << 10;
+const BUDGET_BYTES: usize = 32 << 20;
+const BODY_TIMEOUT: Duration = Duration::from_secs(10);
+
+const TOO_LARGE: Refusal = Code::PayloadTooLarge.because("the body is larger than 1 MiB");
+
+pub struct Budget(Semaphore);
+
+impl Budget {
+    pub fn new() -> Self {
+        Self(Semaphore::new(BUDGET_BYTES))
+    }
+
+    /// The body counts against the budget until the permits are dropped.
+    pub async fn read(&self, headers: &HeaderMap, body: Body) -> Result<(Bytes, Vec<SemaphorePermit<'_>>), Refusal> {
+        let codings = headers.get_all(CONTENT_ENCODING).iter().flat_map(|value| value.as_bytes().split(|b| *b == b','));
+        if codings.map(<[u8]>::trim_ascii).any(|coding| !coding.is_empty() && !coding.eq_ignore_ascii_case(b"identity"))
+        {
+            return Err(Code::UnsupportedEncoding.because("the body has a Content-Encoding"));
+        }
+        if body.size_hint().lower() > MAX_BODY_BYTES as u64 {
+            return Err(TOO_LARGE);
+        }
+        let late = Code::RequestTimeout.because("the body was not sent within 10 s");
+        timeout(BODY_TIMEOUT, self.collect(body)).await.unwrap_or(Err(late))
+    }
+
+    async fn collect(&self, mut body: Body) -> Result<(Bytes, Vec<SemaphorePermit<'_>>), Refusal> {
+        let (mut bytes, mut permits) = (Vec::new(), Vec::new());
+        while let Some(frame) = body.frame().await {
+            let frame = frame.or(Err(Code::IncompleteBody.because("the body ended early or is wrongly framed")))?;
+            let Some(data) = frame.data_ref() else { continue };
+            let needed = bytes.len() + data.len();
+            if needed > MAX_BODY_BYTES {
+                return Err(TOO_LARGE);
+            }
+            if needed > bytes.capacity() {
+                // Memory is granted for bytes that have come, not for a length that is only declared.
+                let capacity = if body.is_end_stream() { needed } else { needed.next_power_of_two() };
+                if capacity > FREE_BYTES {
+                    let more = u32::try_from(capacity - bytes.capacity().max(FREE_BYTES)).or(Err(TOO_LARGE))?;
+                    let spent = Code::Unavailable.because("too many large bodies are under way");
+                    permits.push(self.0.try_acquire_many(more).or(Err(spent))?);
+                }
+                bytes.reserve_exact(capacity - bytes.len());
+            }
+            bytes.extend_from_slice(data);
+        }
+        Ok((bytes.into_boxed_slice().into(), permits))
+    }
+}

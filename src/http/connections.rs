@@ -1,0 +1,147 @@
+//! The open connections: how many there may be, and how long each may dawdle.
+//!
+//! hyper has one timer for both idling and sending headers. Idling must outlast a load balancer's
+//! and sending headers must be short, so the phases are tracked here.
+
+use std::{
+    collections::HashMap,
+    io,
+    pin::Pin,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    task::{Context, Poll},
+    time::{Duration, Instant},
+};
+
+use tokio::{
+    io::{AsyncRead, AsyncWrite, ReadBuf},
+    net::TcpStream,
+    sync::oneshot,
+};
+
+use crate::{providers::Code, telemetry::metrics};
+
+const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
+/// Google Cloud's load balancers keep a connection for 600 s; most others for 60 s.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(620);
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Phase {
+    Idle,
+    Headers,
+    Handling,
+}
+
+/// A connection's phase, and since when it has been idle or on its present request.
+pub struct Activity(Mutex<(Phase, Instant)>);
+
+impl Activity {
+    pub fn phase(&self) -> Phase {
+        lock(&self.0).0
+    }
+
+    pub fn enter(&self, phase: Phase) {
+        *lock(&self.0) = (phase, Instant::now());
+    }
+}
+
+/// Tells a connection to close, and what to answer first.
+type Close = oneshot::Sender<Option<Code>>;
+
+pub struct Connections {
+    limit: usize,
+    open: Mutex<HashMap<u64, (Arc<Activity>, Close)>>,
+}
+
+impl Connections {
+    pub fn new(limit: usize) -> Self {
+        Self { limit, open: Mutex::default() }
+    }
+
+    /// At the limit, the connection that has waited longest makes room. Turning the newcomer away
+    /// instead would let whoever holds connections open lock the providers out.
+    pub fn admit(&self, id: u64) -> (Arc<Activity>, oneshot::Receiver<Option<Code>>) {
+        let mut open = lock(&self.open);
+        if open.len() >= self.limit {
+            let slowest = open.iter().min_by_key(|(_, (activity, _))| lock(&activity.0).1).map(|(id, _)| *id);
+            if let Some((activity, close)) = slowest.and_then(|id| open.remove(&id)) {
+                metrics::connection_closed("connections");
+                let _ = close.send((activity.phase() != Phase::Idle).then_some(Code::Unavailable));
+            }
+        }
+        let activity = Arc::new(Activity(Mutex::new((Phase::Idle, Instant::now()))));
+        let (close, closed) = oneshot::channel();
+        open.insert(id, (activity.clone(), close));
+        (activity, closed)
+    }
+
+    pub fn forget(&self, id: u64) {
+        lock(&self.open).remove(&id);
+    }
+
+    pub fn close_overdue(&self, now: Instant) {
+        let overdue = |activity: &Activity| match *lock(&activity.0) {
+            (Phase::Idle, since) => now.saturating_duration_since(since) > IDLE_TIMEOUT,
+            (Phase::Headers, since) => now.saturating_duration_since(since) > HEADER_TIMEOUT,
+            (Phase::Handling, _) => false,
+        };
+        for (_, (activity, close)) in lock(&self.open).extract_if(|_, (activity, _)| overdue(activity)) {
+            let idle = activity.phase() == Phase::Idle;
+            metrics::connection_closed(if idle { "idle_time" } else { "header_time" });
+            let _ = close.send((!idle).then_some(Code::RequestTimeout));
+        }
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A stream that notes the first byte of each request.
+pub struct Watched<'a>(pub &'a mut TcpStream, pub &'a Activity);
+
+impl AsyncRead for Watched<'_> {
+    fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+        let before = buffer.filled().len();
+        let poll = Pin::new(&mut *self.0).poll_read(cx, buffer);
+        // Some clients follow a body with a blank line, which starts no request.
+        let came = buffer.filled().get(before..).unwrap_or_default();
+        if !came.trim_ascii().is_empty() && self.1.phase() == Phase::Idle {
+            self.1.enter(Phase::Headers);
+        }
+        poll
+    }
+}
+
+impl AsyncWrite for Watched<'_> {
+    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        Pin::new(&mut *self.0).poll_write(cx, bytes)
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut *self.0).poll_flush(cx)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut *self.0).poll_shutdown(cx)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn headers_get_ten_seconds_and_idling_outlasts_a_load_balancer() {
+        let connections = Connections::new(9);
+        let ((_, mut idle), (sender, mut slow)) = (connections.admit(1), connections.admit(2));
+        sender.enter(Phase::Headers);
+        let after = |seconds| connections.close_overdue(Instant::now() + Duration::from_secs(seconds));
+        after(5);
+        assert!(slow.try_recv().is_err());
+        after(601);
+        assert_eq!(slow.try_recv(), Ok(Some(Code::RequestTimeout)));
+        assert!(idle.try_recv().is_err());
+        after(621);
+        assert_eq!(idle.try_recv(), Ok(None));
+    }
+}

@@ -1,0 +1,127 @@
+//! Accepts connections, serves HTTP/1.1 on each, and drains them at the end.
+
+use std::{
+    convert::Infallible,
+    io,
+    net::SocketAddr,
+    pin::pin,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use axum::Router;
+use hyper::{server::conn::http1, service::service_fn};
+use hyper_util::rt::TokioIo;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::{
+    io::{AsyncReadExt, copy, sink},
+    net::{TcpListener, TcpSocket, TcpStream},
+    time::{interval, sleep, timeout},
+};
+use tokio_util::{sync::CancellationToken, task::TaskTracker};
+use tower_service::Service;
+
+use super::{
+    MAX_BODY_BYTES, answer,
+    connections::{Activity, Connections, Phase, Watched},
+};
+
+const MAX_CONNECTIONS: u64 = 2048;
+/// Left for the database, outbound calls and the admin port.
+const SPARE_FILES: u64 = 256;
+const MAX_HEADER_BYTES: usize = 16 << 10;
+/// Enough for a body that has only just begun, and its commit.
+const DRAIN_TIMEOUT: Duration = Duration::from_secs(15);
+const LINGER: Duration = Duration::from_secs(2);
+
+pub fn bind(address: SocketAddr) -> io::Result<TcpListener> {
+    let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    socket.set_reuseaddr(true)?;
+    socket.bind(address)?;
+    socket.listen(4096)
+}
+
+/// Asks for enough open files, and says how many connections those that were granted allow.
+pub fn connection_limit() -> usize {
+    let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    let (current, wanted) = (current.unwrap_or(u64::MAX), maximum.unwrap_or(u64::MAX).min(2 * MAX_CONNECTIONS));
+    let raised = wanted > current && setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum }).is_ok();
+    let files = if raised { wanted } else { current };
+    files.saturating_sub(SPARE_FILES).clamp(64, MAX_CONNECTIONS) as usize
+}
+
+/// Returns once `stop` is cancelled and the requests under way are answered.
+pub async fn serve(listener: TcpListener, router: Router, max_connections: usize, stop: CancellationToken) {
+    let (connections, tasks) = (Arc::new(Connections::new(max_connections)), TaskTracker::new());
+    let mut tick = interval(Duration::from_secs(1));
+    for id in 0.. {
+        let accepted = tokio::select! {
+            accepted = listener.accept() => accepted,
+            _ = tick.tick() => {
+                connections.close_overdue(Instant::now());
+                continue;
+            }
+            () = stop.cancelled() => break,
+        };
+        let Ok((mut stream, peer)) = accepted.inspect_err(|error| tracing::warn!(%error, "cannot accept a connection"))
+        else {
+            sleep(Duration::from_millis(50)).await;
+            continue;
+        };
+        let (activity, closed) = connections.admit(id);
+        let (connections, router, stop) = (connections.clone(), router.clone(), stop.child_token());
+        tasks.spawn(async move {
+            let _ = stream.set_nodelay(true);
+            tokio::select! {
+                biased;
+                () = converse(&mut stream, peer, &activity, router, stop) => connections.forget(id),
+                code = closed => if let Ok(Some(code)) = code {
+                    let _ = stream.try_write(&answer::last_words(code).await);
+                },
+            }
+        });
+    }
+    drop(listener);
+    tasks.close();
+    let _ = timeout(DRAIN_TIMEOUT, tasks.wait()).await;
+}
+
+async fn converse(
+    stream: &mut TcpStream,
+    peer: SocketAddr,
+    activity: &Arc<Activity>,
+    router: Router,
+    stop: CancellationToken,
+) {
+    let service = service_fn(|mut request: hyper::Request<hyper::body::Incoming>| {
+        request.extensions_mut().insert(peer);
+        activity.enter(Phase::Handling);
+        let (response, activity) = (router.clone().call(request), activity.clone());
+        async move {
+            let response = response.await;
+            activity.enter(Phase::Idle);
+            response as Result<_, Infallible>
+        }
+    });
+    {
+        let mut builder = http1::Builder::new();
+        builder.max_buf_size(MAX_HEADER_BYTES).header_read_timeout(None).half_close(true);
+        let mut connection = pin!(builder.serve_connection(TokioIo::new(Watched(stream, activity)), service));
+        if stop.run_until_cancelled(connection.as_mut()).await.is_none() {
+            // hyper would drop a request whose headers are still on their way.
+            loop {
+                if timeout(Duration::from_millis(50), connection.as_mut()).await.is_ok() {
+                    return;
+                }
+                if activity.phase() != Phase::Headers {
+                    break;
+                }
+            }
+            connection.as_mut().graceful_shutdown();
+            let _ = connection.await;
+            return;
+        }
+    }
+    // Closing with bytes unread resets the connection, and the client may never see an early refusal.
+    let _ = timeout(LINGER, copy(&mut stream.take(4 * MAX_BODY_BYTES as u64), &mut sink())).await;
+}

@@ -1,0 +1,19 @@
+//! Receives payment webhooks, verifies them, and keeps each order's state in PostgreSQL.
+//!
+//! The interface is the `payhook` command, its routes and its SQL. `docs/architecture.md` is the map.
+
+#![cfg_attr(not(test), warn(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::print_stdout))]
+
+mod cli;
+mod config;
+mod dev;
+mod domain;
+mod http;
+mod outbound;
+mod providers;
+mod service;
+mod store;
+mod telemetry;
+mod text;
+
+pub use cli::run;

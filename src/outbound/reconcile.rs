@@ -1,0 +1,126 @@
+//! Asks about one account's open orders, at a bounded rate, and applies the answers.
+
+use std::{sync::Arc, time::Duration};
+
+use anyhow::{Context, Result, anyhow};
+use tokio::time::{Instant, sleep, sleep_until};
+
+use super::{Finding, client::CALL_TIMEOUT};
+use crate::{
+    providers::Account,
+    store::{Database, Stored, Unavailable, Writer, leases::Lease, status_checks},
+    telemetry::metrics,
+};
+
+const GAP: Duration = Duration::from_millis(200);
+const SWEEP_EVERY: Duration = Duration::from_secs(30);
+const MAX_SWEEP_GAP: Duration = Duration::from_secs(900);
+/// A person is waiting for the command.
+const MAX_COMMAND_GAP: Duration = Duration::from_secs(5);
+const MAX_RETRY_AFTER: Duration = Duration::from_secs(900);
+
+pub enum Checked {
+    Updated,
+    Unchanged,
+    NotFound,
+    Failed(String),
+}
+
+pub struct Reconciler {
+    database: Database,
+    writer: Writer,
+    account: Arc<Account>,
+    /// Doubles while the gateway seems overloaded.
+    gap: Duration,
+    max_gap: Duration,
+    next_call: Instant,
+}
+
+impl Reconciler {
+    /// `None` for an account that has no status call.
+    pub fn new(database: &Database, writer: &Writer, account: &Arc<Account>) -> Option<Self> {
+        account.protocol.status_call()?;
+        Some(Self {
+            database: database.clone(),
+            writer: writer.clone(),
+            account: account.clone(),
+            gap: GAP,
+            max_gap: MAX_COMMAND_GAP,
+            next_call: Instant::now(),
+        })
+    }
+
+    /// Waits its turn, and asks. An error is the database's; the gateway's failure is a `Checked`.
+    pub async fn check(&mut self, order_ref: &str) -> Result<Checked> {
+        let call = self.account.protocol.status_call().context("the account has no status_url")?;
+        sleep_until(self.next_call).await;
+        let began = Instant::now();
+        let finding = call.ask(&self.account, order_ref).await;
+        let back_off = if let Finding::Failed { back_off, .. } = finding { back_off } else { None };
+        self.gap = back_off.map_or(GAP, |_| self.max_gap.min(self.gap * 2));
+        self.next_call = Instant::now() + self.gap.max(back_off.unwrap_or_default().min(MAX_RETRY_AFTER));
+
+        let checked = match finding {
+            Finding::Found(message) if status_checks::is_old_news(&self.database, &message).await? => {
+                Checked::Unchanged
+            }
+            Finding::Found(message) => match self.writer.store(*message).await {
+                Ok(Stored::New) => Checked::Updated,
+                Ok(_) => Checked::Unchanged,
+                Err(Unavailable(why)) => return Err(anyhow!("cannot store the gateway's answer: {why}")),
+            },
+            Finding::NotFound => Checked::NotFound,
+            Finding::Failed { why, .. } => Checked::Failed(why),
+        };
+        let (label, why) = match &checked {
+            Checked::Updated | Checked::Unchanged => ("found", None),
+            Checked::NotFound => ("not_found", None),
+            Checked::Failed(why) => ("failed", Some(why.as_str())),
+        };
+        metrics::status_call(self.account.provider.name, label);
+        status_checks::record(&self.database, &self.account, order_ref, began, why.unwrap_or(label)).await?;
+        Ok(checked)
+    }
+
+    pub fn sweep_forever(mut self) -> Result<impl Future<Output = ()>> {
+        self.max_gap = MAX_SWEEP_GAP;
+        let lease =
+            Lease::new(&self.database, format!("reconcile {} {}", self.account.provider.name, self.account.name))?;
+        Ok(async move {
+            loop {
+                if let Err(error) = self.sweep(&lease).await {
+                    metrics::database_error("reconcile", &error);
+                }
+                sleep(SWEEP_EVERY).await;
+            }
+        })
+    }
+
+    async fn sweep(&mut self, lease: &Lease) -> Result<()> {
+        let mut after = String::new();
+        while self.hold(lease).await? {
+            let due = status_checks::open_orders(&self.database, &self.account, &after, true).await?;
+            let Some(last) = due.last().cloned() else { break };
+            for order_ref in due {
+                if !self.hold(lease).await? {
+                    return Ok(());
+                }
+                if let Checked::Failed(error) = self.check(&order_ref).await? {
+                    tracing::warn!(
+                        provider = self.account.provider.name,
+                        account = self.account.name,
+                        error,
+                        "status call failed"
+                    );
+                }
+            }
+            after = last;
+        }
+        Ok(())
+    }
+
+    /// The lease covers a back-off too, so that no other replica calls meanwhile.
+    async fn hold(&self, lease: &Lease) -> Result<bool> {
+        lease.hold(self.next_call.saturating_duration_since(Instant::now()) + SWEEP_EVERY + 2 * CALL_TIMEOUT).await
+    }
+}

@@ -1,0 +1,117 @@
+//! The configured accounts, and finding the one that a request is for.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use strum::VariantNames;
+
+use super::{ALL, Code, Protocol, Provider, Refusal, Request, Route, guards::Guards, json, reader::Reader};
+use crate::{
+    config::Section,
+    domain::{Outcome, Reading},
+};
+
+const DEFAULT: &str = "default";
+const RESERVED_IN_URLS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+
+pub struct Account {
+    pub provider: &'static Provider,
+    pub name: String,
+    pub protocol: Box<dyn Protocol>,
+    pub(super) guards: Guards,
+    statuses: Vec<(String, Outcome)>,
+}
+
+impl Account {
+    fn new(provider: &'static Provider, name: String, mut section: Section) -> Result<Self> {
+        let outcome =
+            |text: &str| text.parse().ok().with_context(|| format!("expected one of {}", Outcome::VARIANTS.join(", ")));
+        let account = Self {
+            provider,
+            name,
+            protocol: (provider.configure)(&mut section)?,
+            guards: Guards::new(&mut section)?,
+            statuses: section.section("statuses")?.entries(outcome)?,
+        };
+        section.finish()?;
+        Ok(account)
+    }
+
+    /// What a body says under today's code and settings. This cannot fail: a problem is part of the reading.
+    pub fn read(&self, body: &[u8]) -> Reading {
+        let mut reader = Reader::new(&self.statuses);
+        let facts = json::with_object(body, |object| self.protocol.read(object, &mut reader));
+        reader.finish(facts.unwrap_or_else(|| Err("the body is not a JSON object".into())))
+    }
+
+    /// Whether the body itself names some other account.
+    pub fn is_for_another(&self, body: &[u8]) -> bool {
+        matches!(self.provider.route, Route::Fixed { account_of, .. } if account_of(body).is_some_and(|name| name != self.name))
+    }
+
+    pub fn token(&self) -> Option<&str> {
+        self.guards.first_token()
+    }
+
+    /// The path that the provider should post to.
+    pub fn path(&self, token: Option<&str>) -> String {
+        let in_path = matches!(self.provider.route, Route::Standard) && (self.name != DEFAULT || token.is_some());
+        let segments = in_path.then_some(self.name.as_str()).into_iter().chain(token);
+        segments.fold(self.provider.path(), |path, segment| {
+            format!("{path}/{}", utf8_percent_encode(segment, RESERVED_IN_URLS))
+        })
+    }
+}
+
+#[derive(Clone)]
+pub struct Accounts(Vec<Arc<Account>>);
+
+impl Accounts {
+    pub fn new(root: &mut Section) -> Result<Self> {
+        let mut accounts = Vec::new();
+        for provider in ALL {
+            for (name, section) in root.section(provider.name)?.children()? {
+                accounts.push(Arc::new(Account::new(provider, name, section)?));
+            }
+        }
+        Ok(Self(accounts))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Arc<Account>> {
+        self.0.iter()
+    }
+
+    pub fn get(&self, provider: &str, name: &str) -> Option<&Arc<Account>> {
+        self.iter().find(|account| account.provider.name == provider && account.name == name)
+    }
+
+    /// The account that a request says it is for. Nothing is verified yet.
+    pub fn addressed(&self, request: &Request) -> Result<&Arc<Account>, Refusal> {
+        let provider = request.provider;
+        match provider.route {
+            Route::Standard => (self.get(provider.name, request.path_account.as_deref().unwrap_or(DEFAULT)))
+                .ok_or(Code::UnknownAccount.because("the path names no configured account")),
+            Route::Fixed { account_of, check_form, .. } => {
+                account_of(&request.body).and_then(|name| self.get(provider.name, &name)).ok_or_else(|| {
+                    let stranger = Code::InvalidSignature.because("the body names no configured account");
+                    check_form(&request.body).err().unwrap_or(stranger)
+                })
+            }
+        }
+    }
+
+    /// The account that a command means: the one named, else `default`, else the provider's only one.
+    pub fn chosen(&self, provider: &Provider, name: Option<&str>) -> Result<&Arc<Account>> {
+        let own: Vec<_> = self.iter().filter(|account| account.provider.name == provider.name).collect();
+        let only = own.first().copied().filter(|_| own.len() == 1 && name.is_none());
+        self.get(provider.name, name.unwrap_or(DEFAULT)).or(only).with_context(|| {
+            let names: Vec<_> = own.iter().map(|account| account.name.as_str()).collect();
+            let wanted = format!("[{}.{}] is not configured", provider.name, name.unwrap_or(DEFAULT));
+            match names.is_empty() {
+                true => format!("{wanted}: add it to the configuration"),
+                false => format!("{wanted}: choose among {} with --account", names.join(", ")),
+            }
+        })
+    }
+}

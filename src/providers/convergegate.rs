@@ -1,0 +1,113 @@
+//! Convergegate deposits, withdrawals and refunds: an HMAC of the body.
+
+use anyhow::Result;
+use base64::{Engine, engine::general_purpose::STANDARD_PAD_INDIFFERENT};
+use serde_json::{Value, json};
+
+use super::{
+    JSON_OK, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, fields::Sign, mac::Secrets,
+    reader::unknown_type,
+};
+use crate::domain::{Claim, Direction, Facts, Money, Outcome, RefundState};
+
+pub static PROVIDER: Provider = Provider {
+    name: "convergegate",
+    route: Route::Standard,
+    signature_header: Some("signature"),
+    acknowledgement: JSON_OK,
+    configure: |section| Ok(Box::new(Convergegate(Secrets::new(section)?))),
+    demo: Secrets::demo,
+};
+
+struct Convergegate(Secrets);
+
+fn claim(state: &str) -> Option<Claim> {
+    Some(Claim::Outcome(match state {
+        "checkout" => Outcome::Pending,
+        "pending" | "awaiting_approval" => Outcome::Processing,
+        "authorized" => Outcome::Authorized,
+        "cancelled" => Outcome::Canceled,
+        "declined" => Outcome::Failed,
+        "completed" => Outcome::Succeeded,
+        _ => return None,
+    }))
+}
+
+impl Protocol for Convergegate {
+    fn verify(&self, request: &Request) -> Result<(), Refusal> {
+        let header = request.signature()?;
+        let signature = hex::decode(header).ok().or_else(|| STANDARD_PAD_INDIFFERENT.decode(header).ok());
+        self.0.verify(&request.body, &[signature.ok_or(Refusal::MALFORMED_SIGNATURE)?])
+    }
+
+    fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {
+        let kind = body.text("paymentType").map(|kind| kind.to_uppercase());
+        let direction = match kind.as_deref() {
+            Some("DEPOSIT") => Some(Direction::Payin),
+            Some("WITHDRAWAL") => Some(Direction::Payout),
+            _ => None,
+        };
+        if direction.is_none() && body.has("parentPaymentId") {
+            reader.payment_id(body, "parentPaymentId");
+        } else if kind.as_deref() == Some("REFUND") {
+            reader.required_id(body, "parentPaymentId");
+        } else {
+            reader.payment_id(body, "id");
+            reader.order_ref(body, "referenceId");
+        }
+        let claim = reader.status(body, "state", claim);
+        let facts = Facts {
+            claim,
+            money: reader.optional(money(body)),
+            error_code: body.text("errorCode"),
+            error_message: body.text("errorMessage"),
+            ..Facts::default()
+        };
+        match kind.as_deref() {
+            Some("REFUND") => Ok(as_refund(facts, reader.required_id(body, "id").unwrap_or_default())),
+            _ if direction.is_some() => Ok(Facts {
+                direction,
+                asked: body.money("customerAmount", "customerCurrency", Sign::Refused).ok().flatten(),
+                method: body.text("paymentMethod"),
+                ..facts
+            }),
+            other => Err(unknown_type("paymentType", other)),
+        }
+    }
+
+    fn sample(&self, sample: &Sample<'_>) -> Result<Value> {
+        Ok(json!({
+            "id": format!("test-{}", sample.order),
+            "referenceId": sample.order,
+            "paymentType": "DEPOSIT",
+            "state": sample.status.unwrap_or("COMPLETED"),
+            "amount": sample.amount,
+            "currency": "PLN",
+            "paymentMethod": "BLIK",
+        }))
+    }
+
+    fn sign(&self, body: Vec<u8>) -> Result<Signed> {
+        Ok(Signed { signature: Some(hex::encode(self.0.sign(&body)?)), body })
+    }
+}
+
+/// The top-level pair, else the nested one. Never one half of each: they may differ by a conversion.
+fn money(body: &Object<'_>) -> Result<Option<Money>, String> {
+    match body.has("amount") {
+        true => body.money("amount", "currency", Sign::Refused),
+        false => body.object("paymentMethodDetails").unwrap_or_default().money("amount", "currency", Sign::Refused),
+    }
+}
+
+/// A refund is a payment of its own here, so its state is the refund's and says nothing of its parent.
+fn as_refund(facts: Facts, id: String) -> Facts {
+    let state = match facts.claim {
+        Claim::Outcome(Outcome::Pending | Outcome::Processing | Outcome::Authorized) => RefundState::Processing,
+        Claim::Outcome(Outcome::Canceled | Outcome::Expired) => RefundState::Canceled,
+        Claim::Outcome(Outcome::Failed) => RefundState::Failed,
+        Claim::Outcome(_) => RefundState::Succeeded,
+        _ => return Facts { money: None, ..facts },
+    };
+    Facts { claim: Claim::Refund { id, state, proves_paid: false }, ..facts }
+}

@@ -1,0 +1,70 @@
+//! The kinds of field that bodies have: ids, descriptive text, amounts and times.
+
+use std::borrow::Cow;
+
+use bigdecimal::ToPrimitive;
+
+use super::json::{Object, Scalar};
+use crate::domain::{Amount, Money};
+
+const MAX_TEXT_BYTES: usize = 1024;
+
+/// Whether a minus sign only says which way the money went.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sign {
+    Refused,
+    Ignored,
+}
+
+impl<'a> Object<'a> {
+    /// A string or number exactly as it was sent.
+    pub fn exact(&self, key: &str) -> Option<Cow<'a, str>> {
+        match self.scalar(key) {
+            Scalar::Text { text, exact: true } => Some(text),
+            _ => None,
+        }
+    }
+
+    /// An id is kept exactly or not at all: a changed one would name another payment.
+    pub fn id(&self, key: &str) -> Result<Option<String>, String> {
+        match self.scalar(key) {
+            Scalar::Absent => Ok(None),
+            Scalar::Other => Err(format!("{key} is neither a string nor a number")),
+            Scalar::Text { exact: false, .. } => Err(format!("{key} is not valid Unicode")),
+            Scalar::Text { text, .. } if text.contains('\0') => Err(format!("{key} holds a NUL")),
+            Scalar::Text { text, .. } if text.len() > MAX_TEXT_BYTES => {
+                Err(format!("{key} is longer than 1,024 bytes"))
+            }
+            Scalar::Text { text, .. } => Ok(Some(text.into_owned())),
+        }
+    }
+
+    /// Descriptive text, cut and mended until PostgreSQL can hold it.
+    pub fn text(&self, key: &str) -> Option<String> {
+        let Scalar::Text { text, .. } = self.scalar(key) else { return None };
+        let text = text.trim();
+        (!text.is_empty()).then(|| text[..text.floor_char_boundary(MAX_TEXT_BYTES)].replace('\0', "\u{fffd}"))
+    }
+
+    pub fn money(&self, amount_key: &str, currency_key: &str, sign: Sign) -> Result<Option<Money>, String> {
+        let amount = match self.scalar(amount_key) {
+            Scalar::Absent => return Ok(None),
+            Scalar::Text { text, .. } => {
+                let digits = text.trim().strip_prefix(|c| c == '+' || (c == '-' && sign == Sign::Ignored));
+                Amount::parse(digits.unwrap_or(text.trim()))
+            }
+            Scalar::Other => None,
+        };
+        let amount = amount.ok_or_else(|| format!("{amount_key} is not a plain decimal within range"))?;
+        Ok(Some(Money { amount, currency: self.currency(currency_key) }))
+    }
+
+    pub fn currency(&self, key: &str) -> Option<String> {
+        self.text(key).map(|currency| currency.to_uppercase())
+    }
+
+    pub fn unix_seconds(&self, key: &str) -> Option<u64> {
+        let number = Amount::parse(self.exact(key)?.trim())?;
+        number.value().to_u64().filter(|_| number.value().is_integer())
+    }
+}

@@ -1,0 +1,55 @@
+//! The checks that need no cryptography on the body: the sender's address and the URL's token.
+
+use anyhow::{Result, ensure};
+use ipnet::IpNet;
+use secrecy::{ExposeSecret, SecretString};
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
+
+use super::{Code, Refusal, Request};
+use crate::config::{Section, parse_network};
+
+/// Tokens are compared and kept only as hashes, so neither their length nor their text leaks.
+#[derive(Clone, Copy)]
+pub struct TokenHash(pub [u8; 32]);
+
+impl TokenHash {
+    pub fn of(token: &[u8]) -> Self {
+        Self(Sha256::digest(token).into())
+    }
+}
+
+pub(super) struct Guards {
+    allowed_ips: Option<Vec<IpNet>>,
+    tokens: Vec<(TokenHash, SecretString)>,
+}
+
+impl Guards {
+    pub fn new(section: &mut Section) -> Result<Self> {
+        let allowed_ips = section.list("allowed_ips", parse_network)?;
+        ensure!(
+            allowed_ips.as_ref().is_none_or(|networks| !networks.is_empty()),
+            section.error("allowed_ips", "the list is empty; remove the setting to allow any address")
+        );
+        let tokens = section.secrets("url_tokens", |token| Ok((TokenHash::of(token.as_bytes()), token.into())))?;
+        Ok(Self { allowed_ips, tokens })
+    }
+
+    pub fn check(&self, request: &Request) -> Result<(), Refusal> {
+        if let Some(networks) = &self.allowed_ips
+            && !request.source_ip.is_some_and(|ip| networks.iter().any(|network| network.contains(&ip)))
+        {
+            return Err(Code::IpNotAllowed.because("the client's address is not in allowed_ips"));
+        }
+        if self.tokens.is_empty() {
+            return Ok(());
+        }
+        let given = request.token.ok_or(Code::InvalidToken.because("the URL has no token"))?;
+        let known = self.tokens.iter().any(|(hash, _)| hash.0.ct_eq(&given.0).into());
+        known.then_some(()).ok_or(Code::InvalidToken.because("the URL's token is not in url_tokens"))
+    }
+
+    pub fn first_token(&self) -> Option<&str> {
+        self.tokens.first().map(|(_, token)| token.expose_secret())
+    }
+}

@@ -1,0 +1,137 @@
+//! JSON objects whose values stay unread until asked for.
+//!
+//! A number keeps its digits, and nothing in a field that is not needed can fail the parse.
+
+use std::{borrow::Cow, fmt};
+
+use serde::{
+    Deserialize, Deserializer,
+    de::{Error, MapAccess, Visitor},
+};
+use serde_json::value::RawValue;
+
+#[derive(Default)]
+pub struct Object<'a> {
+    members: Vec<(StringBytes<'a>, &'a RawValue)>,
+    /// The body was not UTF-8, so U+FFFD may stand for other bytes.
+    lossy: bool,
+}
+
+pub(super) enum Scalar<'a> {
+    /// Also `null` and `""`.
+    Absent,
+    /// A string, or a number as it was written.
+    Text { text: Cow<'a, str>, exact: bool },
+    /// An object, an array or a boolean.
+    Other,
+}
+
+/// Runs `read` on the body's object, if it is one.
+pub fn with_object<T>(body: &[u8], read: impl FnOnce(&Object<'_>) -> T) -> Option<T> {
+    let text = str::from_utf8(body).map_or_else(|_| String::from_utf8_lossy(body), Cow::Borrowed);
+    let lossy = matches!(text, Cow::Owned(_));
+    let text = text.trim_start_matches('\u{feff}');
+    match Object::parse(text, lossy) {
+        Some(object) => Some(read(&object)),
+        None => Object::parse(&mend_strings(text), lossy).map(|object| read(&object)),
+    }
+}
+
+impl<'a> Object<'a> {
+    fn parse(text: &'a str, lossy: bool) -> Option<Self> {
+        let mut parser = serde_json::Deserializer::from_str(text);
+        let members = parser.deserialize_map(Members).ok()?;
+        parser.end().ok().map(|()| Self { members, lossy })
+    }
+
+    pub fn object(&self, key: &str) -> Option<Self> {
+        Self::parse(self.raw(key)?, self.lossy)
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        !matches!(self.scalar(key), Scalar::Absent)
+    }
+
+    pub(super) fn scalar(&self, key: &str) -> Scalar<'a> {
+        let Some(raw) = self.raw(key).filter(|raw| !matches!(*raw, "null" | "\"\"")) else { return Scalar::Absent };
+        if raw.starts_with(|c: char| c == '-' || c.is_ascii_digit()) {
+            return Scalar::Text { text: raw.into(), exact: true };
+        }
+        let bytes = raw.starts_with('"').then(|| serde_json::from_str(raw).ok()).flatten();
+        let Some(StringBytes(bytes)) = bytes else { return Scalar::Other };
+        let whole = str::from_utf8(&bytes).is_ok();
+        let text = match bytes {
+            Cow::Borrowed(bytes) => String::from_utf8_lossy(bytes),
+            Cow::Owned(bytes) => String::from_utf8_lossy(&bytes).into_owned().into(),
+        };
+        let replaced = self.lossy && text.contains(char::REPLACEMENT_CHARACTER);
+        Scalar::Text { text, exact: whole && !replaced }
+    }
+
+    /// Of a repeated key the last counts, as in PostgreSQL's `jsonb`.
+    fn raw(&self, key: &str) -> Option<&'a str> {
+        self.members.iter().rfind(|(name, _)| *name.0 == *key.as_bytes()).map(|(_, value)| value.get())
+    }
+}
+
+/// Escapes the raw control characters and stray backslashes that careless encoders leave in strings.
+fn mend_strings(text: &str) -> String {
+    let (mut mended, mut in_string) = (String::with_capacity(text.len()), false);
+    let mut rest = text.chars();
+    while let Some(c) = rest.next() {
+        match (c, rest.as_str().as_bytes()) {
+            ('\\', [b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't', ..]) => {
+                mended.extend([c].into_iter().chain(rest.next()));
+            }
+            ('\\', [b'u', digits @ ..]) if digits.get(..4).is_some_and(|d| d.iter().all(u8::is_ascii_hexdigit)) => {
+                mended.push(c);
+            }
+            ('\\', _) => mended.push_str("\\\\"),
+            ('\0'..' ', _) if in_string => mended.push_str(&format!("\\u{:04x}", u32::from(c))),
+            _ => {
+                in_string ^= c == '"';
+                mended.push(c);
+            }
+        }
+    }
+    mended
+}
+
+struct Members;
+
+impl<'a> Visitor<'a> for Members {
+    type Value = Vec<(StringBytes<'a>, &'a RawValue)>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object")
+    }
+
+    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<Self::Value, A::Error> {
+        std::iter::from_fn(|| map.next_entry().transpose()).collect()
+    }
+}
+
+/// A JSON string read as bytes, the only way in which half a surrogate pair is no error.
+struct StringBytes<'a>(Cow<'a, [u8]>);
+
+impl<'a> Deserialize<'a> for StringBytes<'a> {
+    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_bytes(StringBytes(Cow::Borrowed(&[])))
+    }
+}
+
+impl<'a> Visitor<'a> for StringBytes<'a> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a string")
+    }
+
+    fn visit_borrowed_bytes<E: Error>(self, bytes: &'a [u8]) -> Result<Self, E> {
+        Ok(Self(bytes.into()))
+    }
+
+    fn visit_bytes<E: Error>(self, bytes: &[u8]) -> Result<Self, E> {
+        Ok(Self(bytes.to_vec().into()))
+    }
+}

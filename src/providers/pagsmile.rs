@@ -1,0 +1,123 @@
+//! Pagsmile pay-ins: an HMAC of the body, in a header that also carries a time.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use anyhow::Result;
+use serde_json::{Value, json};
+
+use super::{
+    Code, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, fields::Sign, mac::Secrets,
+};
+use crate::{
+    config::Section,
+    domain::{Claim, Direction, Dispute, Facts, Outcome, RefundState},
+};
+
+pub static PROVIDER: Provider = Provider {
+    name: "pagsmile",
+    route: Route::Standard,
+    signature_header: Some("pagsmile-signature"),
+    acknowledgement: ("text/plain", "success"),
+    configure,
+    demo: Secrets::demo,
+};
+
+/// The last retry comes 14 hours after the first try, and may still carry that one's time.
+const DEFAULT_MAX_AGE: Duration = Duration::from_secs(24 * 3600);
+
+struct Pagsmile {
+    secrets: Secrets,
+    max_age: Option<Duration>,
+    trust_refund_amounts: bool,
+}
+
+fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
+    Ok(Box::new(Pagsmile {
+        secrets: Secrets::new(section)?,
+        max_age: section.age_or_off("max_age", Some(DEFAULT_MAX_AGE))?,
+        trust_refund_amounts: section.flag("trust_refund_amounts", true)?,
+    }))
+}
+
+fn claim(status: &str, at: Option<u64>) -> Option<Claim> {
+    let refund = |state, proves_paid| Claim::Refund { id: String::new(), state, proves_paid };
+    Some(match status {
+        "initial" => Claim::Outcome(Outcome::Pending),
+        "processing" | "risk_controlling" => Claim::Outcome(Outcome::Processing),
+        "refuse_failed" => Claim::Unclear(Some(Outcome::Processing)),
+        "expired" => Claim::Outcome(Outcome::Expired),
+        "cancel" => Claim::Outcome(Outcome::Canceled),
+        "refused" => Claim::Outcome(Outcome::Failed),
+        "success" => Claim::Outcome(Outcome::Succeeded),
+        "refund_verifying" | "refund_processing" => refund(RefundState::Processing, false),
+        "refund_revoke" => refund(RefundState::Canceled, true),
+        "refund_refused" => refund(RefundState::Failed, true),
+        "refunded" | "partial_refund" => refund(RefundState::Succeeded, false),
+        "dispute" => Claim::Dispute(Dispute::Opened, at),
+        "chargeback" => Claim::Dispute(Dispute::ChargedBack, at),
+        "chargeback_reversed" => Claim::Dispute(Dispute::Reversed, at),
+        _ => return None,
+    })
+}
+
+impl Protocol for Pagsmile {
+    fn verify(&self, request: &Request) -> Result<(), Refusal> {
+        let header = request.signature()?;
+        let elements = |name: &'static str| {
+            let pairs = header.split(',').filter_map(|element| element.split_once('='));
+            pairs.filter(move |(key, _)| key.trim() == name).map(|(_, value)| value.trim())
+        };
+        let sent_s: u64 = elements("t").find_map(|t| t.parse().ok()).ok_or(Refusal::MALFORMED_SIGNATURE)?;
+        let signatures: Vec<_> = elements("v2").filter_map(|v2| hex::decode(v2).ok()).collect();
+        self.secrets.verify(&request.body, &signatures)?;
+        match self.max_age {
+            Some(max_age) if sent_s.abs_diff(unix_seconds(request.received_at)) > max_age.as_secs() => {
+                Err(Code::StaleTimestamp.because("the signature is right, but its t is further from now than max_age"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {
+        reader.payment_id(body, "trade_no");
+        reader.order_ref(body, "out_trade_no");
+        let mut claim = reader.status(body, "trade_status", |status| claim(status, body.unix_seconds("timestamp")));
+        let has_amount = match &mut claim {
+            Claim::Refund { id, .. } => {
+                *id = reader.optional_id(body, "out_request_no").unwrap_or_default();
+                self.trust_refund_amounts
+            }
+            // An unknown status about a refund carries the refund's amount, not the payment's.
+            Claim::Unclear(None) => !body.has("out_request_no"),
+            _ => true,
+        };
+        Ok(Facts {
+            claim,
+            direction: Some(Direction::Payin),
+            money: has_amount.then(|| reader.optional(body.money("amount", "currency", Sign::Refused))).flatten(),
+            method: body.text("method"),
+            ..Facts::default()
+        })
+    }
+
+    fn sample(&self, sample: &Sample<'_>) -> Result<Value> {
+        Ok(json!({
+            "trade_no": format!("test-{}", sample.order),
+            "out_trade_no": sample.order,
+            "trade_status": sample.status.unwrap_or("SUCCESS"),
+            "amount": sample.amount,
+            "currency": "BRL",
+            "method": "PIX",
+            "timestamp": unix_seconds(SystemTime::now()).to_string(),
+        }))
+    }
+
+    fn sign(&self, body: Vec<u8>) -> Result<Signed> {
+        let v2 = hex::encode(self.secrets.sign(&body)?);
+        Ok(Signed { signature: Some(format!("t={},v2={v2}", unix_seconds(SystemTime::now()))), body })
+    }
+}
+
+fn unix_seconds(time: SystemTime) -> u64 {
+    time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()
+}

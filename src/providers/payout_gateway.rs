@@ -1,0 +1,155 @@
+//! The payout gateway: an RSA signature of the body, made with one key for all its merchants.
+
+use anyhow::{Context, Result, ensure};
+use base64::{
+    Engine,
+    engine::general_purpose::{STANDARD, STANDARD_PAD_INDIFFERENT},
+};
+use rsa::{
+    Generate, PrivateKey, PublicKey,
+    pkcs1::{DecodeRsaPrivateKey, DecodeRsaPublicKey},
+    pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, EncodePublicKey, LineEnding},
+    traits::PublicKeyParts,
+};
+use serde_json::{Value, json};
+use sha2::Sha512;
+
+use super::{
+    JSON_OK, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, fields::Sign,
+    reader::unknown_type,
+};
+use crate::{
+    config::Section,
+    domain::{Claim, Direction, Facts, Outcome},
+    outbound::StatusCall,
+    text,
+};
+
+pub static PROVIDER: Provider = Provider {
+    name: "payout_gateway",
+    route: Route::Standard,
+    signature_header: Some("signature"),
+    acknowledgement: JSON_OK,
+    configure,
+    demo,
+};
+
+const MIN_KEY_BYTES: usize = 2048 / 8;
+
+struct Gateway {
+    public_keys: Vec<PublicKey>,
+    test_private_key: Option<PrivateKey>,
+    status_call: Option<StatusCall>,
+}
+
+fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
+    let public_keys = section.required_secrets("public_keys", public_key)?;
+    ensure!(
+        section.flag("accept_any_merchant", false)? || section.has("url_tokens"),
+        section.error(
+            "url_tokens",
+            "the gateway signs for all its merchants with one key, so only a token keeps their orders out; \
+             set url_tokens, or accept_any_merchant = true"
+        )
+    );
+    let test_private_key = section.secret_as("test_private_key", private_key)?;
+    Ok(Box::new(Gateway { public_keys, test_private_key, status_call: StatusCall::new(section)? }))
+}
+
+fn claim(status: &str) -> Option<Claim> {
+    Some(Claim::Outcome(match status {
+        "new" => Outcome::Pending,
+        "processing" => Outcome::Processing,
+        "canceled" => Outcome::Canceled,
+        "rejected" => Outcome::Failed,
+        "underpaid" | "partially_completed" => Outcome::PartiallyPaid,
+        "completed" => Outcome::Succeeded,
+        "overpaid" => Outcome::Overpaid,
+        "refunded" => return Some(Claim::WholeRefund),
+        _ => return None,
+    }))
+}
+
+impl Protocol for Gateway {
+    fn verify(&self, request: &Request) -> Result<(), Refusal> {
+        let signature = STANDARD_PAD_INDIFFERENT.decode(request.signature()?).or(Err(Refusal::MALFORMED_SIGNATURE))?;
+        let signed_by = |key: &PublicKey| key.pkcs1v15_verify::<Sha512>(&request.body, &signature).is_ok();
+        self.public_keys.iter().any(signed_by).then_some(()).ok_or(Refusal::WRONG_SIGNATURE)
+    }
+
+    fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {
+        let wrapped = body.object("data").filter(|_| !body.has("status"));
+        let order = wrapped.as_ref().unwrap_or(body);
+        reader.payment_id(order, "id");
+        reader.order_ref(order, "merchantOrderId");
+        let claim = reader.status(order, "status", claim);
+        let (direction, wallet) = match order.text("type").map(|kind| kind.to_lowercase()).as_deref() {
+            Some("payin") => (Direction::Payin, "merchantTargetWallet"),
+            Some("payout" | "exchange_payout") => (Direction::Payout, "merchantSourceWallet"),
+            other => return Err(unknown_type("type", other)),
+        };
+        let money = match order.object(wallet) {
+            Some(wallet) => wallet.money("amount", "currency", Sign::Ignored),
+            None if order.has(wallet) => Err(format!("{wallet} is not an object")),
+            None => Ok(None),
+        };
+        Ok(Facts {
+            claim,
+            direction: Some(direction),
+            money: reader.optional(money),
+            sub_status: order.text("subStatus"),
+            ..Facts::default()
+        })
+    }
+
+    fn sample(&self, sample: &Sample<'_>) -> Result<Value> {
+        Ok(json!({
+            "id": format!("test-{}", sample.order),
+            "merchantOrderId": sample.order,
+            "type": "payout",
+            "status": sample.status.unwrap_or("completed"),
+            "merchantSourceWallet": { "amount": sample.amount, "currency": "brl" },
+        }))
+    }
+
+    fn sign(&self, body: Vec<u8>) -> Result<Signed> {
+        let key = self.test_private_key.as_ref().context(
+            "only the gateway has its private key; on a test account, set test_private_key to the mate of one of its public_keys",
+        )?;
+        let signature = key.pkcs1v15_sign::<Sha512>(&body)?;
+        Ok(Signed { signature: Some(STANDARD.encode(signature)), body })
+    }
+
+    fn status_call(&self) -> Option<&StatusCall> {
+        self.status_call.as_ref()
+    }
+}
+
+fn public_key(pem: &str) -> Result<PublicKey> {
+    let decode = |der: Vec<u8>| PublicKey::from_public_key_der(&der).ok().or(PublicKey::from_pkcs1_der(&der).ok());
+    let key = der(pem).and_then(decode).context("not one RSA public key in PEM (-----BEGIN PUBLIC KEY-----)")?;
+    ensure!(key.size() >= MIN_KEY_BYTES, "the key is shorter than 2,048 bits");
+    Ok(key)
+}
+
+fn private_key(pem: &str) -> Result<PrivateKey> {
+    let decode = |der: Vec<u8>| PrivateKey::from_pkcs8_der(&der).ok().or(PrivateKey::from_pkcs1_der(&der).ok());
+    der(pem).and_then(decode).context("not one RSA private key in PEM")
+}
+
+/// PEM whose line breaks are anything or nothing: the gateway prints its key on one line.
+fn der(pem: &str) -> Option<Vec<u8>> {
+    let [_, _begin, content, _end, _] = pem.split("-----").collect::<Vec<_>>()[..] else { return None };
+    let content: String = content.replace("\\n", "").replace("\\r", "").split_whitespace().collect();
+    STANDARD.decode(content).ok()
+}
+
+fn demo() -> Result<String> {
+    let key = PrivateKey::try_generate()?;
+    Ok(format!(
+        "url_tokens = [\"{}\"]\npublic_keys = ['''{}''']\ntest_private_key = '''{}'''\n",
+        text::random_hex()?,
+        key.to_public_key().to_public_key_pem(LineEnding::LF)?,
+        key.to_pkcs8_pem(LineEnding::LF)?.as_str(),
+    ))
+}

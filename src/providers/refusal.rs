@@ -1,0 +1,40 @@
+//! Why a request is not taken.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
+pub enum Code {
+    MissingSignature,
+    InvalidSignature,
+    StaleTimestamp,
+    IpNotAllowed,
+    InvalidToken,
+    UnknownAccount,
+    InvalidPayload,
+    NotFound,
+    PayloadTooLarge,
+    UnsupportedEncoding,
+    RequestTimeout,
+    IncompleteBody,
+    Unavailable,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Refusal {
+    pub code: Code,
+    /// For operators, not for the caller. Being static, it can hold nothing that a caller sent.
+    pub detail: &'static str,
+}
+
+impl Code {
+    pub const fn because(self, detail: &'static str) -> Refusal {
+        Refusal { code: self, detail }
+    }
+}
+
+impl Refusal {
+    pub const UNSIGNED: Self = Code::MissingSignature.because("the request has no signature");
+    pub const MALFORMED_SIGNATURE: Self =
+        Code::InvalidSignature.because("the signature is not in the provider's format");
+    pub const WRONG_SIGNATURE: Self =
+        Code::InvalidSignature.because("the signature matches none of the account's keys");
+}

@@ -1,0 +1,94 @@
+use std::{sync::LazyLock, time::SystemTime};
+
+use proptest::{
+    prelude::*,
+    sample::{Index, select},
+    test_runner::RngSeed,
+};
+
+use super::*;
+use crate::config::Layers;
+
+/// A demo account of every provider, with a signed sample of each.
+static SAMPLES: LazyLock<Vec<(std::sync::Arc<Account>, Signed)>> = LazyLock::new(|| {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let demo = ALL.iter().map(|provider| format!("[{}.default]\n{}", provider.name, (provider.demo)().unwrap()));
+    std::fs::write(&file, demo.collect::<String>()).unwrap();
+    let accounts = Accounts::new(&mut Layers::default().file(Some(file.path())).unwrap().into_section()).unwrap();
+    let sample = Sample { account: "default", order: "1001", status: None, amount: "12.50" };
+    let signed = |account: &Account| account.protocol.sign(account.protocol.sample(&sample)?.to_string().into());
+    accounts.iter().map(|account| (account.clone(), signed(account).unwrap())).collect()
+});
+
+fn request(account: &Account, signature: Option<String>, body: Vec<u8>) -> Request {
+    Request {
+        provider: account.provider,
+        path_account: None,
+        token: account.token().map(|token| TokenHash::of(token.as_bytes())),
+        source_ip: None,
+        received_at: SystemTime::now(),
+        signature,
+        body: body.into(),
+    }
+}
+
+#[test]
+fn every_provider_verifies_its_own_sample_and_reads_it_as_paid() {
+    assert_eq!(SAMPLES.len(), ALL.len());
+    for (account, Signed { signature, body }) in SAMPLES.iter() {
+        let message = Genuine::verify(account, &request(account, signature.clone(), body.clone())).unwrap();
+        assert_eq!(message.reading.order_ref.as_deref(), Some("1001"));
+        let claim = &message.reading.facts.as_ref().unwrap().claim;
+        assert_eq!(*claim, crate::domain::Claim::Outcome(crate::domain::Outcome::Succeeded));
+    }
+}
+
+fn splinter() -> impl Strategy<Value = Vec<u8>> {
+    const KNOWN: &[&[u8]] = &[
+        b"\"",
+        b"\\",
+        b"\\u0000",
+        b"\\ud83d",
+        b"\\u",
+        b"\0",
+        b"\xff",
+        b"\xef\xbb\xbf",
+        b"{",
+        b"[",
+        b"}",
+        b"-",
+        b"e127",
+        b"e-128",
+        b"null",
+        b".",
+        b"|",
+        b"\n",
+        "\u{130}".as_bytes(),
+    ];
+    prop_oneof![select(KNOWN).prop_map(<[u8]>::to_vec), prop::collection::vec(any::<u8>(), 0..40)]
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 2000, failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn no_bytes_make_a_reader_panic_or_yield_what_postgresql_would_refuse(
+        edits in prop::collection::vec((any::<Index>(), 0..3usize, splinter()), 1..4),
+        header in ".{0,40}",
+    ) {
+        for (account, signed) in SAMPLES.iter() {
+            let mut body = signed.body.clone();
+            for (at, cut, splinter) in &edits {
+                let at = at.index(body.len());
+                body.splice(at..body.len().min(at + cut), splinter.clone());
+            }
+            let reading = Genuine::vouch(account, body.clone().into(), Source::Import).reading.clone();
+            prop_assert!(reading.payment().is_some() || reading.unreadable.is_some());
+            let texts = [&reading.payment_id, &reading.order_ref, &reading.status, &reading.unreadable];
+            prop_assert!(texts.into_iter().flatten().all(|text| !text.contains('\0')));
+            prop_assert!(!serde_json::to_string(&reading.facts).unwrap().replace("\\\\", "").contains("\\u0000"));
+            let forged = Genuine::verify(account, &request(account, Some(header.clone()), body));
+            prop_assert!(forged.is_err() || account.provider.signature_header.is_none());
+        }
+    }
+}

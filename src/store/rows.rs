@@ -1,0 +1,238 @@
+//! Rows as the two batch functions take them (see `migrations/0002_batches.sql`).
+//! Amounts travel as text and become `numeric` in PostgreSQL.
+
+use std::collections::HashSet;
+
+use anyhow::{Context, Result};
+use sha2::{Digest, Sha256};
+use sqlx::{
+    PgConnection,
+    postgres::{PgHasArrayType, PgTypeInfo},
+    query_as, query_scalar,
+    types::Uuid,
+};
+
+use super::unix_micros;
+use crate::{
+    domain::{Ledger, Payment, Reading, Refund},
+    providers::Genuine,
+};
+
+/// Names a struct's composite type. Deriving `sqlx::Type` would do that, but not for a struct that borrows.
+macro_rules! composite {
+    ($($row:ident is $name:literal),+) => {$(
+        impl sqlx::Type<sqlx::Postgres> for $row<'_> {
+            fn type_info() -> PgTypeInfo {
+                PgTypeInfo::with_name($name)
+            }
+        }
+
+        impl PgHasArrayType for $row<'_> {
+            fn array_type_info() -> PgTypeInfo {
+                PgTypeInfo::array_of($name)
+            }
+        }
+    )+};
+}
+
+composite!(
+    PaymentKey is "payhook.payment_key",
+    NewEvent is "payhook.new_event",
+    NewPayment is "payhook.new_payment",
+    NewRefund is "payhook.new_refund"
+);
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, sqlx::Encode)]
+pub struct PaymentKey<'a> {
+    pub provider: &'a str,
+    pub account: &'a str,
+    pub payment_id: &'a str,
+}
+
+impl PaymentKey<'_> {
+    /// Replicas of every release must agree on this. Two keys that share a lock only wait for each other.
+    pub fn lock(&self) -> i64 {
+        let parts = [self.provider, "\0", self.account, "\0", self.payment_id];
+        lock_of(&parts.iter().fold(Sha256::new(), Digest::chain_update).finalize())
+    }
+}
+
+pub fn lock_of(hash: &[u8]) -> i64 {
+    hash.first_chunk().copied().map_or(0, i64::from_be_bytes)
+}
+
+/// What is stored already.
+pub struct Known {
+    pub digests: HashSet<Uuid>,
+    pub nonces: HashSet<Uuid>,
+    /// One for each key asked about.
+    pub ledgers: Vec<Option<String>>,
+}
+
+/// Locks `keys` and `other_locks` until the transaction ends.
+pub async fn lock_and_read(
+    tx: &mut PgConnection,
+    keys: &[PaymentKey<'_>],
+    other_locks: Vec<i64>,
+    digests: &[Uuid],
+    nonces: &[Uuid],
+) -> Result<Known> {
+    let mut locks = other_locks;
+    locks.extend(keys.iter().map(PaymentKey::lock));
+    locks.sort_unstable();
+    let found = query_as("select * from payhook.lock_and_read($1, $2, $3, $4)");
+    let found: Vec<(i8, i64, Option<String>)> =
+        found.bind(locks).bind(digests).bind(nonces).bind(keys).fetch_all(tx).await?;
+    let mut known = Known { digests: HashSet::new(), nonces: HashSet::new(), ledgers: vec![None; keys.len()] };
+    for (kind, ordinal, ledger) in found {
+        let index = usize::try_from(ordinal - 1)?;
+        match kind.cast_unsigned() {
+            b'e' => known.digests.extend(digests.get(index)),
+            b'n' => known.nonces.extend(nonces.get(index)),
+            _ => *known.ledgers.get_mut(index).context("a ledger that was not asked for")? = ledger,
+        }
+    }
+    Ok(known)
+}
+
+#[derive(sqlx::Encode)]
+struct NewEvent<'a> {
+    received_us: i64,
+    digest: Uuid,
+    nonce: Option<Uuid>,
+    unclear: bool,
+    provider: &'a str,
+    account: &'a str,
+    payment_id: Option<&'a str>,
+    order_ref: Option<&'a str>,
+    provider_status: Option<&'a str>,
+    source: &'a str,
+    source_ip: Option<String>,
+    unreadable: Option<&'a str>,
+    facts: Option<String>,
+    body: &'a [u8],
+}
+
+#[derive(sqlx::Encode)]
+struct NewPayment<'a> {
+    is_new: bool,
+    provider: &'a str,
+    account: &'a str,
+    payment_id: &'a str,
+    order_ref: Option<&'a str>,
+    direction: Option<&'a str>,
+    state: &'a str,
+    outcome: Option<&'a str>,
+    amount: Option<String>,
+    currency: Option<&'a str>,
+    refunded_amount: Option<String>,
+    asked_amount: Option<String>,
+    asked_currency: Option<&'a str>,
+    concerns: Option<String>,
+    provider_status: Option<&'a str>,
+    provider_sub_status: Option<&'a str>,
+    method: Option<&'a str>,
+    error_code: Option<&'a str>,
+    error_message: Option<&'a str>,
+    ledger: String,
+}
+
+#[derive(sqlx::Encode)]
+struct NewRefund<'a> {
+    provider: &'a str,
+    account: &'a str,
+    payment_id: &'a str,
+    refund_id: &'a str,
+    state: &'a str,
+    amount: Option<String>,
+    currency: Option<&'a str>,
+}
+
+/// What one transaction writes.
+#[derive(Default)]
+pub struct Batch<'a> {
+    events: Vec<NewEvent<'a>>,
+    payments: Vec<NewPayment<'a>>,
+    refunds: Vec<NewRefund<'a>>,
+}
+
+impl<'a> Batch<'a> {
+    pub fn add_event(&mut self, message: &'a Genuine) -> Result<()> {
+        let reading = &message.reading;
+        self.events.push(NewEvent {
+            received_us: unix_micros(message.received_at),
+            digest: Uuid::from_bytes(message.digest),
+            nonce: message.nonce.map(Uuid::from_bytes),
+            unclear: reading.has_unclear_status(),
+            provider: message.account.provider.name,
+            account: &message.account.name,
+            payment_id: reading.payment_id.as_deref(),
+            order_ref: reading.order_ref.as_deref(),
+            provider_status: reading.status.as_deref(),
+            source: message.source.into(),
+            source_ip: message.source_ip.map(|ip| ip.to_string()),
+            unreadable: reading.unreadable.as_deref(),
+            facts: facts_json(reading)?,
+            body: &message.body,
+        });
+        Ok(())
+    }
+
+    /// `before` is absent for a payment that has no row yet. Refunds that it shows already are not written again.
+    pub fn add_payment(&mut self, key: PaymentKey<'a>, before: Option<&Ledger>, ledger: &'a Ledger) -> Result<()> {
+        let PaymentKey { provider, account, payment_id } = key;
+        let payment = ledger.payment();
+        let concerns = ledger.concerns(&payment);
+        let Payment { money, asked, words: [status, sub_status, error_code, error_message], .. } = payment;
+        self.payments.push(NewPayment {
+            is_new: before.is_none(),
+            provider,
+            account,
+            payment_id,
+            order_ref: payment.order_ref,
+            direction: payment.direction.map(Into::into),
+            state: payment.state.into(),
+            outcome: payment.outcome.map(Into::into),
+            amount: money.map(|money| money.amount.to_string()),
+            currency: money.and_then(|money| money.currency.as_deref()),
+            refunded_amount: payment.refunded_amount.map(Into::into),
+            asked_amount: asked.map(|money| money.amount.to_string()),
+            asked_currency: asked.and_then(|money| money.currency.as_deref()),
+            concerns: (!concerns.is_empty()).then(|| serde_json::to_string(&concerns)).transpose()?,
+            provider_status: status.as_deref(),
+            provider_sub_status: sub_status.as_deref(),
+            method: payment.method,
+            error_code: error_code.as_deref(),
+            error_message: error_message.as_deref(),
+            ledger: serde_json::to_string(ledger)?,
+        });
+        let written = before.map(|before| before.payment().refunds).unwrap_or_default();
+        let is_written = |refund: &Refund<'_>| {
+            written.binary_search_by_key(&refund.id, |old| old.id).is_ok_and(|at| written.get(at) == Some(refund))
+        };
+        self.refunds.extend(payment.refunds.iter().filter(|refund| !is_written(refund)).map(|refund| NewRefund {
+            provider,
+            account,
+            payment_id,
+            refund_id: refund.id,
+            state: refund.state.into(),
+            amount: refund.money.map(|money| money.amount.to_string()),
+            currency: refund.money.and_then(|money| money.currency.as_deref()),
+        }));
+        Ok(())
+    }
+
+    /// Says how many changes that added to the feed.
+    pub async fn write(self, tx: &mut PgConnection) -> Result<u64> {
+        if self.events.is_empty() && self.payments.is_empty() {
+            return Ok(0);
+        }
+        let write = query_scalar("select payhook.write_batch($1, $2, $3)");
+        let changes: i32 = write.bind(self.events).bind(self.payments).bind(self.refunds).fetch_one(tx).await?;
+        Ok(changes.try_into()?)
+    }
+}
+
+pub fn facts_json(reading: &Reading) -> Result<Option<String>> {
+    Ok(reading.facts.as_ref().map(serde_json::to_string).transpose()?)
+}

@@ -1,0 +1,8 @@
+select id, provider, path_account, token_hash, host(source_ip), (extract(epoch from received_at) * 1000000)::bigint,
+    signature, body
+from (
+    select *, sum(quota_bytes) over (order by id) - quota_bytes as bytes_before
+    from (select * from payhook.rejections where id > $1 and provider = any ($2) and body is not null order by id limit 200) r
+) r
+where bytes_before < 4 << 20
+order by id

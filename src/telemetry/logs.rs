@@ -1,0 +1,28 @@
+//! Logs on standard error: readable on a terminal, JSON anywhere else.
+
+use std::io::{BufWriter, IsTerminal, stderr};
+
+use anyhow::{Context, Result};
+use tracing::Level;
+use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
+use tracing_subscriber::{filter::Targets, fmt, prelude::*};
+
+/// Past this, lines are dropped: a stalled log reader must not stall webhooks.
+const QUEUE_LINES: usize = 16_384;
+
+/// The last lines are written when the guard is dropped.
+pub fn init() -> Result<WorkerGuard> {
+    let wanted = std::env::var("RUST_LOG").ok().filter(|wanted| !wanted.trim().is_empty());
+    let wanted: Targets = wanted.as_deref().unwrap_or("info").parse().context("RUST_LOG")?;
+    // Libraries are never heard: they do not know which URLs and values are secret.
+    let ours = Targets::new().with_target("payhook", Level::TRACE);
+    let (writer, guard) =
+        NonBlockingBuilder::default().buffered_lines_limit(QUEUE_LINES).finish(BufWriter::new(stderr()));
+    let lines = fmt::layer().with_writer(writer).with_target(false);
+    let lines = match stderr().is_terminal() {
+        true => lines.boxed(),
+        false => lines.json().flatten_event(true).with_current_span(false).with_span_list(false).boxed(),
+    };
+    tracing_subscriber::registry().with(lines).with(ours).with(wanted).try_init()?;
+    Ok(guard)
+}
