@@ -6,7 +6,7 @@ use base64::{
     engine::general_purpose::{STANDARD, STANDARD_PAD_INDIFFERENT},
 };
 use rsa::{
-    Generate, PrivateKey, PublicKey,
+    PrivateKey, PublicKey,
     pkcs1::{DecodeRsaPrivateKey, DecodeRsaPublicKey},
     pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, EncodePublicKey, LineEnding},
     traits::PublicKeyParts,
@@ -145,7 +145,7 @@ fn der(pem: &str) -> Option<Vec<u8>> {
 }
 
 fn demo() -> Result<String> {
-    let key = PrivateKey::try_generate()?;
+    let key = PrivateKey::new(&mut getrandom::SysRng, MIN_KEY_BYTES * 8)?;
     Ok(format!(
         "url_tokens = [\"{}\"]\npublic_keys = ['''{}''']\ntest_private_key = '''{}'''\n",
         text::random_hex()?,

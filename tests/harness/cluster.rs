@@ -1,0 +1,166 @@
+//! Private PostgreSQL servers, made as `payhook dev` makes its own, and a database for each test.
+
+use std::{
+    fs::{self, Permissions},
+    io::Write,
+    os::unix::fs::PermissionsExt,
+    path::PathBuf,
+    process::{Child, Command, Stdio},
+    sync::{
+        Arc, LazyLock, Mutex,
+        atomic::{AtomicU32, Ordering::Relaxed},
+    },
+};
+
+use super::{free_port, postgres::Postgres};
+
+pub struct Cluster {
+    pub postgres: Postgres,
+    pub folder: PathBuf,
+    options: String,
+    /// Stops the server and removes the folder once its input closes, however this process ends.
+    janitor: Child,
+}
+
+impl Cluster {
+    pub fn new(options: &str) -> Self {
+        let mut cluster = Self::stopped(options);
+        cluster.start();
+        cluster
+    }
+
+    pub fn stopped(options: &str) -> Self {
+        // The first one may install PostgreSQL.
+        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+        let _turn = ONE_AT_A_TIME.lock();
+        let folder = tempfile::Builder::new().prefix("payhook-test-").tempdir_in("/tmp").unwrap().keep();
+        fs::set_permissions(&folder, Permissions::from_mode(0o755)).unwrap();
+        let mut postgres = Postgres::open(&folder).unwrap();
+        postgres.port = free_port();
+        let script = r#"trap '' INT; read -r _; kill -QUIT "$(head -n 1 "$0/postgres/postmaster.pid")" && sleep 0.3; rm -rf "$0""#;
+        let mut janitor = Command::new("sh");
+        janitor.args(["-c", script]).arg(&folder).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null());
+        Self { postgres, folder, options: options.into(), janitor: janitor.spawn().unwrap() }
+    }
+
+    pub fn start(&mut self) {
+        self.postgres.start(&self.options).unwrap();
+    }
+
+    pub fn crash(&self) {
+        self.postgres.stop("immediate").unwrap();
+    }
+
+    pub fn database(&self) -> Db {
+        static NEXT: AtomicU32 = AtomicU32::new(0);
+        let name = format!("test{}", NEXT.fetch_add(1, Relaxed));
+        let bin = PathBuf::from(self.postgres.command("psql").get_program()).with_file_name("");
+        let admin = Db { url: self.postgres.url("postgres"), name: "postgres".into(), bin, _dropper: None };
+        admin.sql(&format!("create database {name}"));
+        let dropper = Some(Arc::new(Dropper(admin.clone(), name.clone())));
+        Db { url: self.postgres.url(&name), name, _dropper: dropper, ..admin }
+    }
+
+    /// Writes a file that only the server's user can read.
+    pub fn private_file(&self, name: &str, content: &str) {
+        let (path, owner) = (self.postgres.data.join(name), fs::metadata(&self.postgres.data).unwrap());
+        fs::write(&path, content).unwrap();
+        fs::set_permissions(&path, Permissions::from_mode(0o600)).unwrap();
+        std::os::unix::fs::chown(&path, Some(std::os::unix::fs::MetadataExt::uid(&owner)), None).unwrap();
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        let _ = self.janitor.wait();
+    }
+}
+
+#[derive(Clone)]
+pub struct Db {
+    pub url: String,
+    pub name: String,
+    bin: PathBuf,
+    _dropper: Option<Arc<Dropper>>,
+}
+
+struct Dropper(Db, String);
+
+impl Drop for Dropper {
+    fn drop(&mut self) {
+        let _ = self.0.try_sql(&format!("drop database {} with (force)", self.1));
+    }
+}
+
+impl Db {
+    /// On the server that the tests share.
+    pub fn new() -> Self {
+        static SHARED: LazyLock<Cluster> = LazyLock::new(|| Cluster::new("-c max_connections=500"));
+        SHARED.database()
+    }
+
+    pub fn with_url(&self, url: String) -> Self {
+        Self { url, ..self.clone() }
+    }
+
+    pub fn port(&self) -> u16 {
+        reqwest::Url::parse(&self.url).unwrap().port().unwrap()
+    }
+
+    /// The same database, reached through something that listens on `port`.
+    pub fn through(&self, port: u16) -> Self {
+        self.with_url(self.url.replace(&format!(":{}/", self.port()), &format!(":{port}/")))
+    }
+
+    /// The same database, as a new role that has no rights yet.
+    pub fn as_new_role(&self, name: &str) -> (String, Self) {
+        let role = format!("{}_{name}", self.name);
+        self.sql(&format!("create role {role} login password 'secret'"));
+        let url = format!("postgres://{role}:secret@{}", self.url.split_once('@').unwrap().1);
+        (role, self.with_url(url))
+    }
+
+    /// One of PostgreSQL's client programs.
+    pub fn program(&self, name: &str) -> Command {
+        Command::new(self.bin.join(name))
+    }
+
+    pub fn psql(&self) -> Command {
+        let mut psql = self.program("psql");
+        psql.args([&self.url, "-XqAt", "-v", "ON_ERROR_STOP=1"]).env("PGCLIENTENCODING", "UTF8").stdin(Stdio::piped());
+        psql
+    }
+
+    /// Rows on lines, columns between `|`, NULL as nothing.
+    pub fn try_sql(&self, sql: &str) -> Result<String, String> {
+        let mut psql = self.psql().stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut input = psql.stdin.take().unwrap();
+        let output = std::thread::scope(|scope| {
+            scope.spawn(move || input.write_all(sql.as_bytes()));
+            psql.wait_with_output().unwrap()
+        });
+        let text = |bytes| String::from_utf8_lossy(bytes).trim_end().to_owned();
+        if output.status.success() { Ok(text(&output.stdout)) } else { Err(text(&output.stderr)) }
+    }
+
+    #[track_caller]
+    pub fn sql(&self, sql: &str) -> String {
+        match self.try_sql(sql) {
+            Ok(rows) => rows,
+            Err(error) => panic!("{sql:.300}\n{error}"),
+        }
+    }
+
+    /// `from` is what follows `from payhook.`.
+    #[track_caller]
+    pub fn count(&self, from: &str) -> usize {
+        self.sql(&format!("select count(*) from payhook.{from}")).parse().unwrap()
+    }
+
+    /// Every row of `orders`, `payments` and `refunds`, but for their times.
+    pub fn state(&self) -> String {
+        let rows = ["orders", "payments", "refunds"]
+            .map(|name| format!("select (to_jsonb(t) - 'first_seen_at' - 'updated_at')::text from payhook.{name} t"));
+        self.sql(&(rows.join(" union all ") + " order by 1"))
+    }
+}

@@ -1,0 +1,56 @@
+//! A TCP proxy in front of PostgreSQL that can stall, lose an answer, or lead somewhere else.
+
+use std::{
+    io::{Read, Write},
+    net::{Shutdown, TcpListener, TcpStream},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicU16, Ordering::SeqCst},
+    },
+    thread,
+    time::Duration,
+};
+
+#[derive(Default)]
+pub struct Proxy {
+    pub port: u16,
+    /// Where new connections go.
+    pub target: AtomicU16,
+    pub stalled: AtomicBool,
+    /// Commits reach the server, and the connection breaks in place of their answer.
+    pub loses_commit_answers: AtomicBool,
+}
+
+impl Proxy {
+    pub fn start(target: u16) -> Arc<Self> {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let proxy =
+            Arc::new(Self { port: listener.local_addr().unwrap().port(), target: target.into(), ..Self::default() });
+        let shared = proxy.clone();
+        thread::spawn(move || {
+            for client in listener.incoming().flatten() {
+                let Ok(server) = TcpStream::connect(("127.0.0.1", shared.target.load(SeqCst))) else { continue };
+                for (from, to) in [(client.try_clone().unwrap(), server.try_clone().unwrap()), (server, client)] {
+                    let shared = shared.clone();
+                    thread::spawn(move || shared.pump(from, to));
+                }
+            }
+        });
+        proxy
+    }
+
+    fn pump(&self, mut from: TcpStream, mut to: TcpStream) {
+        let mut buffer = vec![0; 65_536];
+        to.set_nodelay(true).unwrap();
+        while let Ok(length @ 1..) = from.read(&mut buffer) {
+            while self.stalled.load(SeqCst) {
+                thread::sleep(Duration::from_millis(10));
+            }
+            let lost = self.loses_commit_answers.load(SeqCst) && buffer.starts_with(b"C\0\0\0\x0bCOMMIT");
+            if lost || to.write_all(&buffer[..length]).is_err() {
+                break;
+            }
+        }
+        let _ = (from.shutdown(Shutdown::Both), to.shutdown(Shutdown::Both));
+    }
+}

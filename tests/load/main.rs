@@ -1,0 +1,72 @@
+//! Bounded runs on loopback: `cargo bench --bench load -- RUN`. Each starts what it needs, prints its
+//! figures, and fails if an acknowledged event is missing or a promise is broken.
+
+#[path = "../harness/mod.rs"]
+mod harness;
+
+mod baselines;
+mod chaos;
+mod driver;
+mod floods;
+mod forwarding;
+mod operations;
+mod speed;
+mod traffic;
+
+use clap::{Parser, ValueEnum};
+
+#[derive(Clone, ValueEnum)]
+enum Run {
+    /// Rates beside PostgreSQL alone and adnanh/webhook (needs `webhook`).
+    Speed,
+    /// The rate with 2,000,000 events stored, against a tenth of that.
+    Growth,
+    /// Kills and crashes behind HAProxy (needs `haproxy`).
+    Chaos,
+    /// Slow senders, large bodies and forged signatures.
+    Floods,
+    /// Queries, replay and prune with 1,000,000 events stored.
+    Operations,
+    /// A backlog of changes drains from two replicas.
+    Forwarding,
+}
+
+#[derive(Parser)]
+struct Args {
+    #[arg(default_value = "speed")]
+    run: Run,
+    /// How many events, in place of the run's default.
+    #[arg(long, value_parser = clap::value_parser!(u32).range(1000..=10_000_000))]
+    events: Option<u32>,
+    /// speed: how many rounds each median is taken over.
+    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u8).range(1..=25))]
+    rounds: u8,
+    /// speed: only the cases whose name holds this.
+    #[arg(long, default_value = "")]
+    only: String,
+    /// More options for PostgreSQL, such as "-c shared_buffers=1GB".
+    #[arg(long, default_value = "", allow_hyphen_values = true)]
+    postgres: String,
+    /// Cargo passes this.
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+fn main() {
+    let args = Args::parse();
+    let events = |default| args.events.unwrap_or(default) as usize;
+    match args.run {
+        Run::Speed => speed::run(events(100_000), args.rounds, &args.only, &args.postgres),
+        Run::Growth => speed::growth(events(2_000_000), &args.postgres),
+        Run::Chaos => chaos::run(events(100_000)),
+        Run::Floods => floods::run(),
+        Run::Operations => operations::run(events(1_000_000), &args.postgres),
+        Run::Forwarding => forwarding::run(events(100_000)),
+    }
+}
+
+fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values: Vec<_> = values.into_iter().collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}

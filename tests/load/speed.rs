@@ -1,0 +1,137 @@
+//! Rates, as ratios to baselines from the same round, because absolute ones move with the machine.
+
+use crate::{
+    baselines,
+    driver::{self, Sent},
+    harness::{Cluster, Db, Service, wire::Sender},
+    median,
+    traffic::{Traffic, new_payment},
+};
+
+struct Case {
+    name: &'static str,
+    traffic: Traffic,
+    connections: usize,
+    replicas: usize,
+    /// It is all sent once before the clock starts.
+    repeated: bool,
+}
+
+struct Measured {
+    sent: Sent,
+    peak_mb: f64,
+    wal_bytes: f64,
+    stored_bytes: f64,
+}
+
+fn cases(events: usize, only: &str) -> Vec<Case> {
+    let new = |sender, count| Traffic::new(0..count, |n| new_payment(sender, n));
+    let hot = |n| Sender::Pagsmile.paid("hot").set("timestamp", n).set("amount", n);
+    type Make<'a> = &'a dyn Fn() -> Traffic;
+    let cases: [(_, Make<'_>, _, _, _); 9] = [
+        ("Pagsmile", &|| new(Sender::Pagsmile, events), 64, 1, false),
+        ("Convergegate", &|| new(Sender::Convergegate, events), 64, 1, false),
+        ("PIS", &|| new(Sender::Pis, events), 64, 1, false),
+        ("payout gateway (RSA)", &|| new(Sender::Gateway, events / 2), 64, 1, false),
+        ("mix with refunds and repeats", &|| Traffic::mixed(events / 2), 64, 1, false),
+        ("all duplicates", &|| new(Sender::Convergegate, events), 64, 1, true),
+        ("one hot order", &|| Traffic::new(0..events, hot), 64, 1, false),
+        ("one lone client", &|| new(Sender::Convergegate, events / 25), 1, 1, false),
+        ("two replicas", &|| new(Sender::Convergegate, events), 64, 2, false),
+    ];
+    let chosen = cases.into_iter().filter(|(name, ..)| name.contains(only));
+    chosen
+        .map(|(name, make, connections, replicas, repeated)| Case {
+            name,
+            traffic: make(),
+            connections,
+            replicas,
+            repeated,
+        })
+        .collect()
+}
+
+pub fn run(events: usize, rounds: u8, only: &str, options: &str) {
+    let (cluster, cases) = (Cluster::new(options), cases(events, only));
+    let for_webhook = Traffic::new(0..events / 25, |n| new_payment(Sender::Convergegate, n));
+    let round = |round| {
+        eprintln!("round {round} of {rounds}");
+        let single = baselines::pgbench(&cluster, 1, [16, 64]);
+        let others = [single, baselines::pgbench(&cluster, 64, [2, 4]), baselines::webhook(&for_webhook.requests)];
+        (others, cases.iter().map(|case| measure(&cluster.database(), case)).collect::<Vec<_>>())
+    };
+    let rounds: Vec<_> = (1..=rounds).map(round).collect();
+
+    println!("| case | a second | against a commit per event | p99, ms | peak MB | WAL bytes | stored bytes |");
+    let names = ["PostgreSQL alone, a commit per event", "PostgreSQL alone, batches of 64", "adnanh/webhook"];
+    for (n, name) in names.into_iter().enumerate() {
+        let (rate, ratio) = (median(rounds.iter().map(|r| r.0[n])), median(rounds.iter().map(|r| r.0[n] / r.0[0])));
+        println!("| {name} | {rate:.0} | {ratio:.2} | | | | |");
+    }
+    for (n, case) in cases.iter().enumerate() {
+        let of = |figure: fn(&Measured) -> f64| median(rounds.iter().map(|round| figure(&round.1[n])));
+        println!(
+            "| {} | {:.0} | {:.2} | {:.1} | {:.0} | {:.0} | {:.0} |",
+            case.name,
+            of(|m| m.sent.per_s),
+            median(rounds.iter().map(|round| round.1[n].sent.per_s / round.0[0])),
+            of(|m| m.sent.p99_ms),
+            of(|m| m.peak_mb),
+            of(|m| m.wal_bytes),
+            of(|m| m.stored_bytes),
+        );
+    }
+}
+
+fn measure(db: &Db, case: &Case) -> Measured {
+    let replicas: Vec<_> = (0..case.replicas).map(|_| Service::new(db, "").started()).collect();
+    let ports: Vec<_> = replicas.iter().map(|replica| replica.port).collect();
+    let requests = &case.traffic.requests;
+    if case.repeated {
+        driver::send(&ports, case.connections, requests);
+    }
+    let used = || {
+        let used = db.sql("checkpoint; select pg_current_wal_lsn() - '0/0', pg_database_size(current_database())");
+        used.split('|').map(|bytes| bytes.parse().unwrap()).collect::<Vec<f64>>()
+    };
+    let before = used();
+    let sent = driver::send(&ports, case.connections, requests);
+    let [wal_bytes, stored_bytes] = {
+        let after = used();
+        [0, 1].map(|n| (after[n] - before[n]) / requests.len() as f64)
+    };
+    case.traffic.assert_stored(db, "0");
+    Measured { sent, peak_mb: replicas.iter().map(Service::peak_mb).fold(0.0, f64::max), wal_bytes, stored_bytes }
+}
+
+/// Two databases are filled, then measured in turns, so that the machine's mood touches both alike.
+pub fn growth(events: usize, options: &str) {
+    let step = events / 20;
+    println!("| route | a second with {} stored | with {events} | kept |", events / 10);
+    for sender in [Sender::Pagsmile, Sender::Convergegate] {
+        let cluster = Cluster::new(options);
+        let send = |service: &Service, n: usize| {
+            let traffic = Traffic::new(n * step..(n + 1) * step, |n| new_payment(sender, n));
+            let last = service.db.sql("checkpoint; select coalesce(max(id), 0) from payhook.events");
+            let sent = driver::send(&[service.port], 64, &traffic.requests);
+            traffic.assert_stored(&service.db, &last);
+            sent.per_s
+        };
+        let filled = |steps| {
+            let service = Service::new(&cluster.database(), "").started();
+            for n in 0..steps {
+                send(&service, n);
+            }
+            // So that autovacuum's catching up falls in neither measurement.
+            service.db.sql("vacuum analyze");
+            service
+        };
+        let large = filled(20);
+        let pairs: Vec<_> = (20..25).map(|n| (send(&filled(2), n), send(&large, n))).collect();
+        let (few, many) = (median(pairs.iter().map(|pair| pair.0)), median(pairs.iter().map(|pair| pair.1)));
+        println!(
+            "| {sender:?} | {few:.0} | {many:.0} | {:.0}% |",
+            median(pairs.iter().map(|pair| 100.0 * pair.1 / pair.0))
+        );
+    }
+}

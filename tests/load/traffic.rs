@@ -1,0 +1,79 @@
+//! Requests signed beforehand, and the check that all of them are in the database.
+
+use std::{collections::HashSet, ops::Range};
+
+use ring::digest::{SHA256, digest};
+
+use crate::harness::{
+    Db,
+    http::Hook,
+    wire::{Draft, SENDERS, Sender, story},
+};
+
+const BODY_BYTES: usize = 650;
+
+pub struct Traffic {
+    pub requests: Vec<Vec<u8>>,
+    /// The start of each distinct body's SHA-256.
+    hashes: HashSet<i64>,
+}
+
+impl Traffic {
+    /// Signs on every core.
+    pub fn new(numbers: Range<usize>, draft: impl Fn(usize) -> Draft + Sync) -> Self {
+        let numbers: Vec<_> = numbers.collect();
+        let share = numbers.len().div_ceil(std::thread::available_parallelism().unwrap().get());
+        let sign = |numbers: &[usize]| numbers.iter().map(|n| padded(draft(*n)).hook()).collect::<Vec<Hook>>();
+        let hooks: Vec<_> = std::thread::scope(|scope| {
+            let workers: Vec<_> = numbers.chunks(share).map(|chunk| scope.spawn(|| sign(chunk))).collect();
+            workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
+        });
+        let hash = |hook: &Hook| i64::from_be_bytes(*digest(&SHA256, &hook.body).as_ref().first_chunk().unwrap());
+        Self { hashes: hooks.iter().map(hash).collect(), requests: hooks.iter().map(Hook::bytes).collect() }
+    }
+
+    /// All four providers' stories, shuffled, with one request in five repeated.
+    pub fn mixed(events: usize) -> Self {
+        let mut random = fastrand::Rng::with_seed(1);
+        let stories = (0..).flat_map(|n| story(&mut random, SENDERS[n % 4], &order_ref(n)));
+        let drafts: Vec<_> = stories.take(events).collect();
+        let mut traffic = Self::new(0..events, |n| drafts[n].clone().set("sequence", n));
+        traffic.requests.extend_from_within(..events / 4);
+        random.shuffle(&mut traffic.requests);
+        traffic
+    }
+
+    /// Asserts that the events after the id `after` are exactly these bodies, each once.
+    pub fn assert_stored(&self, db: &Db, after: &str) {
+        let stored = db.sql(&format!(
+            "select count(*), sum(('x' || left(encode(sha256(body), 'hex'), 16))::bit(64)::bigint)
+             from payhook.events where id > {after}"
+        ));
+        let sum: i128 = self.hashes.iter().copied().map(i128::from).sum();
+        assert_eq!(
+            stored,
+            format!("{}|{sum}", self.hashes.len()),
+            "the stored events (count|checksum) are not those acknowledged"
+        );
+    }
+}
+
+pub fn order_ref(n: usize) -> String {
+    format!("order-{n:09}")
+}
+
+/// With an id of the provider's kind: Pagsmile's rise with time, and the others' are random.
+pub fn new_payment(sender: Sender, n: usize) -> Draft {
+    let draft = sender.paid(&order_ref(n));
+    match sender {
+        Sender::Pagsmile => draft.set("trade_no", format!("2025010100{n:09}")),
+        Sender::Pis => draft,
+        _ => draft.set("id", format!("{:032x}", fastrand::Rng::with_seed(n as u64).u128(..))),
+    }
+}
+
+fn padded(draft: Draft) -> Draft {
+    let added_later = if draft.0 == Sender::Pis { 76 } else { 17 };
+    let filler = "x".repeat(BODY_BYTES - added_later - draft.text().len());
+    draft.set("description", filler)
+}

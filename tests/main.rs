@@ -1,0 +1,24 @@
+//! payhook as its users meet it: the built binary, real sockets and a real PostgreSQL.
+
+mod harness;
+
+mod attention;
+mod configuration;
+mod databases;
+mod dev;
+mod faults;
+mod feed;
+mod forwarding;
+mod guards;
+mod import;
+mod limits;
+mod manual;
+mod observing;
+mod reading;
+mod receiving_example;
+mod reconcile;
+mod replay;
+mod retention;
+mod schema;
+mod signatures;
+mod state;

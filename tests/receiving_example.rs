@@ -1,0 +1,11 @@
+use reqwest::header::HeaderMap;
+use standardwebhooks::Webhook;
+
+/// Returns the order to ship, if any. Answer 2xx once that is recorded, and 400 on an error.
+pub fn order_to_ship(secret: &str, headers: &HeaderMap, body: &[u8]) -> anyhow::Result<Option<String>> {
+    Webhook::new(secret)?.verify(body, headers)?;
+    let message: serde_json::Value = serde_json::from_slice(body)?;
+    let change = &message["data"];
+    let paid = change["direction"] == "payin" && change["order_state"] == "succeeded";
+    Ok(change["order_ref"].as_str().filter(|_| paid).map(String::from))
+}
