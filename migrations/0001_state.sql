@@ -38,6 +38,7 @@ create table payhook.stored_payments (
     first_seen_at timestamptz not null,
     updated_at timestamptz not null,
     state_since timestamptz not null,
+    revision bigint not null,
     version integer not null,
     state payhook.order_state not null,
     outcome payhook.order_state,

@@ -1,4 +1,5 @@
--- The two calls that make up a batch: lock and read, then write. The fold runs between them, in Rust.
+-- How a batch is stored. The fold runs in Rust, on what the writer knows of the payments so far.
+-- store_batch writes the result if that knowledge is still true, and otherwise returns the truth.
 --
 -- They are functions because PostgreSQL keeps a function's plans even behind a pooler that allows
 -- no prepared statements. The settings on each pin those plans to indexes: one made while the
@@ -26,32 +27,40 @@ create type payhook.new_refund as (
 -- Setting this is the smallest write that needs a real commit, and it leaves no dead row behind.
 create sequence payhook.probe;
 
+-- Something of a batch that is stored already: an event, a nonce or a payment, by its place in the
+-- arguments. Events and nonces only appear and revisions only rise, so the sum of the revisions
+-- is the same at two moments only if nothing changed between them.
+create type payhook.known as (kind text, ordinal bigint, revision bigint, ledger text);
+
 -- Advisory locks, because a payment's first event has no row to lock. The caller sorts them, and
--- the feed's lock always comes last, so writers cannot deadlock. Each statement after the first
--- has a snapshot from after the locks were won.
+-- the feed's lock always comes last, so writers cannot deadlock.
 create function payhook.lock_and_read(locks bigint[], digests uuid[], nonces uuid[], payments payhook.payment_key[])
-returns table (kind "char", ordinal bigint, ledger text)
+returns setof payhook.known
 language plpgsql set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off as $$
 begin
     if current_setting('transaction_read_only')::boolean then
         raise read_only_sql_transaction using message = 'the database is read-only';
+    elsif current_setting('transaction_isolation') <> 'read committed' then
+        -- The query below must have a snapshot from after the locks were won.
+        raise invalid_transaction_state using message = 'the isolation level must be read committed';
     end if;
     perform pg_advisory_xact_lock(key) from unnest(locks) key;
     return query
-    select 'e'::"char", w.n, null from unnest(digests) with ordinality w (digest, n),
+    select 'event', w.n, 1::bigint, null from unnest(digests) with ordinality w (digest, n),
         lateral (select from payhook.stored_events e where e.digest = w.digest limit 1) found
     union all
-    select 'n', w.n, null from unnest(nonces) with ordinality w (nonce, n),
+    select 'nonce', w.n, 1, null from unnest(nonces) with ordinality w (nonce, n),
         lateral (select from payhook.stored_events e where e.nonce = w.nonce limit 1) found
-    where w.nonce is not null
     union all
-    select 'p', w.n, found.ledger from unnest(payments) with ordinality w (provider, account, payment_id, n),
+    select 'payment', w.n, found.revision, found.ledger
+    from unnest(payments) with ordinality w (provider, account, payment_id, n),
         lateral (
-            select p.ledger from payhook.stored_payments p
+            select p.revision, p.ledger from payhook.stored_payments p
             where (p.payment_id, p.provider, p.account) = (w.payment_id, w.provider, w.account) limit 1
         ) found;
 end $$;
 
+-- For a caller that holds the payments' locks. Returns how many changes it added to the feed.
 create function payhook.write_batch(events payhook.new_event[], payments payhook.new_payment[], refunds payhook.new_refund[])
 returns integer
 language plpgsql set plan_cache_mode = force_generic_plan set enable_seqscan = off
@@ -60,6 +69,11 @@ declare
     changes payhook.stored_changes[];
     head bigint;
 begin
+    -- Only off is raised: the other values are durable, and some are stronger than on.
+    if current_setting('synchronous_commit') = 'off' then
+        set local synchronous_commit = on;
+    end if;
+
     insert into payhook.stored_events (received_at, digest, nonce, unclear, provider, account, payment_id,
         order_ref, provider_status, source, source_ip, unreadable, facts, body)
     select timestamptz 'epoch' + received_us * interval '1 microsecond', digest, nonce, unclear, provider, account,
@@ -76,7 +90,7 @@ begin
 
     with inserted as (
         insert into payhook.stored_payments
-        select now(), now(), now(), 1, state::payhook.order_state, outcome::payhook.order_state, provider, account,
+        select now(), now(), now(), 1, 1, state::payhook.order_state, outcome::payhook.order_state, provider, account,
             payment_id, order_ref, direction, amount::numeric, currency, refunded_amount::numeric,
             asked_amount::numeric, asked_currency, concerns::jsonb, provider_status, provider_sub_status, method,
             error_code, error_message, ledger
@@ -103,7 +117,7 @@ begin
             update payhook.stored_payments p set
                 updated_at = case when n.moved or n.reworded then clock_timestamp() else p.updated_at end,
                 state_since = case when p.state::text = n.state then p.state_since else clock_timestamp() end,
-                version = p.version + n.moved::integer,
+                revision = p.revision + 1, version = p.version + n.moved::integer,
                 state = n.state::payhook.order_state, outcome = n.outcome::payhook.order_state,
                 order_ref = n.order_ref, direction = n.direction, amount = n.amount::numeric, currency = n.currency,
                 refunded_amount = n.refunded_amount::numeric, asked_amount = n.asked_amount::numeric,
@@ -132,4 +146,24 @@ begin
         from unnest(changes) with ordinality;
     end if;
     return coalesce(cardinality(changes), 0);
+end $$;
+
+-- Called outside a transaction, this is a whole batch in one round trip, and no lock ever waits for a client.
+create function payhook.store_batch(
+    locks bigint[], digests uuid[], nonces uuid[], keys payhook.payment_key[], revisions bigint,
+    events payhook.new_event[], payments payhook.new_payment[], refunds payhook.new_refund[]
+) returns setof payhook.known
+language plpgsql set plan_cache_mode = force_generic_plan set jit = off as $$
+declare
+    known payhook.known[];
+    actual bigint;
+begin
+    select array_agg(k), coalesce(sum(k.revision), 0) into known, actual
+    from payhook.lock_and_read(locks, digests, nonces, keys) k;
+    if actual = revisions then
+        perform payhook.write_batch(events, payments, refunds);
+        return next ('written', 0, 0, null)::payhook.known;
+    else
+        return query select * from unnest(known);
+    end if;
 end $$;

@@ -200,5 +200,5 @@ end $$;
 -- Functions are open to everyone by default. Only those that the views call stay so.
 revoke execute on function payhook.changes_after, payhook.expect_order, payhook.acknowledge,
     payhook.retry_deliveries, payhook.grant_access, payhook.lock_and_read, payhook.write_batch, payhook.take_turn,
-    payhook.payments_named, payhook.events_named
+    payhook.store_batch, payhook.payments_named, payhook.events_named
 from public;

@@ -37,6 +37,7 @@ comment on function payhook.has_events is 'Internal: whether any event names an 
 comment on function payhook.json_or_null is 'Internal: a body as jsonb, or NULL where it is not valid.';
 comment on function payhook.lock_and_read is 'Internal: locks a batch''s payments and says what is stored already.';
 comment on function payhook.write_batch is 'Internal: stores a batch''s events, state and changes.';
+comment on function payhook.store_batch is 'Internal: stores a batch, unless what it was folded on has changed.';
 comment on function payhook.take_turn is 'Internal: settles, queues and claims one destination''s deliveries.';
 
 do $$
@@ -103,6 +104,7 @@ declare
         "refunded_amount": "The sum of the succeeded refunds in its currency. NULL after a whole refund of an unknown amount.",
         "renewed_at": "When the order was last registered.",
         "result": "found, not_found, or why the call failed.",
+        "revision": "Rises with every write, so that a writer can tell whether it has missed one.",
         "signature": "The signature header, for replay --rejected.",
         "since": "Since when it holds; for a reason drawn from a payment's events, the payment's last change.",
         "source": "How it came: webhook, import or status_call.",

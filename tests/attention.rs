@@ -48,7 +48,8 @@ fn reasons_that_follow_from_events() {
 fn expected_amounts_allow_for_conversion_and_fees() {
     let s = Service::start("");
     let converted = |order| Convergegate.paid(order).set("customerAmount", 15).set("customerCurrency", "usd");
-    let payout = Gateway.paid("j").set("type", "payout").set("merchantSourceWallet", serde_json::json!({ "amount": 1 }));
+    let payout =
+        Gateway.paid("j").set("type", "payout").set("merchantSourceWallet", serde_json::json!({ "amount": 1 }));
     for (draft, expected, mismatch) in [
         (Pagsmile.paid("a"), "'pagsmile', 'default', 'a', 100, 'brl'", false),
         (Pagsmile.paid("b"), "'pagsmile', 'default', 'b', 100.01", true),
@@ -64,7 +65,11 @@ fn expected_amounts_allow_for_conversion_and_fees() {
     ] {
         s.db.sql(&format!("select payhook.expect_order({expected})"));
         s.deliver([&draft.hook()]);
-        assert_eq!(s.reasons(expected.split('\'').nth(5).unwrap()), if mismatch { "amount_mismatch" } else { "" }, "{expected}");
+        assert_eq!(
+            s.reasons(expected.split('\'').nth(5).unwrap()),
+            if mismatch { "amount_mismatch" } else { "" },
+            "{expected}"
+        );
     }
     s.db.sql("select payhook.expect_order('pagsmile', 'default', 'b', 100)");
     assert_eq!(s.reasons("b"), "");
@@ -95,9 +100,12 @@ fn an_acknowledged_row_is_hidden_until_a_new_event_arrives_for_it() {
     let s = Service::start("");
     let dispute = Pagsmile.draft("a", "DISPUTE").hook();
     s.deliver([&dispute, &Pagsmile.draft("b", "DISPUTE").hook(), &Pagsmile.sign("?")]);
-    let acknowledge = |rest| s.db.try_sql(&format!("select payhook.acknowledge('pagsmile', 'default', {rest}, 'dealt with')"));
+    let acknowledge =
+        |rest| s.db.try_sql(&format!("select payhook.acknowledge('pagsmile', 'default', {rest}, 'dealt with')"));
     assert!(acknowledge("'disputd', 'a'").unwrap_err().contains("is not a reason"));
-    for (rest, hidden) in [("'disputed', null", "0"), ("'disputed', 'a'", "1"), ("'disputed', 'pb'", "1"), ("'unreadable', null", "1")] {
+    for (rest, hidden) in
+        [("'disputed', null", "0"), ("'disputed', 'a'", "1"), ("'disputed', 'pb'", "1"), ("'unreadable', null", "1")]
+    {
         assert_eq!(acknowledge(rest).unwrap(), hidden);
     }
     s.deliver([&dispute]);

@@ -62,7 +62,8 @@ fn the_environment_alone_is_enough() {
 #[test]
 fn the_environment_overrides_the_file() {
     let mut s = Service::new(&Db::new(), "");
-    s.env.extend([("PAYHOOK__PIS__PARTNER_XYZ__SECRETS", "newer".into()), ("DATABASE_URL", "postgres://unused".into())]);
+    s.env
+        .extend([("PAYHOOK__PIS__PARTNER_XYZ__SECRETS", "newer".into()), ("DATABASE_URL", "postgres://unused".into())]);
     s.restart();
     assert_eq!(s.post(&Pis.paid("a").hook()).code(), "401 invalid_signature");
     s.deliver([&Pis.sign_with("newer", Pis.paid("a").text().into())]);
@@ -101,7 +102,9 @@ fn a_bad_setting_stops_the_start_and_is_named_without_its_secret() {
         s.configure(settings);
         assert!(!s.cli(&["check"]).failed_naming(named).err.contains("hunter2"), "{settings}");
     }
-    for (content, named) in [(&b"[pis.x]\nsecrets = [hunter2"[..], "line 2"), (b"\n# Jo\xe3o", "line 2: not UTF-8"), (b"", "no account")] {
+    for (content, named) in
+        [(&b"[pis.x]\nsecrets = [hunter2"[..], "line 2"), (b"\n# Jo\xe3o", "line 2: not UTF-8"), (b"", "no account")]
+    {
         fs::write(s.path("payhook.toml"), content).unwrap();
         assert!(!s.cli(&["serve"]).failed_naming(named).err.contains("hunter2"));
     }
@@ -114,9 +117,16 @@ fn the_example_configuration_loads_and_check_prints_paths_without_tokens() {
     fs::write(folder.path().join("gateway.pem"), &GATEWAY_KEY.1).unwrap();
     let (db, mut check) = (Db::new(), payhook());
     check.arg("check").env("PAYHOOK_CONFIG", folder.path().join("payhook.toml")).env("DATABASE_URL", &db.url);
-    check.envs(["PAGSMILE_KEY", "CONVERGEGATE_KEY", "GATEWAY_URL_TOKEN", "PIS_PARTNER_KEY"].map(|name| (name, "hunter2")));
+    check.envs(
+        ["PAGSMILE_KEY", "CONVERGEGATE_KEY", "GATEWAY_URL_TOKEN", "PIS_PARTNER_KEY"].map(|name| (name, "hunter2")),
+    );
     let shown = Ran::of(&mut check, b"").succeeded();
-    for path in ["/webhooks/pagsmile\n", "/webhooks/convergegate\n", "/webhooks/payout-gateway/default/TOKEN\n", "/pisp_status\n"] {
+    for path in [
+        "/webhooks/pagsmile\n",
+        "/webhooks/convergegate\n",
+        "/webhooks/payout-gateway/default/TOKEN\n",
+        "/pisp_status\n",
+    ] {
         assert!(shown.contains(path) && !shown.contains("hunter2"), "{shown}");
     }
 }

@@ -57,7 +57,9 @@ fn a_role_that_owns_only_its_schema_is_enough_whatever_the_databases_defaults() 
 #[test]
 fn a_database_that_is_absent_or_not_in_utf8_is_named() {
     let db = Db::new();
-    Service::new(&db.through(free_port()), "").cli(&["check"]).failed_naming("cannot connect to PostgreSQL at 127.0.0.1");
+    Service::new(&db.through(free_port()), "")
+        .cli(&["check"])
+        .failed_naming("cannot connect to PostgreSQL at 127.0.0.1");
     db.sql(&format!("create database {}_latin template template0 encoding 'LATIN1'", db.name));
     Service::new(&db.with_url(db.url.clone() + "_latin"), "").cli(&["migrate"]).failed_naming("UTF8");
     db.sql(&format!("drop database {}_latin with (force)", db.name));
@@ -79,7 +81,8 @@ fn everything_works_through_pgbouncer_in_transaction_mode() {
     let _pgbouncer = Process::spawn(Command::new("pgbouncer").arg(folder.path().join("ini")).stderr(Stdio::null()));
     eventually("PgBouncer listens", || http::connect(port).is_ok());
 
-    let (shop, gateway) = (Peer::start(|_| status(200)), Peer::start(|_| Reply::Json(200, Gateway.paid("open").text())));
+    let (shop, gateway) =
+        (Peer::start(|_| status(200)), Peer::start(|_| Reply::Json(200, Gateway.paid("open").text())));
     let settings = format!(
         "forward.shop = {{ url = '{}', secrets = 'whsec_AAAA' }}\npayout_gateway.default = {{ status_url = '{}', status_token = 't' }}",
         shop.url, gateway.url
@@ -93,7 +96,9 @@ fn everything_works_through_pgbouncer_in_transaction_mode() {
     s.deliver([&Gateway.draft("open", "new").hook()]);
     s.post(&Pagsmile.sign_with("other", Vec::new()));
     eventually("a rejection is kept", || direct.count("rejections") == 1);
-    for command in ["reconcile", "replay", "replay --rejected", "order 1", "erase --order 1", "prune --older-than 0s", "check"] {
+    for command in
+        ["reconcile", "replay", "replay --rejected", "order 1", "erase --order 1", "prune --older-than 0s", "check"]
+    {
         s.cli(&command.split(' ').collect::<Vec<_>>()).succeeded();
     }
     eventually("every change is forwarded", || shop.seen().len() == 202);

@@ -22,7 +22,8 @@ fn dev_needs_nothing_survives_a_kill_and_stops_its_database() {
     let start = || {
         let file = fs::File::create(&output).unwrap();
         let mut dev = command(&["dev"]);
-        dev.env("PAYHOOK__SERVER__LISTEN", format!("127.0.0.1:{port}")).env("PAYHOOK__SERVER__ADMIN_LISTEN", "127.0.0.1:0");
+        dev.env("PAYHOOK__SERVER__LISTEN", format!("127.0.0.1:{port}"))
+            .env("PAYHOOK__SERVER__ADMIN_LISTEN", "127.0.0.1:0");
         let dev = Process::spawn(dev.stdout(file.try_clone().unwrap()).stderr(file));
         eventually("dev is ready", || http::get(port, "/readyz").is_ok_and(|answer| answer.status == 200));
         let said = fs::read_to_string(&output).unwrap();

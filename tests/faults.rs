@@ -27,7 +27,9 @@ fn missing_around(port: u16, fault: impl FnOnce()) -> String {
         for client in 0..8 {
             scope.spawn(move || {
                 for order in (0..5000).map(|n| format!("{client}-{n}")).take_while(|_| !stop.load(SeqCst)) {
-                    if http::exchange(port, &Pagsmile.paid(&order).hook().bytes()).is_ok_and(|answer| answer.status == 200) {
+                    if http::exchange(port, &Pagsmile.paid(&order).hook().bytes())
+                        .is_ok_and(|answer| answer.status == 200)
+                    {
                         acknowledged.lock().unwrap().push(order);
                     }
                 }
@@ -37,7 +39,10 @@ fn missing_around(port: u16, fault: impl FnOnce()) -> String {
         fault();
         stop.store(true, SeqCst);
     });
-    format!("select unnest('{{{}}}'::text[]) except select order_ref from payhook.orders", acknowledged.lock().unwrap().join(","))
+    format!(
+        "select unnest('{{{}}}'::text[]) except select order_ref from payhook.orders",
+        acknowledged.lock().unwrap().join(",")
+    )
 }
 
 fn assert_unavailable(s: &Service) {
@@ -163,7 +168,8 @@ fn a_message_that_the_database_refuses_fails_none_of_its_neighbours() {
          create function pause() returns trigger language plpgsql as 'begin perform pg_sleep(0.03); return null; end';
          create trigger pause before insert on payhook.stored_events execute function pause()",
     );
-    let hooks: Vec<_> = (0..64).map(|n| Pagsmile.paid(&if n % 16 == 7 { "poison".into() } else { n.to_string() }).hook()).collect();
+    let hooks: Vec<_> =
+        (0..64).map(|n| Pagsmile.paid(&if n % 16 == 7 { "poison".into() } else { n.to_string() }).hook()).collect();
     let statuses = race(&s, &hooks);
     assert_eq!(statuses.iter().filter(|status| **status == 503).count(), 4);
     assert_eq!((s[0].db.count("orders"), s[0].status_of("/readyz")), (60, Some(200)));

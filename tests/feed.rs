@@ -35,7 +35,8 @@ fn a_change_says_enough_to_act_on_and_only_changes_are_rows() {
 fn a_fast_reader_misses_nothing_while_two_replicas_write_and_another_transaction_is_open() {
     let replicas = two_replicas("");
     let db = &replicas[0].db;
-    let _unrelated = open_transaction(db, "create table unrelated (n int); select payhook.expect_order('pagsmile', 'default', '1')");
+    let _unrelated =
+        open_transaction(db, "create table unrelated (n int); select payhook.expect_order('pagsmile', 'default', '1')");
     // Commits that take uneven times would overtake each other, if the feed let them.
     db.sql(
         "create function pause() returns trigger language plpgsql as 'begin perform pg_sleep(random() / 100); return null; end';
@@ -66,7 +67,8 @@ fn cursors_survive_a_restore_even_of_a_backup_older_than_they_are() {
     let cursor = || s.db.sql("select max(cursor) from payhook.changes_after(null, 9)");
     let first = Pagsmile.paid("dumped").hook();
     s.deliver([&first]);
-    let (early, dump) = (cursor(), Ran::of(s.db.program("pg_dump").args(["--schema=payhook", &s.db.url]), b"").succeeded());
+    let (early, dump) =
+        (cursor(), Ran::of(s.db.program("pg_dump").args(["--schema=payhook", &s.db.url]), b"").succeeded());
     s.deliver(&["lost1", "lost2"].map(|order| Pagsmile.paid(order).hook()));
 
     let db = Db::new();

@@ -39,14 +39,19 @@ fn the_official_library_verifies_with_either_secret_and_the_data_is_the_feeds_ro
         r#"select to_jsonb(c) || '{"amount": "159.20", "refunded_amount": "0"}' from payhook.changes_after(null, 9) c where order_ref = 'a'"#,
     );
     let row: serde_json::Value = serde_json::from_str(&row).unwrap();
-    assert_eq!(request.json(), serde_json::json!({ "type": "payment.changed", "timestamp": row["changed_at"], "data": row }));
+    assert_eq!(
+        request.json(),
+        serde_json::json!({ "type": "payment.changed", "timestamp": row["changed_at"], "data": row })
+    );
 }
 
 #[test]
 fn a_failing_change_waits_in_order_holds_up_no_other_is_listed_and_outlives_a_kill() {
     let broken = Arc::new(AtomicBool::new(true));
     let is_broken = broken.clone();
-    let shop = Peer::start(move |request| status(if is_broken.load(SeqCst) && request.body.contains("\"pa\"") { 500 } else { 200 }));
+    let shop = Peer::start(move |request| {
+        status(if is_broken.load(SeqCst) && request.body.contains("\"pa\"") { 500 } else { 200 })
+    });
     let mut s = Service::start(&to("shop", &shop));
     s.deliver([&Pagsmile.draft("a", "PROCESSING").hook(), &Pagsmile.paid("a").hook(), &Pagsmile.paid("b").hook()]);
     let backlog = |s: &Service| s.db.sql("select order_ref, version, last_error from payhook.deliveries order by 2");
@@ -66,7 +71,8 @@ fn a_failing_change_waits_in_order_holds_up_no_other_is_listed_and_outlives_a_ki
     s.restart();
     eventually("the queue is empty", || backlog(&s).is_empty());
     let about_a = shop.seen().into_iter().filter(|request| request.json()["data"]["order_ref"] == "a");
-    let mut tries: Vec<_> = about_a.map(|r| (r.json()["data"]["version"].as_u64(), r.header("webhook-id").map(String::from))).collect();
+    let mut tries: Vec<_> =
+        about_a.map(|r| (r.json()["data"]["version"].as_u64(), r.header("webhook-id").map(String::from))).collect();
     tries.dedup();
     assert_eq!(tries.iter().map(|(version, _)| version.unwrap()).collect::<Vec<_>>(), [1, 2]);
 }
@@ -85,7 +91,10 @@ fn destinations_that_misbehave_hold_up_neither_each_other_nor_webhooks() {
     let s = Service::start(&settings.concat());
     s.deliver(&(0..5).map(|n| Pagsmile.paid(&n.to_string()).hook()).collect::<Vec<_>>());
     eventually("the good one has them all", || good.seen().len() == 5);
-    let open = format!("select count(*) from pg_stat_activity where datname = '{}' and xact_start < now() - interval '5 s'", s.db.name);
+    let open = format!(
+        "select count(*) from pg_stat_activity where datname = '{}' and xact_start < now() - interval '5 s'",
+        s.db.name
+    );
     eventually("all the others have failed", || {
         assert_eq!(s.db.sql(&open), "0");
         s.db.count("deliveries where last_error is not null") == 20
@@ -102,7 +111,10 @@ fn certificates_are_verified_against_a_private_authority() {
     let ours = Certificates::new();
     let shop = Peer::start_with(Some(ours.server()), |_| status(200));
     let trusting = |name, authority: &str| format!("{}ca = '''{authority}'''\n", to(name, &shop));
-    let s = Service::start(&[trusting("right", &ours.authority), trusting("wrong", &Certificates::new().authority), to("system", &shop)].concat());
+    let s = Service::start(
+        &[trusting("right", &ours.authority), trusting("wrong", &Certificates::new().authority), to("system", &shop)]
+            .concat(),
+    );
     s.deliver([&Pagsmile.paid("a").hook()]);
     let waiting = "select destination, last_error like '%certificate%' from payhook.deliveries order by 1";
     eventually("only the right one is delivered", || s.db.sql(waiting) == "system|t\nwrong|t");

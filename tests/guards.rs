@@ -38,9 +38,13 @@ fn the_client_is_the_last_entry_that_is_not_a_trusted_proxy() {
         (&[], ""),
     ] {
         let order = lines.join(";");
-        let hook = lines.iter().fold(Pis.paid(&format!("a{order}")).hook(), |hook, line| hook.with("X-Forwarded-For", line));
+        let hook =
+            lines.iter().fold(Pis.paid(&format!("a{order}")).hook(), |hook, line| hook.with("X-Forwarded-For", line));
         assert_eq!(s.post(&hook).code(), if client.is_empty() { "403 ip_not_allowed" } else { "200" }, "{order}");
-        assert_eq!(s.db.sql(&format!("select host(source_ip) from payhook.events where order_ref = 'a{order}'")), client);
+        assert_eq!(
+            s.db.sql(&format!("select host(source_ip) from payhook.events where order_ref = 'a{order}'")),
+            client
+        );
     }
 }
 
@@ -53,7 +57,10 @@ fn a_token_is_required_in_the_path_or_the_query() {
         for suffix in ["", "?token=", "?token=old-", "/old-tokens", "?mytoken=old-token"] {
             assert_eq!(s.post(&hook.at(&format!("{base}{suffix}"))).code(), "403 invalid_token");
         }
-        s.deliver(&["/old-token/", "?x=1&token=old-token", "?token=a+b/c=", "/a%2Bb%2Fc%3D"].map(|end| hook.at(&format!("{base}{end}"))));
+        s.deliver(
+            &["/old-token/", "?x=1&token=old-token", "?token=a+b/c=", "/a%2Bb%2Fc%3D"]
+                .map(|end| hook.at(&format!("{base}{end}"))),
+        );
     }
 }
 
@@ -69,7 +76,10 @@ fn a_rejection_keeps_what_a_replay_needs_and_no_token() {
          from payhook.rejections where provider = 'payout_gateway'",
     );
     assert_eq!(kept, format!("default|invalid_token|127.0.0.1|{}|{}|t", Gateway.paid("a").text(), hook.signature()));
-    assert_eq!(s.db.sql("select account, reason from payhook.rejections where provider = 'pagsmile'"), "|unknown_account");
+    assert_eq!(
+        s.db.sql("select account, reason from payhook.rejections where provider = 'pagsmile'"),
+        "|unknown_account"
+    );
 }
 
 #[test]
@@ -97,5 +107,7 @@ fn a_full_quota_takes_no_more_until_its_rows_are_a_week_old() {
     eventually("it is counted", || s.metrics().contains("payhook_rejections_dropped_total{provider=\"pagsmile\"} 1"));
     s.db.sql("update payhook.rejections set received_at = now() - interval '8 days'");
     refuse("third");
-    eventually("it takes the old one's place", || s.db.sql("select encode(body, 'escape') from payhook.rejections") == "third");
+    eventually("it takes the old one's place", || {
+        s.db.sql("select encode(body, 'escape') from payhook.rejections") == "third"
+    });
 }

@@ -12,7 +12,12 @@ fn every_layout_works_however_the_file_was_saved() {
     for saved_as in 0..5 {
         let mut two = || serde_json::json!([orders.next(), orders.next()]);
         let (lines, pretty) = (two(), two());
-        let layouts = [format!("\n{}\n\n{}", lines[0], lines[1]), format!("{:#}\n{:#}\n", pretty[0], pretty[1]), format!("{}", two()), format!("{:#}", two())];
+        let layouts = [
+            format!("\n{}\n\n{}", lines[0], lines[1]),
+            format!("{:#}\n{:#}\n", pretty[0], pretty[1]),
+            format!("{}", two()),
+            format!("{:#}", two()),
+        ];
         for layout in layouts {
             let said = s.import("pagsmile", &as_people_save(&layout)[saved_as]).succeeded();
             assert!(said.starts_with("2 new"), "{said}");
@@ -27,11 +32,26 @@ fn bad_lines_are_named_the_rest_is_stored_and_a_second_run_repeats_nothing() {
     let s = Service::start("");
     let good = |order| Pagsmile.paid(order).text();
     let huge = Pagsmile.paid("huge").set("description", "x".repeat(1 << 20)).text();
-    let lines = [good("a"), good("cut")[..40].into(), good("b"), "hello".into(), "{\"trade_no\": 1}".into(), huge, "{a}".into(), good("c")];
+    let lines = [
+        good("a"),
+        good("cut")[..40].into(),
+        good("b"),
+        "hello".into(),
+        "{\"trade_no\": 1}".into(),
+        huge,
+        "{a}".into(),
+        good("c"),
+    ];
     for counts in ["3 new", "3 stored already"] {
         let ran = s.import("pagsmile", lines.join("\n").as_bytes()).failed_naming("5 document(s) were not imported");
         assert!(ran.out.contains(counts), "{ran:?}");
-        for problem in ["line 2: the JSON object is not closed", "line 4: not a JSON", "line 5: trade_status is missing", "line 6: the document is larger", "line 7"] {
+        for problem in [
+            "line 2: the JSON object is not closed",
+            "line 4: not a JSON",
+            "line 5: trade_status is missing",
+            "line 6: the document is larger",
+            "line 7",
+        ] {
             assert!(ran.err.contains(problem), "{ran:?}");
         }
     }

@@ -19,7 +19,11 @@ fn size_and_encoding_are_limited() {
     assert_eq!(s.post(&sized((1 << 20) + 1)).code(), "413 payload_too_large");
     for (bytes, expected) in [(5000, "200"), ((1 << 20) + 1, "413 payload_too_large")] {
         let hook = sized(bytes);
-        let mut request = format!("POST {} HTTP/1.1\r\nSignature: {}\r\nTransfer-Encoding: chunked\r\n\r\n", hook.path, hook.signature());
+        let mut request = format!(
+            "POST {} HTTP/1.1\r\nSignature: {}\r\nTransfer-Encoding: chunked\r\n\r\n",
+            hook.path,
+            hook.signature()
+        );
         for chunk in hook.body.chunks(1000).chain([&[][..]]) {
             request += &format!("{:x}\r\n{}\r\n", chunk.len(), str::from_utf8(chunk).unwrap());
         }
@@ -53,11 +57,16 @@ fn slow_headers_and_bodies_are_cut_off_and_an_idle_connection_is_not() {
 fn at_the_connection_limit_the_slowest_makes_room() {
     let mut s = Service::new(&Db::new(), "");
     let mut serve = Command::new("sh");
-    serve.args(["-c", r#"ulimit -n 320 && exec "$0" serve --config "$1""#, env!("CARGO_BIN_EXE_payhook")]).arg(s.path("payhook.toml"));
+    serve
+        .args(["-c", r#"ulimit -n 320 && exec "$0" serve --config "$1""#, env!("CARGO_BIN_EXE_payhook")])
+        .arg(s.path("payhook.toml"));
     s.spawn(serve);
     s.wait_ready();
     let mut first = http::connect(s.port).unwrap();
-    first.get_mut().write_all(b"POST /webhooks/pagsmile HTTP/1.1\r\nContent-Length: 9\r\nExpect: 100-continue\r\n\r\n").unwrap();
+    first
+        .get_mut()
+        .write_all(b"POST /webhooks/pagsmile HTTP/1.1\r\nContent-Length: 9\r\nExpect: 100-continue\r\n\r\n")
+        .unwrap();
     assert_eq!(Answer::read(&mut first).unwrap().status, 100);
     let _crowd: Vec<_> = (0..100).map(|_| http::connect(s.port).unwrap()).collect();
     s.deliver([&Pagsmile.paid("a").hook()]);

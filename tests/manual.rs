@@ -31,7 +31,11 @@ fn every_query_on_the_sql_page_runs_and_finds_what_it_is_for() {
         "",
         "1",
     ];
-    let queries: Vec<_> = include_str!("../docs/sql.md").split("```sql\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    let queries: Vec<_> = include_str!("../docs/sql.md")
+        .split("```sql\n")
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap())
+        .collect();
     assert_eq!(queries.len(), expected.len());
     for (query, expected) in queries.into_iter().zip(expected) {
         let rows = s.db.sql(query);

@@ -47,7 +47,9 @@ fn metrics_are_on_the_admin_port_and_hold_no_callers_text() {
         assert!(metrics.contains(line) && !metrics.contains("made-up"), "{line} is not in {metrics}");
     }
     assert_eq!(s.status_of("/metrics"), Some(404));
-    let disputed = |rows| s.metrics().contains(&format!(r#"payhook_needs_attention{{provider="pagsmile",reason="disputed"}} {rows}"#));
+    let disputed = |rows| {
+        s.metrics().contains(&format!(r#"payhook_needs_attention{{provider="pagsmile",reason="disputed"}} {rows}"#))
+    };
     eventually("the gauge shows the dispute", || disputed(1));
     s.deliver([&Pagsmile.draft("a", "CHARGEBACK_REVERSED").hook()]);
     eventually("the gauge falls to 0", || disputed(0));

@@ -10,8 +10,17 @@ const MONEY: &str = "state, direction, amount, currency";
 fn a_customers_details_never_block_the_status() {
     let s = Service::start("");
     let deep = format!("\",\"deep\":{}{},\"x\":\"", "[".repeat(50_000), "]".repeat(50_000));
-    let names: [&[u8]; 9] =
-        ["João".as_bytes(), b"Jo\xe3o", br"a\u0000b", br"\ud83d", b"a\tb\0\n", br"O\'Neil\u12", b"'); drop table x; --", br#"","\udc00":""#, deep.as_bytes()];
+    let names: [&[u8]; 9] = [
+        "João".as_bytes(),
+        b"Jo\xe3o",
+        br"a\u0000b",
+        br"\ud83d",
+        b"a\tb\0\n",
+        br"O\'Neil\u12",
+        b"'); drop table x; --",
+        br#"","\udc00":""#,
+        deep.as_bytes(),
+    ];
     for (n, name) in names.into_iter().enumerate() {
         for sender in [Pagsmile, Convergegate] {
             let text = sender.paid(&n.to_string()).set("method", "NAME").set("errorMessage", "NAME").text();
@@ -21,7 +30,10 @@ fn a_customers_details_never_block_the_status() {
     s.deliver([&Pagsmile.sign(format!("\u{feff}{}\r\n", Pagsmile.paid("bom").text().replace(',', ",\r\n")))]);
     assert_eq!(s.db.count("orders where state = 'succeeded' and amount = 100"), 19);
     assert_eq!(s.db.count("needs_attention"), 0);
-    assert_eq!(s.db.sql("select string_agg(distinct order_ref, ' ') from payhook.events where payload is not null"), "0 6 bom");
+    assert_eq!(
+        s.db.sql("select string_agg(distinct order_ref, ' ') from payhook.events where payload is not null"),
+        "0 6 bom"
+    );
 }
 
 #[test]
@@ -55,11 +67,19 @@ fn each_providers_fields_are_found() {
     let payout = |order, kind| Gateway.paid(order).set("type", kind).set("merchantSourceWallet", wallet.clone());
     let nested = json!({ "amount": 15, "currency": "eur" });
     for (order, draft, expected) in [
-        ("20220222011111000119", Pagsmile.draft("a", "success").set("out_trade_no", "#20220222011111000119"), "succeeded|payin|100.00|BRL"),
+        (
+            "20220222011111000119",
+            Pagsmile.draft("a", "success").set("out_trade_no", "#20220222011111000119"),
+            "succeeded|payin|100.00|BRL",
+        ),
         ("b", Convergegate.paid("b").set("paymentMethodDetails", nested.clone()), "succeeded|payin|100.00|PLN"),
         ("c", Convergegate.paid("c").set("paymentMethodDetails", nested).amount(Value::Null), "succeeded|payin|15|EUR"),
         ("d", Convergegate.draft("d", "Declined").set("paymentType", "withdrawal"), "failed|payout|100.00|PLN"),
-        ("e", Convergegate.paid("e").set("parentPaymentId", "pb\0").set("paymentMethod", json!([])), "succeeded|payin|100.00|PLN"),
+        (
+            "e",
+            Convergegate.paid("e").set("parentPaymentId", "pb\0").set("paymentMethod", json!([])),
+            "succeeded|payin|100.00|PLN",
+        ),
         ("f", payout("f", "payout"), "succeeded|payout|7|USDT"),
         ("g", payout("g", "EXCHANGE_PAYOUT"), "succeeded|payout|7|USDT"),
         ("12345", Pis.draft("h", "Completed").set("data.resource_id", 12345), "succeeded|payin||"),

@@ -22,7 +22,9 @@ fn asking(gateway: &Peer) -> String {
 }
 
 fn expect(db: &Db, orders: &str) {
-    db.sql(&format!("select payhook.expect_order('payout_gateway', 'default', r) from unnest('{{{orders}}}'::text[]) r"));
+    db.sql(&format!(
+        "select payhook.expect_order('payout_gateway', 'default', r) from unnest('{{{orders}}}'::text[]) r"
+    ));
 }
 
 #[test]
@@ -33,11 +35,17 @@ fn lost_webhooks_and_orders_never_created_are_found() {
         let draft = Gateway.draft(&order, if order == "slow" { "processing" } else { "completed" });
         match &*order {
             "never" => Reply::Json(500, NOT_FOUND.into()),
-            _ => Reply::Json(200, json!({ "data": draft.1, "error": null, "trace": calls.fetch_add(1, SeqCst) }).to_string()),
+            _ => Reply::Json(
+                200,
+                json!({ "data": draft.1, "error": null, "trace": calls.fetch_add(1, SeqCst) }).to_string(),
+            ),
         }
     });
     let s = Service::start(&asking(&gateway));
-    s.deliver(&[("open", "new"), ("slow", "processing"), ("done", "completed")].map(|(order, status)| Gateway.draft(order, status).hook()));
+    s.deliver(
+        &[("open", "new"), ("slow", "processing"), ("done", "completed")]
+            .map(|(order, status)| Gateway.draft(order, status).hook()),
+    );
     s.deliver([&Gateway.draft("done", "new").set("id", "second").hook()]);
     expect(&s.db, "silent,never,done");
     s.cli(&["check"]).succeeded();
@@ -45,7 +53,10 @@ fn lost_webhooks_and_orders_never_created_are_found() {
 
     assert!(s.cli(&["reconcile"]).succeeded().ends_with("4 asked: 2 updated, 1 not found, 0 failed.\n"));
     assert!(s.cli(&["reconcile", "--order", "slow"]).succeeded().starts_with("slow (default): unchanged"));
-    assert_eq!(s.db.sql("select order_ref from payhook.events where source = 'status_call' order by 1"), "open\nsilent");
+    assert_eq!(
+        s.db.sql("select order_ref from payhook.events where source = 'status_call' order by 1"),
+        "open\nsilent"
+    );
     assert!(gateway.seen().iter().all(|request| request.header("authorization") == Some("api-token")));
     assert_eq!((s.reasons("never"), s.order("never", "state")), ("not_created".into(), "".into()));
 
@@ -69,7 +80,9 @@ fn no_other_failure_proves_anything_and_the_other_orders_go_on() {
         "d-redirects" => Reply::Raw(format!("HTTP/1.1 307 X\r\nLocation: {location}\r\nContent-Length: 0\r\n\r\n")),
         "e-endless" => Reply::Endless(200),
         "f-another" => Reply::Json(200, Gateway.paid("another").text()),
-        "g-error" => Reply::Json(200, json!({ "data": Gateway.paid("g-error").1, "error": { "code": "X" } }).to_string()),
+        "g-error" => {
+            Reply::Json(200, json!({ "data": Gateway.paid("g-error").1, "error": { "code": "X" } }).to_string())
+        }
         "h-mixed" => Reply::Json(200, NOT_FOUND.replace("null", &Gateway.paid("another").text())),
         "i-busy" => status(429),
         order => Reply::Json(200, Gateway.paid(order).text()),
@@ -105,7 +118,9 @@ fn one_replica_sweeps_and_asks_less_often_as_an_order_ages() {
     replicas.iter_mut().for_each(Service::wait_ready);
     eventually("the last one due is asked about", || replicas[0].reasons("young-due") == "not_created");
     assert_eq!(gateway.seen().iter().map(asked).collect::<Vec<_>>(), ["three-weeks-due", "young-due"]);
-    let counted = |replica: &&Service| replica.metrics().contains(r#"payhook_status_calls_total{provider="payout_gateway",result="not_found"} 2"#);
+    let counted = |replica: &&Service| {
+        replica.metrics().contains(r#"payhook_status_calls_total{provider="payout_gateway",result="not_found"} 2"#)
+    };
     assert_eq!(replicas.iter().filter(counted).count(), 1);
 }
 
@@ -117,6 +132,8 @@ fn the_sweep_backs_off_for_as_long_as_the_gateway_asks() {
     expect(&s.db, "a,b");
     s.db.sql("update payhook.expected_orders set renewed_at = now() - interval '1 hour'");
     s.restart();
-    eventually("the lease covers the wait", || s.db.count("leases where held_until > now() + interval '9 minutes'") == 1);
+    eventually("the lease covers the wait", || {
+        s.db.count("leases where held_until > now() + interval '9 minutes'") == 1
+    });
     assert_eq!((gateway.seen().len(), s.terminate()), (1, Some(0)));
 }

@@ -15,7 +15,10 @@ fn a_status_named_later_is_applied_as_a_change_like_any_other() {
     assert_eq!((s.db.count("orders where state = 'unknown'"), s.db.count("changes")), (450, 450));
     assert!(s.cli(&["replay"]).succeeded().starts_with(counts));
     assert!(s.cli(&["replay"]).succeeded().starts_with("450 events: 0 read differently now, 0 payments changed."));
-    assert_eq!(s.db.count("changes_after(null, 999) where (version, from_state, to_state) = (2, 'unknown', 'succeeded')"), 450);
+    assert_eq!(
+        s.db.count("changes_after(null, 999) where (version, from_state, to_state) = (2, 'unknown', 'succeeded')"),
+        450
+    );
     assert_eq!(s.db.count("needs_attention"), 0);
 }
 
@@ -26,7 +29,10 @@ fn distrusting_refund_amounts_takes_back_a_false_whole_refund() {
     assert_eq!(s.order("a", "state"), "refunded");
     s.configure("pagsmile.default.trust_refund_amounts = false");
     s.cli(&["replay"]).succeeded();
-    assert_eq!((s.order("a", "state, refunded_amount"), s.reasons("a")), ("partially_refunded|0".into(), "refund_mismatch".into()));
+    assert_eq!(
+        (s.order("a", "state, refunded_amount"), s.reasons("a")),
+        ("partially_refunded|0".into(), "refund_mismatch".into())
+    );
     assert_eq!(s.db.sql("select refund_id, amount from payhook.refunds"), "1|");
 }
 
@@ -43,7 +49,10 @@ fn what_an_earlier_release_misread_is_corrected() {
         Pagsmile.paid("d").text()
     ));
     s.cli(&["replay"]).succeeded();
-    assert_eq!(s.db.sql("select order_ref, state from payhook.orders order by 1"), "a|succeeded\nb|succeeded\nd|succeeded");
+    assert_eq!(
+        s.db.sql("select order_ref, state from payhook.orders order by 1"),
+        "a|succeeded\nb|succeeded\nd|succeeded"
+    );
     assert_eq!((s.db.count("refunds"), s.db.count("needs_attention")), (0, 0));
 }
 
@@ -73,7 +82,11 @@ fn rejections_go_through_every_guard_again_as_of_their_receipt() {
     s.configure(&format!(
         "pagsmile.later.secrets = '{KEY}'\nconvergegate.default.allowed_ips = '192.0.2.7'\npis.partner-xyz.require_known_order = true"
     ));
-    assert!(s.cli(&["replay", "--rejected", "--dry-run"]).succeeded().starts_with("4 admitted, 0 stored already, 4 still refused."));
+    assert!(
+        s.cli(&["replay", "--rejected", "--dry-run"])
+            .succeeded()
+            .starts_with("4 admitted, 0 stored already, 4 still refused.")
+    );
     assert_eq!((s.db.count("events"), s.db.count("rejections")), (0, 8));
     assert!(s.cli(&["replay", "--rejected"]).succeeded().starts_with("4 admitted"));
     assert!(s.cli(&["replay", "--rejected"]).succeeded().starts_with("0 admitted"));

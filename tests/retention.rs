@@ -5,7 +5,8 @@ use crate::harness::{Service, eventually, wire::Sender::*};
 #[test]
 fn pruning_keeps_state_deduplication_and_what_is_still_listed() {
     let s = Service::start("");
-    let hooks = [Pagsmile.paid("a"), Pagsmile.draft("a", "REFUNDED").refund("1", "30"), Pagsmile.draft("b", "NOVEL")].map(|d| d.hook());
+    let hooks = [Pagsmile.paid("a"), Pagsmile.draft("a", "REFUNDED").refund("1", "30"), Pagsmile.draft("b", "NOVEL")]
+        .map(|d| d.hook());
     s.deliver(&hooks);
     let many: String = (0..2500).map(|n| Pis.paid(&n.to_string()).text() + "\n").collect();
     s.import("pis", many.as_bytes()).succeeded();

@@ -20,9 +20,18 @@ fn each_level_of_access_allows_exactly_its_own_work() {
     let s = Service::start("");
     s.deliver([&Pagsmile.draft("a", "DISPUTE").hook()]);
     let statements = [
-        ("select * from payhook.orders, payhook.payments, payhook.refunds, payhook.deliveries", "reader application operator"),
-        ("select * from payhook.needs_attention; select * from payhook.changes_after(null, 9)", "reader application operator"),
-        ("select provider_status from payhook.events; select reason from payhook.rejections", "reader application operator"),
+        (
+            "select * from payhook.orders, payhook.payments, payhook.refunds, payhook.deliveries",
+            "reader application operator",
+        ),
+        (
+            "select * from payhook.needs_attention; select * from payhook.changes_after(null, 9)",
+            "reader application operator",
+        ),
+        (
+            "select provider_status from payhook.events; select reason from payhook.rejections",
+            "reader application operator",
+        ),
         ("select payhook.expect_order('pis', 'x', 'a')", "application"),
         ("select body from payhook.events", "operator"),
         ("select payload from payhook.events", "operator"),
@@ -40,7 +49,9 @@ fn each_level_of_access_allows_exactly_its_own_work() {
         for (statement, allowed) in statements {
             match db.try_sql(statement) {
                 Ok(_) => assert!(allowed.contains(level), "a {level} may {statement}"),
-                Err(error) => assert!(!allowed.contains(level) && error.contains("permission denied"), "{level}: {error}"),
+                Err(error) => {
+                    assert!(!allowed.contains(level) && error.contains("permission denied"), "{level}: {error}")
+                }
             }
         }
     }

@@ -39,9 +39,16 @@ fn the_gateways_published_signature_verifies_however_its_key_is_pasted() {
     let s = Service::start(&accounts.collect::<String>());
     for n in 0..4 {
         let headers = vec![("Signature", PUBLISHED_SIGNATURE.into())];
-        let hook = Hook { path: format!("/webhooks/payout-gateway/k{n}"), headers, body: br#"{"data": {}, "error": null}"#.into() };
+        let hook = Hook {
+            path: format!("/webhooks/payout-gateway/k{n}"),
+            headers,
+            body: br#"{"data": {}, "error": null}"#.into(),
+        };
         s.deliver([&hook]);
-        assert_eq!(s.post(&Hook { body: br#"{"data":{},"error":null}"#.into(), ..hook }).code(), "401 invalid_signature");
+        assert_eq!(
+            s.post(&Hook { body: br#"{"data":{},"error":null}"#.into(), ..hook }).code(),
+            "401 invalid_signature"
+        );
     }
     assert_eq!((s.db.count("events"), s.db.count("payments")), (4, 0));
 }
@@ -52,7 +59,8 @@ fn the_published_convergegate_signature_verifies() {
     let s = Service::start("convergegate.default.secrets = ['another', 'sk_test_51f0c3a9d2e84b7c']");
     let body = r#"{"id":"9e9003d7f3324fc6828481c665d8bab5","paymentType":"DEPOSIT","state":"CANCELLED","amount":2000,"currency":"CLP","errorCode":"1.04","errorMessage":"Cancelled by Timeout"}"#;
     s.deliver([&Convergegate.sign(body).signed("6438a8077670ef1909ebcc1f9729e1c4c08d56a1ddeb02c928fbb1acab393f7b")]);
-    let payment = s.db.sql("select state, amount, currency, order_ref, error_code, error_message from payhook.payments");
+    let payment =
+        s.db.sql("select state, amount, currency, order_ref, error_code, error_message from payhook.payments");
     assert_eq!(payment, "canceled|2000|CLP||1.04|Cancelled by Timeout");
     assert_eq!(s.db.count("orders"), 0);
 }
@@ -66,7 +74,10 @@ fn spellings_of_one_request_are_one_event() {
     s.deliver(&headers.map(|header| hook.signed(&header)));
     s.deliver([&hook.at("/webhooks/pagsmile/default")]);
     let hook = Convergegate.paid("b").hook();
-    s.deliver(&[hook.signature().to_uppercase(), STANDARD.encode(hex::decode(hook.signature()).unwrap())].map(|h| hook.signed(&h)));
+    s.deliver(
+        &[hook.signature().to_uppercase(), STANDARD.encode(hex::decode(hook.signature()).unwrap())]
+            .map(|h| hook.signed(&h)),
+    );
     for hook in SENDERS.map(|sender| sender.paid("c").hook()) {
         s.deliver(&["/", "?a=1", "/?a=1"].map(|suffix| hook.at(&format!("{}{suffix}", hook.path))));
         s.deliver([&hook.with("Content-Type", "text/plain"), &hook.with("Content-Encoding", "Identity")]);
@@ -154,7 +165,11 @@ fn pis_errors_have_exactly_the_documented_bodies() {
 fn a_pis_nonce_serves_one_message_of_one_partner() {
     let s = Service::start(&format!("pis.other.secrets = '{KEY}'"));
     let first = Pis.draft("a", "pending");
-    s.deliver([&first.hook(), &first.clone().set("unsigned", 1).hook(), &first.clone().set("data.client_id", "other").hook()]);
+    s.deliver([
+        &first.hook(),
+        &first.clone().set("unsigned", 1).hook(),
+        &first.clone().set("data.client_id", "other").hook(),
+    ]);
     assert_eq!(s.post(&first.set("data.status", "completed").hook()).code(), "400 invalid_payload");
     assert_eq!((s.db.count("events"), s.db.count("orders where state = 'pending'")), (2, 2));
 }
@@ -164,7 +179,10 @@ fn an_unregistered_pis_order_is_not_found_and_its_nonce_stays_unused() {
     let s = Service::start(&format!("pis.{PARTNER}.require_known_order = true"));
     let hook = Pis.paid("a").hook();
     let answer = s.post(&hook);
-    assert_eq!((answer.status, answer.body.as_str()), (404, r#"{"error":"not_found","message":"Resource does not exist"}"#));
+    assert_eq!(
+        (answer.status, answer.body.as_str()),
+        (404, r#"{"error":"not_found","message":"Resource does not exist"}"#)
+    );
     s.db.sql(&format!("select payhook.expect_order('pis', '{PARTNER}', 'a')"));
     s.deliver([&hook]);
     assert_eq!(s.order("a", "state"), "succeeded");

@@ -14,16 +14,28 @@ use crate::harness::{
 fn every_documented_status_alone() {
     let s = Service::start("");
     for (sender, pairs) in [
-        (Pagsmile, "INITIAL:pending PROCESSING:processing RISK_CONTROLLING:processing REFUSE_FAILED:processing EXPIRED:expired \
+        (
+            Pagsmile,
+            "INITIAL:pending PROCESSING:processing RISK_CONTROLLING:processing REFUSE_FAILED:processing EXPIRED:expired \
             CANCEL:canceled REFUSED:failed SUCCESS:succeeded REFUND_VERIFYING:refund_pending REFUND_PROCESSING:refund_pending \
             REFUND_REVOKE:succeeded REFUND_REFUSED:succeeded REFUNDED:refunded PARTIAL_REFUND:refunded DISPUTE:disputed \
-            CHARGEBACK:charged_back CHARGEBACK_REVERSED:succeeded NOVEL:unknown"),
-        (Convergegate, "CHECKOUT:pending PENDING:processing AWAITING_APPROVAL:processing AUTHORIZED:authorized \
-            CANCELLED:canceled DECLINED:failed COMPLETED:succeeded"),
-        (Gateway, "new:pending processing:processing completed:succeeded rejected:failed canceled:canceled \
-            partially_completed:partially_paid underpaid:partially_paid overpaid:overpaid refunded:refunded"),
-        (Pis, "pending:pending processing:processing completed:succeeded failed:failed canceled:canceled cancelled:canceled \
-            expired:expired refunded:refunded"),
+            CHARGEBACK:charged_back CHARGEBACK_REVERSED:succeeded NOVEL:unknown",
+        ),
+        (
+            Convergegate,
+            "CHECKOUT:pending PENDING:processing AWAITING_APPROVAL:processing AUTHORIZED:authorized \
+            CANCELLED:canceled DECLINED:failed COMPLETED:succeeded",
+        ),
+        (
+            Gateway,
+            "new:pending processing:processing completed:succeeded rejected:failed canceled:canceled \
+            partially_completed:partially_paid underpaid:partially_paid overpaid:overpaid refunded:refunded",
+        ),
+        (
+            Pis,
+            "pending:pending processing:processing completed:succeeded failed:failed canceled:canceled cancelled:canceled \
+            expired:expired refunded:refunded",
+        ),
     ] {
         for (status, state) in pairs.split(' ').map(|pair| pair.split_once(':').unwrap()) {
             let order = format!("{sender:?}-{status}");
@@ -31,11 +43,13 @@ fn every_documented_status_alone() {
             assert_eq!(s.order(&order, "state"), state, "{order}");
         }
     }
-    let states = ["CHECKOUT", "PENDING", "AWAITING_APPROVAL", "AUTHORIZED", "CANCELLED", "DECLINED", "COMPLETED", "NOVEL"];
+    let states =
+        ["CHECKOUT", "PENDING", "AWAITING_APPROVAL", "AUTHORIZED", "CANCELLED", "DECLINED", "COMPLETED", "NOVEL"];
     for (n, state) in states.into_iter().enumerate() {
         s.deliver([&Convergegate.draft("r", state).refund(&n.to_string(), "1").hook()]);
     }
-    let refunds = s.db.sql("select string_agg(state::text, ' ' order by refund_id) from payhook.refunds where payment_id = 'pr'");
+    let refunds =
+        s.db.sql("select string_agg(state::text, ' ' order by refund_id) from payhook.refunds where payment_id = 'pr'");
     assert_eq!(refunds, "processing processing processing processing canceled failed succeeded");
     assert_eq!(s.db.sql("select amount, order_ref, outcome from payhook.payments where payment_id = 'pr'"), "||");
 }
@@ -106,14 +120,24 @@ fn each_story_ends_the_same_told_forwards_or_backwards() {
 fn a_payin_and_a_payout_with_one_ref_are_two_orders() {
     let s = Service::start("");
     s.deliver([&Gateway.paid("a").hook(), &Gateway.draft("a", "rejected").set("id", "x").set("type", "payout").hook()]);
-    assert_eq!(s.db.sql("select direction, state, attempts from payhook.orders order by 1"), "payin|succeeded|1\npayout|failed|1");
+    assert_eq!(
+        s.db.sql("select direction, state, attempts from payhook.orders order by 1"),
+        "payin|succeeded|1\npayout|failed|1"
+    );
 }
 
 /// Posts from 16 clients at once, and returns the statuses.
 pub fn race(replicas: &[Service], hooks: &[Hook]) -> Vec<u16> {
     thread::scope(|scope| {
         let client = |n: usize| {
-            scope.spawn(move || hooks.iter().skip(n).step_by(16).map(|hook| replicas[n % replicas.len()].post(hook).status).collect::<Vec<_>>())
+            scope.spawn(move || {
+                hooks
+                    .iter()
+                    .skip(n)
+                    .step_by(16)
+                    .map(|hook| replicas[n % replicas.len()].post(hook).status)
+                    .collect::<Vec<_>>()
+            })
         };
         (0..16).map(client).collect::<Vec<_>>().into_iter().flat_map(|client| client.join().unwrap()).collect()
     })

@@ -1,11 +1,15 @@
-//! Stores a batch of genuine messages, and the state they lead to, inside one transaction.
+//! Stores a batch of genuine messages, and the state they lead to, all or nothing.
 
 use std::collections::HashSet;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use sqlx::{PgConnection, query_scalar, types::Uuid};
 
-use super::rows::{Batch, PaymentKey, lock_and_read, lock_of};
+use super::{
+    Transaction,
+    known::{Footprint, Known},
+    rows::{Batch, PaymentKey},
+};
 use crate::{
     domain::Ledger,
     providers::{Genuine, Source},
@@ -21,48 +25,73 @@ pub enum Stored {
     UnknownOrder,
 }
 
+/// How often a batch is folded again because another writer got to one of its payments first.
+const TRIES: usize = 3;
+
 /// Says what became of each message. None of it holds until the caller commits.
-pub async fn store(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<Stored>> {
-    let mut keys: Vec<_> = messages.iter().filter_map(|message| key_of(message)).collect();
-    keys.sort_unstable();
-    keys.dedup();
-    let digests: Vec<_> = messages.iter().map(|message| Uuid::from_bytes(message.digest)).collect();
-    let nonces: Vec<_> = messages.iter().filter_map(|message| message.nonce.map(Uuid::from_bytes)).collect();
-    // A payment's lock also covers its events' duplicates. The rest need locks of their own.
-    let loose = messages.iter().filter(|message| key_of(message).is_none()).map(|message| &message.digest);
-    let locks = loose.chain(nonces.iter().map(Uuid::as_bytes)).map(|hash| lock_of(hash)).collect();
+pub async fn store_in(tx: &mut Transaction<'_>, messages: &[&Genuine]) -> Result<Vec<Stored>> {
+    // The read takes the locks, and the transaction keeps them, so no other writer can come between.
+    try_store(tx, messages, &mut true).await?.context("stored rows changed while they were locked")
+}
 
-    let unknown = unknown_orders(tx, messages).await?;
-    let mut known = lock_and_read(tx, &keys, locks, &digests, &nonces).await?;
-    let parse = |ledger: &Option<String>| ledger.as_deref().map(serde_json::from_str).transpose();
-    let before: Vec<Option<Ledger>> = known.ledgers.iter().map(parse).collect::<Result<_, _>>()?;
-    let mut after = before.clone();
-
-    let mut batch = Batch::default();
-    let mut results = Vec::with_capacity(messages.len());
-    for (message, digest) in messages.iter().zip(digests) {
-        results.push(if known.digests.contains(&digest) {
-            Stored::Duplicate
-        } else if unknown.contains(&digest) {
-            Stored::UnknownOrder
-        } else if message.nonce.is_some_and(|nonce| !known.nonces.insert(Uuid::from_bytes(nonce))) {
-            Stored::NonceReused
-        } else {
-            known.digests.insert(digest);
+/// Outside a transaction: commits the messages, or gives up with `None` if other writers keep coming between.
+///
+/// Unless `read_first`, it guesses that all of the batch is new, which saves a round trip if right.
+/// `read_first` is then set to what would have been best for this batch.
+pub async fn try_store(
+    connection: &mut PgConnection,
+    messages: &[&Genuine],
+    read_first: &mut bool,
+) -> Result<Option<Vec<Stored>>> {
+    let footprint = Footprint::new(messages.iter().filter_map(|message| key_of(message)).collect(), messages);
+    let unknown = unknown_orders(connection, messages).await?;
+    // A refusal must not rest on a guess: the message might be a duplicate, and then it is due a 200.
+    let mut known = match *read_first || !unknown.is_empty() {
+        true => footprint.lock_and_read(connection).await?,
+        false => footprint.known(Vec::new())?,
+    };
+    for _ in 0..TRIES {
+        *read_first = known.revisions > 0;
+        let parse = |ledger: &Option<String>| ledger.as_deref().map(serde_json::from_str).transpose();
+        let before: Vec<Option<Ledger>> = known.ledgers.iter().map(parse).collect::<Result<_, _>>()?;
+        let (mut after, mut batch) = (before.clone(), Batch::default());
+        let results: Vec<_> = messages.iter().map(|message| judge(message, &mut known, &unknown)).collect();
+        for (message, _) in messages.iter().zip(&results).filter(|(_, stored)| **stored == Stored::New) {
             batch.add_event(message)?;
-            if let Some(ledger) = key_of(message).and_then(|key| after.get_mut(keys.binary_search(&key).ok()?)) {
+            if let Some(ledger) =
+                key_of(message).and_then(|key| after.get_mut(footprint.keys.binary_search(&key).ok()?))
+            {
                 ledger.get_or_insert_default().add(&message.reading);
             }
-            Stored::New
-        });
-    }
-    for ((key, before), after) in keys.iter().zip(&before).zip(&after) {
-        if let Some(ledger) = after.as_ref().filter(|_| before != after) {
-            batch.add_payment(*key, before.as_ref(), ledger)?;
+        }
+        for ((key, before), after) in footprint.keys.iter().zip(&before).zip(&after) {
+            if let Some(ledger) = after.as_ref().filter(|_| before != after) {
+                batch.add_payment(*key, before.as_ref(), ledger)?;
+            }
+        }
+        if batch.is_empty() {
+            return Ok(Some(results));
+        }
+        match batch.write_if_current(connection, &footprint, &known).await? {
+            None => return Ok(Some(results)),
+            Some(truth) => known = truth,
         }
     }
-    batch.write(tx).await?;
-    Ok(results)
+    Ok(None)
+}
+
+/// A new message becomes known, so that its twin later in the batch is a duplicate.
+fn judge(message: &Genuine, known: &mut Known, unknown_orders: &HashSet<Uuid>) -> Stored {
+    if known.digests.contains(&message.digest) {
+        Stored::Duplicate
+    } else if unknown_orders.contains(&Uuid::from_bytes(message.digest)) {
+        Stored::UnknownOrder
+    } else if message.nonce.is_some_and(|nonce| !known.nonces.insert(nonce)) {
+        Stored::NonceReused
+    } else {
+        known.digests.insert(message.digest);
+        Stored::New
+    }
 }
 
 fn key_of(message: &Genuine) -> Option<PaymentKey<'_>> {

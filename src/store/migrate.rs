@@ -67,7 +67,7 @@ impl Database {
     async fn connect_patiently(&self) -> Result<PgConnection> {
         let give_up = Instant::now() + PATIENCE;
         loop {
-            match self.connect().await {
+            match self.connect(|options| options).await {
                 Err(error) if is_starting(&error) && Instant::now() < give_up => sleep(PATIENCE / 20).await,
                 outcome => return outcome,
             }

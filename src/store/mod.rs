@@ -1,10 +1,13 @@
 //! PostgreSQL.
 //!
-//! Every statement runs inside a transaction and none is prepared by name, so nothing depends on a
-//! session and a pooler in transaction mode needs no setting.
+//! Statements run inside transactions and are not prepared by name, so nothing depends on a session
+//! and a pooler in transaction mode needs no setting. Only the writer's lanes, where they find that
+//! they have a session to themselves, make use of it.
 
 pub mod deliveries;
 mod intake;
+mod known;
+mod lane;
 pub mod leases;
 mod migrate;
 pub mod orders;
@@ -51,6 +54,8 @@ const BEGIN: &str = begin!("statement_timeout = '60s'", "idle_in_transaction_ses
 #[derive(Clone)]
 pub struct Database {
     pool: PgPool,
+    /// The URL says not to rely on a session, for a pooler that cannot be told from a server.
+    declared_pooled: bool,
 }
 
 impl Database {
@@ -66,12 +71,15 @@ impl Database {
         let pool = PgPoolOptions::new().max_connections(POOL_CONNECTIONS).acquire_timeout(CONNECT_TIMEOUT);
         // A short life brings connections over to a new primary after a failover.
         let pool = pool.max_lifetime(Duration::from_secs(30));
-        Ok(Self { pool: pool.connect_lazy_with(options.disable_statement_logging()) })
+        Ok(Self {
+            pool: pool.connect_lazy_with(options.disable_statement_logging()),
+            declared_pooled: url.contains("statement-cache-capacity=0"),
+        })
     }
 
     /// A connection outside the pool.
-    async fn connect(&self) -> Result<PgConnection> {
-        let options = self.pool.connect_options();
+    async fn connect(&self, adjust: impl FnOnce(PgConnectOptions) -> PgConnectOptions) -> Result<PgConnection> {
+        let options = adjust(PgConnectOptions::clone(&self.pool.connect_options()));
         let attempt = timeout(CONNECT_TIMEOUT, PgConnection::connect_with(&options)).await;
         attempt.context("no answer in 5 s").and_then(|connected| Ok(connected?)).with_context(|| {
             format!(

@@ -165,7 +165,8 @@ pub async fn page(database: &Database, after: i64) -> Result<Vec<(i64, Request)>
 /// Stores rejections that have now passed, and removes them in the same transaction.
 pub async fn admit(database: &Database, passed: &[(i64, Genuine)], dry_run: bool) -> Result<Vec<Stored>> {
     let mut tx = database.begin_write().await?;
-    let results = intake::store(&mut tx, &passed.iter().map(|(_, message)| message).collect::<Vec<_>>()).await?;
+    let messages: Vec<_> = passed.iter().map(|(_, message)| message).collect();
+    let results = intake::store_in(&mut tx, &messages).await?;
     let admitted = passed.iter().zip(&results).filter(|(_, stored)| matches!(stored, Stored::New | Stored::Duplicate));
     let ids: Vec<_> = admitted.map(|((id, _), _)| *id).collect();
     query("delete from payhook.rejections where id = any ($1)").bind(ids).execute(&mut *tx).await?;

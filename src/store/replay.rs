@@ -11,7 +11,8 @@ use sqlx::{PgConnection, query, query_as, query_scalar};
 
 use super::{
     Database, finish,
-    rows::{Batch, PaymentKey, facts_json, lock_and_read},
+    known::Footprint,
+    rows::{Batch, PaymentKey, facts_json},
 };
 use crate::{
     domain::{Ledger, Reading},
@@ -149,7 +150,7 @@ fn borrow(keys: &[Key]) -> Vec<PaymentKey<'_>> {
 
 /// Saves the corrected readings and folds `keys` from all their stored readings. Says how many payments changed.
 async fn refold(tx: &mut PgConnection, keys: &[PaymentKey<'_>], corrected: &[(i64, Reading)]) -> Result<u64> {
-    let known = lock_and_read(tx, keys, Vec::new(), &[], &[]).await?;
+    let known = Footprint::new(keys.to_vec(), &[]).lock_and_read(tx).await?;
     if !corrected.is_empty() {
         let texts = |field: fn(&Reading) -> &Option<String>| -> Vec<_> {
             corrected.iter().map(|(_, r)| field(r).as_deref()).collect()

@@ -1,10 +1,7 @@
-//! Rows as the two batch functions take them (see `migrations/0002_batches.sql`).
+//! Rows as the batch functions take them (see `migrations/0002_batches.sql`).
 //! Amounts travel as text and become `numeric` in PostgreSQL.
 
-use std::collections::HashSet;
-
-use anyhow::{Context, Result};
-use sha2::{Digest, Sha256};
+use anyhow::Result;
 use sqlx::{
     PgConnection,
     postgres::{PgHasArrayType, PgTypeInfo},
@@ -12,7 +9,10 @@ use sqlx::{
     types::Uuid,
 };
 
-use super::unix_micros;
+use super::{
+    known::{Footprint, Known},
+    unix_micros,
+};
 use crate::{
     domain::{Ledger, Payment, Reading, Refund},
     providers::Genuine,
@@ -47,52 +47,6 @@ pub struct PaymentKey<'a> {
     pub provider: &'a str,
     pub account: &'a str,
     pub payment_id: &'a str,
-}
-
-impl PaymentKey<'_> {
-    /// Replicas of every release must agree on this. Two keys that share a lock only wait for each other.
-    pub fn lock(&self) -> i64 {
-        let parts = [self.provider, "\0", self.account, "\0", self.payment_id];
-        lock_of(&parts.iter().fold(Sha256::new(), Digest::chain_update).finalize())
-    }
-}
-
-pub fn lock_of(hash: &[u8]) -> i64 {
-    hash.first_chunk().copied().map_or(0, i64::from_be_bytes)
-}
-
-/// What is stored already.
-pub struct Known {
-    pub digests: HashSet<Uuid>,
-    pub nonces: HashSet<Uuid>,
-    /// One for each key asked about.
-    pub ledgers: Vec<Option<String>>,
-}
-
-/// Locks `keys` and `other_locks` until the transaction ends.
-pub async fn lock_and_read(
-    tx: &mut PgConnection,
-    keys: &[PaymentKey<'_>],
-    other_locks: Vec<i64>,
-    digests: &[Uuid],
-    nonces: &[Uuid],
-) -> Result<Known> {
-    let mut locks = other_locks;
-    locks.extend(keys.iter().map(PaymentKey::lock));
-    locks.sort_unstable();
-    let found = query_as("select * from payhook.lock_and_read($1, $2, $3, $4)");
-    let found: Vec<(i8, i64, Option<String>)> =
-        found.bind(locks).bind(digests).bind(nonces).bind(keys).fetch_all(tx).await?;
-    let mut known = Known { digests: HashSet::new(), nonces: HashSet::new(), ledgers: vec![None; keys.len()] };
-    for (kind, ordinal, ledger) in found {
-        let index = usize::try_from(ordinal - 1)?;
-        match kind.cast_unsigned() {
-            b'e' => known.digests.extend(digests.get(index)),
-            b'n' => known.nonces.extend(nonces.get(index)),
-            _ => *known.ledgers.get_mut(index).context("a ledger that was not asked for")? = ledger,
-        }
-    }
-    Ok(known)
 }
 
 #[derive(sqlx::Encode)]
@@ -222,14 +176,29 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    /// Says how many changes that added to the feed.
+    pub fn is_empty(&self) -> bool {
+        self.events.is_empty() && self.payments.is_empty()
+    }
+
+    /// For a transaction that holds the payments' locks. Says how many changes it added to the feed.
     pub async fn write(self, tx: &mut PgConnection) -> Result<u64> {
-        if self.events.is_empty() && self.payments.is_empty() {
-            return Ok(0);
-        }
         let write = query_scalar("select payhook.write_batch($1, $2, $3)");
         let changes: i32 = write.bind(self.events).bind(self.payments).bind(self.refunds).fetch_one(tx).await?;
         Ok(changes.try_into()?)
+    }
+
+    /// Writes it if `known` is still true. Otherwise it writes nothing, and returns what is true now.
+    pub async fn write_if_current(
+        self,
+        connection: &mut PgConnection,
+        footprint: &Footprint<'_>,
+        known: &Known,
+    ) -> Result<Option<Known>> {
+        let store = footprint.bind(query_as("select * from payhook.store_batch($1, $2, $3, $4, $5, $6, $7, $8)"));
+        let store = store.bind(known.revisions).bind(self.events).bind(self.payments).bind(self.refunds);
+        let rows = store.fetch_all(connection).await?;
+        let written = rows.first().is_some_and(|(kind, ..)| kind == "written");
+        (!written).then(|| footprint.known(rows)).transpose()
     }
 }
 

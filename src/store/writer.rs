@@ -2,6 +2,7 @@
 //! for nothing and a crowd shares a transaction.
 
 use std::{
+    pin::pin,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -9,39 +10,43 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, Result};
-use futures_util::future::join_all;
-use sqlx::{Connection, PgConnection, raw_sql};
+use futures_util::{StreamExt, stream::FuturesUnordered};
 use tokio::{
-    sync::{Mutex, OwnedSemaphorePermit, Semaphore, mpsc, oneshot},
-    time::timeout,
+    sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot},
+    time::{Instant, sleep, timeout},
 };
 
-use super::{BEGIN_WRITE, Database, Stored, intake};
-use crate::{providers::Genuine, telemetry::metrics};
+use super::{Database, Stored, lane::Lane};
+use crate::providers::Genuine;
 
 /// The gateway waits 3 s for an answer.
-const DEADLINE: Duration = Duration::from_millis(2500);
+pub const DEADLINE: Duration = Duration::from_millis(2500);
 const QUEUE_MESSAGES: usize = 4096;
 const QUEUE_BYTES: usize = 32 << 20;
 const BATCH_MESSAGES: usize = 256;
 const BATCH_BYTES: usize = 2 << 20;
 /// Transactions in flight: one can work while the other waits for the disk.
 const LANES: usize = 2;
+const SECOND_BATCH_MESSAGES: usize = 16;
+const SLOW_BATCH: Duration = Duration::from_millis(10);
 const PROBE_AFTER: Duration = Duration::from_secs(1);
 
 /// Why a message is not known to be stored. It may be; sending it again is harmless.
 #[derive(Clone, Copy, Debug)]
 pub struct Unavailable(pub &'static str);
 
-struct Job {
-    message: Genuine,
+pub struct Job {
+    pub message: Genuine,
     reply: oneshot::Sender<Result<Stored, Unavailable>>,
     _room: OwnedSemaphorePermit,
 }
 
 impl Job {
-    fn answer(self, outcome: Result<Stored, Unavailable>) {
+    pub fn is_awaited(&self) -> bool {
+        !self.reply.is_closed()
+    }
+
+    pub fn answer(self, outcome: Result<Stored, Unavailable>) {
         // Nobody is listening if the deadline has passed.
         let _ = self.reply.send(outcome);
     }
@@ -58,13 +63,9 @@ impl Writer {
     /// The future does the writing. It ends once every `Writer` is dropped.
     pub fn new(database: &Database) -> (Self, impl Future<Output = ()> + use<>) {
         let (queue, jobs) = mpsc::channel(QUEUE_MESSAGES);
-        let (database, can_commit) = (database.clone(), Arc::new(AtomicBool::new(false)));
-        let writer = Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), can_commit: can_commit.clone() };
-        (writer, async move {
-            let jobs = Mutex::new(jobs);
-            let lane = |_| Lane { database: &database, can_commit: &can_commit, connection: None }.run(&jobs);
-            join_all((0..LANES).map(lane)).await;
-        })
+        let can_commit = Arc::new(AtomicBool::new(false));
+        let lanes = (0..LANES).map(|_| Lane::new(database, &can_commit)).collect();
+        (Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), can_commit }, dispatch(jobs, lanes))
     }
 
     /// Returns once the message's transaction has committed, or at the deadline.
@@ -89,101 +90,53 @@ impl Writer {
     }
 }
 
-struct Lane<'a> {
-    database: &'a Database,
-    can_commit: &'a AtomicBool,
-    connection: Option<PgConnection>,
-}
-
-impl Lane<'_> {
-    async fn run(mut self, jobs: &Mutex<mpsc::Receiver<Job>>) {
-        self.write(Vec::new()).await;
-        // An empty batch is the probe that keeps `can_commit` true to the facts while nothing arrives.
-        while let Some(batch) = next_batch(jobs).await {
-            self.write(batch).await;
-        }
-    }
-
-    async fn write(&mut self, batch: Vec<Job>) {
-        let messages: Vec<_> = batch.iter().map(|job| &job.message).collect();
-        match self.commit_with_retry(&messages).await {
-            Ok(results) => batch.into_iter().zip(results).for_each(|(job, stored)| job.answer(Ok(stored))),
-            // One by one, so that only the message at fault is refused.
-            Err(error) if batch.len() > 1 && blames_a_message(&error) => {
-                for job in batch.into_iter().filter(|job| !job.reply.is_closed()) {
-                    Box::pin(self.write(vec![job])).await;
-                }
-            }
-            Err(error) => {
-                if batch.is_empty() || !blames_a_message(&error) {
-                    self.can_commit.store(false, Relaxed);
-                }
-                batch.into_iter().for_each(|job| job.answer(Err(Unavailable("the database failed"))));
-            }
-        }
-    }
-
-    /// A kept connection may have died unnoticed, so its failure earns one try on a fresh one.
-    async fn commit_with_retry(&mut self, messages: &[&Genuine]) -> Result<Vec<Stored>> {
-        loop {
-            let kept = self.connection.is_some();
-            let outcome = timeout(DEADLINE, self.commit(messages)).await.context("no answer in 2.5 s").flatten();
-            let Err(error) = &outcome else { return outcome };
-            metrics::database_error("write", error);
-            // Its state is unknown, and after a failover it leads to the wrong server.
-            self.connection = None;
-            if !kept || blames_a_message(error) || error.is::<tokio::time::error::Elapsed>() {
-                return outcome;
-            }
-        }
-    }
-
-    async fn commit(&mut self, messages: &[&Genuine]) -> Result<Vec<Stored>> {
-        let connection = match &mut self.connection {
-            Some(connection) => connection,
-            empty => empty.insert(self.database.connect().await?),
+/// Hands what has queued up to the lanes, until the queue is closed and empty.
+async fn dispatch(mut jobs: mpsc::Receiver<Job>, mut idle: Vec<Lane>) {
+    let (mut busy, mut waiting) = (FuturesUnordered::new(), Vec::new());
+    let mut timer = pin!(sleep(Duration::ZERO));
+    let mut timer_rang = false;
+    loop {
+        // Every batch has a fixed cost, so a second one starts only if it is worth it or the first is slow.
+        let due = match busy.is_empty() {
+            true => !waiting.is_empty() || timer_rang,
+            false => waiting.len() >= SECOND_BATCH_MESSAGES || (!waiting.is_empty() && timer_rang),
         };
-        let mut tx = connection.begin_with(BEGIN_WRITE).await?;
-        let results = intake::store(&mut tx, messages).await?;
-        // Only a commit that wrote something shows that commits work again.
-        let proving = !self.can_commit.load(Relaxed);
-        if proving && !results.contains(&Stored::New) {
-            raw_sql("select setval('payhook.probe', 1)").execute(&mut *tx).await?;
+        if let Some(mut lane) = idle.pop_if(|_| due) {
+            let batch = take_batch(&mut waiting);
+            busy.push(async move {
+                lane.write(batch).await;
+                lane
+            });
+            timer_rang = false;
+            timer.as_mut().reset(Instant::now() + SLOW_BATCH);
         }
-        tx.commit().await?;
-        if proving {
-            self.can_commit.store(true, Relaxed);
-        }
-        metrics::batch(messages.len());
-        Ok(results)
+        let room = BATCH_MESSAGES - waiting.len();
+        tokio::select! {
+                    biased;
+                    Some(lane) = busy.next() => {
+                        // Lanes take turns, so that no connection lies unused for long.
+        idle.insert(0, lane);
+                        if busy.is_empty() {
+                            timer_rang = false;
+                            timer.as_mut().reset(Instant::now() + PROBE_AFTER);
+                        }
+                        waiting.extend(std::iter::from_fn(|| jobs.try_recv().ok()).take(room));
+                    }
+                    // A job that is still awaited keeps its `Writer`, and so the queue, open.
+                    received = jobs.recv_many(&mut waiting, room), if room > 0 && !idle.is_empty() => if received == 0 { return },
+                    () = &mut timer, if !timer_rang => timer_rang = true,
+                }
     }
 }
 
-/// `None` once the queue is closed and empty.
-async fn next_batch(jobs: &Mutex<mpsc::Receiver<Job>>) -> Option<Vec<Job>> {
-    let mut jobs = jobs.lock().await;
-    let (mut batch, mut bytes) = (Vec::new(), 0);
-    let Ok(first) = timeout(PROBE_AFTER, jobs.recv()).await else { return Some(batch) };
-    let mut next = Some(first?);
-    while let Some(job) = next {
-        // Its sender has had a 503 already, and will come again.
-        if !job.reply.is_closed() {
-            bytes += job.message.body.len();
-            batch.push(job);
-        }
-        next = (batch.len() < BATCH_MESSAGES && bytes < BATCH_BYTES).then(|| jobs.try_recv().ok()).flatten();
-    }
-    Some(batch)
-}
-
-/// Whether the error could come from one message or one payment's row, and not from the server's state.
-fn blames_a_message(error: &anyhow::Error) -> bool {
-    // Connection, transaction state, login, missing schema or right, resources, shutdown, system.
-    const SERVER_CLASSES: [&str; 10] = ["08", "25", "28", "3D", "3F", "42", "53", "57", "58", "XX"];
-    match error.downcast_ref() {
-        Some(sqlx::Error::Database(error)) => {
-            !error.code().is_some_and(|code| SERVER_CLASSES.iter().any(|class| code.starts_with(class)))
-        }
-        _ => error.is::<serde_json::Error>(),
-    }
+fn take_batch(waiting: &mut Vec<Job>) -> Vec<Job> {
+    // The sender of one that is not awaited has had a 503 already, and will come again.
+    waiting.retain(Job::is_awaited);
+    let mut bytes = 0;
+    let fitting = waiting.iter().take_while(|job| {
+        bytes += job.message.body.len();
+        bytes <= BATCH_BYTES
+    });
+    let count = fitting.count().max(1).min(waiting.len());
+    waiting.drain(..count).collect()
 }

@@ -46,7 +46,8 @@ impl Proxy {
             while self.stalled.load(SeqCst) {
                 thread::sleep(Duration::from_millis(10));
             }
-            let lost = self.loses_commit_answers.load(SeqCst) && buffer.starts_with(b"C\0\0\0\x0bCOMMIT");
+            let says = |word: &[u8]| buffer[..length].windows(word.len()).any(|window| window == word);
+            let lost = self.loses_commit_answers.load(SeqCst) && (says(b"C\0\0\0\x0bCOMMIT") || says(b"\x07written"));
             if lost || to.write_all(&buffer[..length]).is_err() {
                 break;
             }
