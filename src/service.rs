@@ -1,6 +1,6 @@
 //! The running service: starts its parts, watches them, and stops them in order.
 
-use std::time::Duration;
+use std::{io::IsTerminal, time::Duration};
 
 use anyhow::{Context, Result, anyhow};
 use tokio::{
@@ -38,10 +38,12 @@ impl Listeners {
     }
 }
 
-/// A token that SIGTERM, Ctrl-C or a closed terminal cancels.
+/// A token that SIGTERM, Ctrl-C or the closing of its terminal cancels.
 pub fn stop_signal() -> Result<CancellationToken> {
     let stop = CancellationToken::new();
-    for kind in [SignalKind::terminate(), SignalKind::interrupt(), SignalKind::hangup()] {
+    // Under nohup there is no terminal, and listening for the hang-up would undo its work.
+    let hangup = std::io::stdout().is_terminal().then(SignalKind::hangup);
+    for kind in [SignalKind::terminate(), SignalKind::interrupt()].into_iter().chain(hangup) {
         let (mut signal, stop) = (signal(kind)?, stop.clone());
         tokio::spawn(async move { signal.recv().await.inspect(|()| stop.cancel()) });
     }

@@ -40,7 +40,7 @@ fn a_role_that_owns_only_its_schema_is_enough_whatever_the_databases_defaults() 
     let mut s = Service::new(&db, "");
     s.cli(&["migrate"]).failed_naming("CREATE SCHEMA payhook AUTHORIZATION");
     admin.sql(&format!(
-        "create schema payhook authorization {role}; revoke all on schema public from public; create table orders (id int);
+        "create schema payhook authorization {role}; revoke all on schema public from public; create table public.orders (id int);
          alter role {role} set default_transaction_isolation = serializable; alter role {role} set search_path = ''"
     ));
     s.restart();

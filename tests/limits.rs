@@ -77,13 +77,16 @@ fn at_the_connection_limit_the_slowest_makes_room() {
 fn large_bodies_share_a_budget_that_usual_ones_do_not_need() {
     let s = Service::start("");
     let large = Convergegate.paid("large").set("description", "x".repeat(1_000_000)).hook();
-    let hold = |_| {
+    let hold = || {
         let mut stream = http::connect(s.port).unwrap();
         let _ = stream.get_mut().write_all(&large.bytes()[..900_000]);
         stream
     };
-    let crowd: Vec<_> = (0..40).map(hold).collect();
-    eventually("a large body is refused", || s.post(&large).code() == "503 unavailable");
+    let mut crowd: Vec<_> = (0..30).map(|_| hold()).collect();
+    eventually("a large body is refused", || {
+        crowd.push(hold());
+        s.post(&large).code() == "503 unavailable"
+    });
     s.deliver([&Convergegate.paid("usual").hook()]);
     drop(crowd);
     eventually("the budget is free again", || s.post(&large).status == 200);

@@ -80,6 +80,22 @@ fn each_providers_fields_are_found() {
             Convergegate.paid("e").set("parentPaymentId", "pb\0").set("paymentMethod", json!([])),
             "succeeded|payin|100.00|PLN",
         ),
+        (
+            "j",
+            Convergegate
+                .paid("j")
+                .set("currency", "")
+                .set("paymentMethodDetails", json!({ "amount": 15, "currency": "eur" })),
+            "succeeded|payin|100.00|",
+        ),
+        (
+            "k",
+            Convergegate
+                .paid("k")
+                .set("currency", "")
+                .set("paymentMethodDetails", json!({ "amount": 100, "currency": "eur" })),
+            "succeeded|payin|100.00|EUR",
+        ),
         ("f", payout("f", "payout"), "succeeded|payout|7|USDT"),
         ("g", payout("g", "EXCHANGE_PAYOUT"), "succeeded|payout|7|USDT"),
         ("12345", Pis.draft("h", "Completed").set("data.resource_id", 12345), "succeeded|payin||"),

@@ -59,12 +59,16 @@ fn each_level_of_access_allows_exactly_its_own_work() {
 }
 
 /// `format_1.sql` holds rows exactly as the first storage format wrote them. It must open in every release.
+/// It has the migrations' checksums too, so this also fails if a released one is edited.
 #[test]
 fn what_the_first_format_stored_still_opens_deduplicates_and_folds() {
     let db = Db::new();
     let mut s = Service::new(&db, "");
-    s.cli(&["migrate"]).succeeded();
-    db.sql(include_str!("format_1.sql"));
+    let mut files: Vec<_> = std::fs::read_dir("migrations").unwrap().map(|entry| entry.unwrap().path()).collect();
+    files.sort();
+    let first_format: String = files[..5].iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
+    let (bookkeeping, rows) = include_str!("format_1.sql").split_once("-- Rows").unwrap();
+    db.sql(&format!("{bookkeeping}{first_format}{rows}"));
     let (before, events) = (db.state(), db.count("events"));
     s.restart();
     s.deliver([&Pagsmile.paid("a").hook()]);

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     providers::{Account, Genuine, Provider, Source},
-    store::{Stored, Unavailable, Writer},
+    store::{Stored, Writer},
 };
 
 const CHUNK_DOCUMENTS: usize = 256;
@@ -34,7 +34,7 @@ enum Imported {
     New { listed: bool },
     Duplicate,
     Bad(String),
-    NotStored(&'static str),
+    NotStored(String),
 }
 
 pub async fn run(args: Args, settings: Settings) -> Result<()> {
@@ -105,7 +105,7 @@ async fn import(writer: &Writer, account: &Arc<Account>, document: Document) -> 
         Ok(Stored::Duplicate) => Imported::Duplicate,
         Ok(Stored::NonceReused) => Imported::Bad("its nonce was used for another message".into()),
         Ok(Stored::UnknownOrder) => Imported::Bad("its order is not registered".into()),
-        Err(Unavailable(why)) => Imported::NotStored(why),
+        Err(unavailable) => Imported::NotStored(writer.explain(unavailable)),
     }
 }
 

@@ -179,7 +179,10 @@ fn scalar(value: &Value) -> Result<String> {
 
 pub fn parse_age(text: &str) -> Result<Duration> {
     // `M` is months to the parser and minutes to most people, so only `m` and words are taken.
-    ensure!(!text.ends_with('M'), "{text:?} could be minutes or months: write m or months");
+    ensure!(
+        !text.split(|c: char| !c.is_alphabetic()).any(|unit| unit == "M"),
+        "{text:?} could be minutes or months: write m or months"
+    );
     let age = humantime::parse_duration(&text.to_lowercase()).ok().filter(|age| *age <= MAX_AGE);
     age.with_context(|| format!("{text:?} is not an age of up to 100 years, such as 90d, 24h or 0s"))
 }

@@ -2,13 +2,13 @@
 
 use std::{sync::Arc, time::Duration};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, bail};
 use tokio::time::{Instant, sleep, sleep_until};
 
 use super::{Finding, client::CALL_TIMEOUT};
 use crate::{
     providers::Account,
-    store::{Database, Stored, Unavailable, Writer, leases::Lease, status_checks},
+    store::{Database, Stored, Writer, leases::Lease, status_checks},
     telemetry::metrics,
 };
 
@@ -67,7 +67,7 @@ impl Reconciler {
             Finding::Found(message) => match self.writer.store(*message).await {
                 Ok(Stored::New) => Checked::Updated,
                 Ok(_) => Checked::Unchanged,
-                Err(Unavailable(why)) => return Err(anyhow!("cannot store the gateway's answer: {why}")),
+                Err(why) => bail!("cannot store the gateway's answer: {}", self.writer.explain(why)),
             },
             Finding::NotFound => Checked::NotFound,
             Finding::Failed { why, .. } => Checked::Failed(why),

@@ -92,12 +92,16 @@ impl Protocol for Convergegate {
     }
 }
 
-/// The top-level pair, else the nested one. Never one half of each: they may differ by a conversion.
+/// The top-level pair, else the nested one. They may differ by a conversion, so an amount borrows
+/// the other's currency only if that has no other amount.
 fn money(body: &Object<'_>) -> Result<Option<Money>, String> {
-    match body.has("amount") {
-        true => body.money("amount", "currency", Sign::Refused),
-        false => body.object("paymentMethodDetails").unwrap_or_default().money("amount", "currency", Sign::Refused),
-    }
+    let nested = body.object("paymentMethodDetails").unwrap_or_default();
+    let (chosen, other) = if body.has("amount") { (body, &nested) } else { (&nested, body) };
+    let read = |object: &Object<'_>| object.money("amount", "currency", Sign::Refused);
+    Ok(read(chosen)?.map(|Money { amount, currency }| {
+        let agrees = || read(other).is_ok_and(|found| found.is_none_or(|found| found.amount.value() == amount.value()));
+        Money { currency: currency.or_else(|| other.currency("currency").filter(|_| agrees())), amount }
+    }))
 }
 
 /// A refund is a payment of its own here, so its state is the refund's and says nothing of its parent.

@@ -78,7 +78,7 @@ impl Protocol for Gateway {
     }
 
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {
-        let wrapped = body.object("data").filter(|_| !body.has("status"));
+        let wrapped = body.object("data").filter(|_| !(body.has("id") && body.has("status")));
         let order = wrapped.as_ref().unwrap_or(body);
         reader.payment_id(order, "id");
         reader.order_ref(order, "merchantOrderId");

@@ -7,7 +7,10 @@ use std::sync::{
 
 use anyhow::{Context, Result};
 use sqlx::{Connection, PgConnection, Row, raw_sql};
-use tokio::time::{error::Elapsed, timeout};
+use tokio::{
+    sync::watch,
+    time::{error::Elapsed, timeout},
+};
 
 use super::{
     BEGIN_WRITE, Database, Stored, Unavailable, intake,
@@ -15,9 +18,16 @@ use super::{
 };
 use crate::{providers::Genuine, telemetry::metrics, text};
 
+/// What the lanes have found out about the database.
+#[derive(Default)]
+pub struct Health {
+    pub can_commit: AtomicBool,
+    pub last_error: watch::Sender<Option<String>>,
+}
+
 pub struct Lane {
     database: Database,
-    can_commit: Arc<AtomicBool>,
+    health: Arc<Health>,
     link: Option<Link>,
     read_first: bool,
 }
@@ -29,8 +39,8 @@ struct Link {
 }
 
 impl Lane {
-    pub fn new(database: &Database, can_commit: &Arc<AtomicBool>) -> Self {
-        Self { database: database.clone(), can_commit: can_commit.clone(), link: None, read_first: false }
+    pub fn new(database: &Database, health: &Arc<Health>) -> Self {
+        Self { database: database.clone(), health: health.clone(), link: None, read_first: false }
     }
 
     /// Answers every job. An empty batch is a probe, which keeps `can_commit` true to the facts.
@@ -49,7 +59,7 @@ impl Lane {
             }
             Err(error) => {
                 if batch.is_empty() || !blames_a_message(&error) {
-                    self.can_commit.store(false, Relaxed);
+                    self.health.can_commit.store(false, Relaxed);
                 }
                 batch.into_iter().for_each(|job| job.answer(Err(Unavailable("the database failed"))));
             }
@@ -63,6 +73,7 @@ impl Lane {
             let outcome = timeout(DEADLINE, self.commit(messages)).await.context("no answer in 2.5 s").flatten();
             let Err(error) = &outcome else { return outcome };
             metrics::database_error("write", error);
+            self.health.last_error.send_replace(Some(text::causes(error)));
             // Its state is unknown, and after a failover it leads to the wrong server.
             self.link = None;
             if !kept || blames_a_message(error) || error.is::<Elapsed>() {
@@ -76,7 +87,7 @@ impl Lane {
             Some(link) => link,
             empty => empty.insert(Link::open(&self.database).await?),
         };
-        let proving = !self.can_commit.load(Relaxed);
+        let proving = !self.health.can_commit.load(Relaxed);
         if link.has_session
             && !proving
             && !messages.is_empty()
@@ -91,7 +102,7 @@ impl Lane {
             raw_sql("select setval('payhook.probe', 1)").execute(&mut *tx).await?;
         }
         tx.commit().await?;
-        self.can_commit.fetch_or(proving, Relaxed);
+        self.health.can_commit.fetch_or(proving, Relaxed);
         Ok(results)
     }
 }

@@ -3,10 +3,7 @@
 
 use std::{
     pin::pin,
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
+    sync::{Arc, atomic::Ordering::Relaxed},
     time::Duration,
 };
 
@@ -16,7 +13,10 @@ use tokio::{
     time::{Instant, sleep, timeout},
 };
 
-use super::{Database, Stored, lane::Lane};
+use super::{
+    Database, Stored,
+    lane::{Health, Lane},
+};
 use crate::providers::Genuine;
 
 /// The gateway waits 3 s for an answer.
@@ -27,7 +27,7 @@ const BATCH_MESSAGES: usize = 256;
 const BATCH_BYTES: usize = 2 << 20;
 /// Transactions in flight: one can work while the other waits for the disk.
 const LANES: usize = 2;
-const SECOND_BATCH_MESSAGES: usize = 16;
+const SECOND_BATCH_MESSAGES: usize = 32;
 const SLOW_BATCH: Duration = Duration::from_millis(10);
 const PROBE_AFTER: Duration = Duration::from_secs(1);
 
@@ -56,16 +56,16 @@ impl Job {
 pub struct Writer {
     queue: mpsc::Sender<Job>,
     room: Arc<Semaphore>,
-    can_commit: Arc<AtomicBool>,
+    health: Arc<Health>,
 }
 
 impl Writer {
     /// The future does the writing. It ends once every `Writer` is dropped.
     pub fn new(database: &Database) -> (Self, impl Future<Output = ()> + use<>) {
         let (queue, jobs) = mpsc::channel(QUEUE_MESSAGES);
-        let can_commit = Arc::new(AtomicBool::new(false));
-        let lanes = (0..LANES).map(|_| Lane::new(database, &can_commit)).collect();
-        (Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), can_commit }, dispatch(jobs, lanes))
+        let health = Arc::default();
+        let lanes = (0..LANES).map(|_| Lane::new(database, &health)).collect();
+        (Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), health }, dispatch(jobs, lanes))
     }
 
     /// Returns once the message's transaction has committed, or at the deadline.
@@ -82,7 +82,12 @@ impl Writer {
     }
 
     pub fn can_commit(&self) -> bool {
-        self.can_commit.load(Relaxed) && !self.queue.is_closed()
+        self.health.can_commit.load(Relaxed) && !self.queue.is_closed()
+    }
+
+    /// For a command, which has no log to point to.
+    pub fn explain(&self, Unavailable(why): Unavailable) -> String {
+        self.health.last_error.borrow().as_ref().map_or(why.into(), |error| format!("{why} ({error})"))
     }
 
     pub fn queue_depth(&self) -> usize {
@@ -139,4 +144,18 @@ fn take_batch(waiting: &mut Vec<Job>) -> Vec<Job> {
     });
     let count = fitting.count().max(1).min(waiting.len());
     waiting.drain(..count).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_writer_that_has_died_does_not_look_ready() {
+        let (writer, writing) = Writer::new(&Database::new("postgres://127.0.0.1/never-opened").unwrap());
+        writer.health.can_commit.store(true, Relaxed);
+        assert!(writer.can_commit());
+        drop(writing);
+        assert!(!writer.can_commit());
+    }
 }

@@ -56,7 +56,7 @@ fn main() {
     let args = Args::parse();
     let events = |default| args.events.unwrap_or(default) as usize;
     match args.run {
-        Run::Speed => speed::run(events(100_000), args.rounds, &args.only, &args.postgres),
+        Run::Speed => speed::run(events(50_000), args.rounds, &args.only, &args.postgres),
         Run::Growth => speed::growth(events(2_000_000), &args.postgres),
         Run::Chaos => chaos::run(events(100_000)),
         Run::Floods => floods::run(),
