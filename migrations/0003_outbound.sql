@@ -24,7 +24,7 @@ create table payhook.stored_deliveries (
 );
 create index deliveries_due on payhook.stored_deliveries (destination, next_attempt_at, position)
     where next_attempt_at is not null;
-create index deliveries_by_payment on payhook.stored_deliveries (payment_id, provider, account, destination, position);
+create index deliveries_by_payment on payhook.stored_deliveries (payment_id);
 
 create view payhook.deliveries as
 select d.destination, c.provider, c.account, c.payment_id, c.order_ref, c.version, c.changed_at,
@@ -33,7 +33,12 @@ from payhook.stored_deliveries d join payhook.stored_changes c using (position)
 union all
 select d.destination, c.provider, c.account, c.payment_id, c.order_ref, c.version, c.changed_at, 0, null, null
 from payhook.destinations d,
-    lateral (select * from payhook.stored_changes c where c.position > d.queued_through offset 0) c;
+    lateral (
+        -- The upper bound tells the planner that this is a short range.
+        select * from payhook.stored_changes c
+        where c.position > d.queued_through and c.position <= (select max(position) from payhook.stored_changes)
+        offset 0
+    ) c;
 
 create function payhook.retry_deliveries(destination text default null) returns integer
 language sql security definer set search_path = pg_catalog, pg_temp as $$
@@ -52,6 +57,8 @@ $$;
 
 -- One sender's turn: settle what it sent, queue new changes, and claim what is due.
 -- Turns of one destination take a lock, so that "is this its payment's oldest?" has one answer.
+-- The queue swings between empty and huge, so its statistics mislead. FILTER leaves the planner
+-- only the index by payment to choose.
 create function payhook.take_turn(
     name text, delivered bigint[], failed bigint[], errors text[], wanted integer, lease interval
 ) returns setof bigint
@@ -69,12 +76,12 @@ begin
     )
     select array_agg(payment) into done from gone;
     update payhook.stored_deliveries d set next_attempt_at = now()
-    from unnest(done) p, lateral (
-        select n.position from payhook.stored_deliveries n
-        where (n.payment_id, n.provider, n.account, n.destination) = (p.payment_id, p.provider, p.account, name)
-        order by n.position limit 1
-    ) oldest
-    where (d.position, d.destination) = (oldest.position, name) and d.next_attempt_at is null;
+    where d.destination = name and d.next_attempt_at is null and d.position = any (array(
+        select (
+            select min(n.position) filter (where (n.provider, n.account, n.destination) = (p.provider, p.account, name))
+            from payhook.stored_deliveries n where n.payment_id = p.payment_id
+        ) from unnest(done) p
+    ));
 
     update payhook.stored_deliveries d set attempts = d.attempts + 1, leased = false, last_error = f.error,
         next_attempt_at = now() + least(power(2, least(d.attempts, 12)), 3600) * interval '1 second'
@@ -89,10 +96,9 @@ begin
         insert into payhook.stored_deliveries (destination, position, provider, account, payment_id, next_attempt_at)
         select name, f.position, f.provider, f.account, f.payment_id,
             case when f.position = min(f.position) over (partition by f.payment_id, f.provider, f.account)
-                and not exists (
-                    select from payhook.stored_deliveries n
-                    where (n.payment_id, n.provider, n.account, n.destination) = (f.payment_id, f.provider, f.account, name)
-                    offset 0
+                and 0 = (
+                    select count(*) filter (where (n.provider, n.account, n.destination) = (f.provider, f.account, name))
+                    from payhook.stored_deliveries n where n.payment_id = f.payment_id
                 )
             then now() end
         from fresh f

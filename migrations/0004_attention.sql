@@ -62,6 +62,9 @@ from payhook.stored_events e, lateral (values
 ) problem (reason, holds, detail)
 where (e.unreadable is not null or e.unclear) and problem.holds;
 
+-- Two branches read a whole table and keep almost none of it. Their conditions are written as "1 = ...",
+-- which the planner takes to be selective. Otherwise it expects so many rows that it spends longer
+-- compiling the query (JIT) than running it.
 create view payhook.needs_attention as
 select * from (
     select * from payhook.event_problems
@@ -80,7 +83,10 @@ select * from (
 
     union all
     select p.provider, p.account, 'paid_twice', shared.order_ref, p.payment_id, p.detail, p.since, null
-    from (select order_ref from payhook.stored_payments where order_ref is not null group by 1 having count(*) > 1) shared,
+    from (
+            select order_ref from payhook.stored_payments where order_ref is not null
+            group by order_ref having 1 = (count(*) > 1)::integer
+        ) shared,
         lateral (
             select a.provider, a.account, max(a.payment_id) as payment_id, max(a.updated_at) as since,
                 format('%s attempts are paid: %s. Get back or refund all but one.', count(*),
@@ -100,7 +106,7 @@ select * from (
             concat_ws(' ', p.amount, p.currency), concat_ws(' ', x.amount, x.currency)) end,
         coalesce(p.updated_at, x.expected_at + interval '1 day'), null
     from payhook.expected_orders x left join payhook.stored_payments p using (order_ref, provider, account)
-    where case
+    where 1 = case
         when p.payment_id is null
             then x.expected_at < now() - interval '1 day' and not payhook.has_events(x.provider, x.account, x.order_ref)
         when p.outcome is distinct from 'succeeded' or p.state = 'refunded' then false
@@ -110,7 +116,7 @@ select * from (
         else (p.amount <> x.amount or p.currency <> x.currency)
             and (p.asked_amount = coalesce(x.amount, p.asked_amount)
                 and (x.currency is null or p.asked_currency = x.currency)) is not true
-    end
+    end::integer
 
     -- An answer from before the order was registered again says nothing about the new try.
     union all

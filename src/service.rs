@@ -65,7 +65,12 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     let (stop, mut parts) = (CancellationToken::new(), JoinSet::new());
     let (writer, writing) = Writer::new(&database);
     let (keeper, keeping) = Keeper::new(&database);
-    parts.spawn(writing);
+    // On a thread of its own, so that no flood of requests can delay a commit.
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    parts.spawn_blocking(move || {
+        runtime.block_on(writing);
+        runtime.shutdown_background();
+    });
     parts.spawn(keeping);
     let app = App::new(&config, writer.clone(), keeper)?;
 

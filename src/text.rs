@@ -59,11 +59,15 @@ pub fn printable(text: &str) -> String {
 
 /// An error and its causes on one line. Libraries often repeat a cause in their own message.
 pub fn causes(error: &anyhow::Error) -> String {
-    error
-        .chain()
-        .skip(1)
-        .map(ToString::to_string)
-        .fold(error.to_string(), |said, cause| if said.contains(&cause) { said } else { format!("{said}: {cause}") })
+    let causes = error.chain().map(|cause| {
+        // sqlx appends a line of PostgreSQL's own source, which would read as a line of the user's file.
+        let text = cause.to_string();
+        let trimmed = text.rsplit_once(" at line ").filter(|(_, line)| line.parse::<u32>().is_ok());
+        trimmed.map_or(&*text, |(message, _)| message).to_owned()
+    });
+    causes
+        .reduce(|said, cause| if said.contains(&cause) { said } else { format!("{said}: {cause}") })
+        .unwrap_or_default()
 }
 
 pub fn random_hex() -> Result<String> {

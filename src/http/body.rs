@@ -9,7 +9,8 @@ use axum::{
 use bytes::Bytes;
 use http_body_util::BodyExt;
 use tokio::{
-    sync::{Semaphore, SemaphorePermit},
+    sync::{Mutex, Semaphore, SemaphorePermit},
+    task::block_in_place,
     time::timeout,
 };
 
@@ -17,17 +18,29 @@ use crate::providers::{Code, Refusal};
 
 pub const MAX_BODY_BYTES: usize = 1 << 20;
 /// A body of the usual size needs nothing from the budget, so large ones cannot starve it.
-const FREE_BYTES: usize = 32 << 10;
+const FREE_BYTES: usize = 16 << 10;
 const BUDGET_BYTES: usize = 32 << 20;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 
 const TOO_LARGE: Refusal = Code::PayloadTooLarge.because("the body is larger than 1 MiB");
 
-pub struct Budget(Semaphore);
+pub struct Budget {
+    bytes: Semaphore,
+    turn: Mutex<()>,
+}
 
 impl Budget {
     pub fn new() -> Self {
-        Self(Semaphore::new(BUDGET_BYTES))
+        Self { bytes: Semaphore::new(BUDGET_BYTES), turn: Mutex::new(()) }
+    }
+
+    /// Hashes or parses a body. Large ones take turns off the threads that serve connections, which they would hold up.
+    pub async fn examine<T>(&self, body: &[u8], work: impl FnOnce() -> T) -> T {
+        if body.len() <= FREE_BYTES {
+            return work();
+        }
+        let _turn = self.turn.lock().await;
+        block_in_place(work)
     }
 
     /// The body counts against the budget until the permits are dropped.
@@ -54,12 +67,13 @@ impl Budget {
                 return Err(TOO_LARGE);
             }
             if needed > bytes.capacity() {
-                // Memory is granted for bytes that have come, not for a length that is only declared.
-                let capacity = if body.is_end_stream() { needed } else { needed.next_power_of_two() };
+                // Growing once to the declared length leaves the allocator no trail of copies.
+                let rest = body.size_hint().exact().and_then(|rest| usize::try_from(rest).ok());
+                let capacity = rest.map_or(needed.next_power_of_two(), |rest| needed + rest);
                 if capacity > FREE_BYTES {
                     let more = u32::try_from(capacity - bytes.capacity().max(FREE_BYTES)).or(Err(TOO_LARGE))?;
                     let spent = Code::Unavailable.because("too many large bodies are under way");
-                    permits.push(self.0.try_acquire_many(more).or(Err(spent))?);
+                    permits.push(self.bytes.try_acquire_many(more).or(Err(spent))?);
                 }
                 bytes.reserve_exact(capacity - bytes.len());
             }

@@ -78,10 +78,13 @@ async fn receive<'a>(
 ) -> Result<&'static str, Refusal> {
     let read = app.large_bodies.read(headers, body).await;
     request.body = read.as_ref().map(|(bytes, _)| bytes.clone()).unwrap_or_default();
-    let addressed = app.accounts.addressed(request);
-    *account = addressed.ok();
-    let _memory = read?;
-    let message = Genuine::verify(addressed?, request)?;
+    let verify = || {
+        let addressed = app.accounts.addressed(request);
+        *account = addressed.ok();
+        read.as_ref().map_err(|refusal| *refusal)?;
+        Genuine::verify(addressed?, request)
+    };
+    let message = app.large_bodies.examine(&request.body, verify).await?;
     match app.writer.store(message).await {
         Ok(Stored::New) => Ok("stored"),
         Ok(Stored::Duplicate) => Ok("duplicate"),

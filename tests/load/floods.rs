@@ -34,10 +34,13 @@ pub fn run() {
     // They know the token, so each forgery costs a full RSA check.
     let forged = |body: Vec<u8>| Hook { body, ..Sender::Gateway.paid("x").hook() }.bytes();
     let (small, large) = (forged(vec![b'x'; 650]), forged(vec![b'x'; 1 << 20]));
+    // The most memory that one connection can hold without the shared budget.
+    let padded =
+        Hook { body: vec![b'x'; 16 << 10], ..Sender::Gateway.paid("x").hook() }.with("X", &"x".repeat(15_000)).bytes();
     let slow = |connections, request: &[u8]| Flood { connections, request: request.into(), slow: true };
     let floods = [
         slow(1000, &[&small[..80], &[b'x'; 15_000][..]].concat()),
-        slow(1500, &large[..32_000]),
+        slow(1500, &padded[..padded.len() - 1]),
         slow(100, &large[..1_000_000]),
         Flood { connections: 200, request: large, slow: false },
         Flood { connections: 200, request: small, slow: false },

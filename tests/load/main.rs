@@ -41,7 +41,7 @@ struct Args {
     /// speed: how many rounds each median is taken over.
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u8).range(1..=25))]
     rounds: u8,
-    /// speed: only the cases whose name holds this.
+    /// speed: only the cases whose name holds this. growth: `Pagsmile` in place of Convergegate.
     #[arg(long, default_value = "")]
     only: String,
     /// More options for PostgreSQL, such as "-c shared_buffers=1GB".
@@ -57,7 +57,7 @@ fn main() {
     let events = |default| args.events.unwrap_or(default) as usize;
     match args.run {
         Run::Speed => speed::run(events(50_000), args.rounds, &args.only, &args.postgres),
-        Run::Growth => speed::growth(events(2_000_000), &args.postgres),
+        Run::Growth => speed::growth(events(2_000_000), &args.only, &args.postgres),
         Run::Chaos => chaos::run(events(100_000)),
         Run::Floods => floods::run(),
         Run::Operations => operations::run(events(1_000_000), &args.postgres),

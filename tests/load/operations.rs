@@ -49,7 +49,7 @@ fn fill(service: &Service, events: usize) {
             let last = if n % 400 == 1 { "NOVEL" } else { "COMPLETED" };
             new_payment(Sender::Convergegate, n / 2).set("state", if n % 2 == 0 { "PENDING" } else { last })
         });
-        driver::send(&[service.port], 64, &traffic.requests);
+        driver::send(&[service.port], 512, &traffic.requests);
     }
     service.db.sql(
         "select count(payhook.expect_order(provider, account, order_ref, 100, 'PLN')) from payhook.payments; vacuum analyze",

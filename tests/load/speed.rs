@@ -125,34 +125,35 @@ fn measure(cluster: &Cluster, case: &Case) -> Measured {
     Measured { sent, peak_mb: replicas.iter().map(Service::peak_mb).fold(0.0, f64::max), wal_bytes, stored_bytes }
 }
 
-/// Two databases are filled, then measured in turns, so that the machine's mood touches both alike.
-pub fn growth(events: usize, options: &str) {
-    let step = events / 20;
-    println!("| route | a second with {} stored | with {events} | kept |", events / 10);
-    for sender in [Sender::Pagsmile, Sender::Convergegate] {
-        let cluster = Cluster::new(options);
-        let send = |service: &Service, n: usize| {
-            let traffic = Traffic::new(n * step..(n + 1) * step, |n| new_payment(sender, n));
-            let last = service.db.sql("checkpoint; select coalesce(max(id), 0) from payhook.events");
-            let sent = driver::send(&[service.port], 64, &traffic.requests);
-            traffic.assert_stored(&service.db, &last);
-            sent.per_s
-        };
-        let filled = |steps| {
-            let service = Service::new(&cluster.database(), "").started();
-            for n in 0..steps {
-                send(&service, n);
-            }
-            // So that autovacuum's catching up falls in neither measurement.
-            service.db.sql("vacuum analyze");
-            service
-        };
-        let large = filled(20);
-        let pairs: Vec<_> = (20..25).map(|n| (send(&filled(2), n), send(&large, n))).collect();
-        let (few, many) = (median(pairs.iter().map(|pair| pair.0)), median(pairs.iter().map(|pair| pair.1)));
-        println!(
-            "| {sender:?} | {few:.0} | {many:.0} | {:.0}% |",
-            median(pairs.iter().map(|pair| 100.0 * pair.1 / pair.0))
-        );
-    }
+/// Two servers are filled, then measured in turns, so that the machine's mood touches both alike.
+pub fn growth(events: usize, only: &str, options: &str) {
+    println!("| route | a second from {} stored | from {events} | kept |", events / 10);
+    // Convergegate's ids are random, which is the worst case for an index.
+    let sender = if only == "Pagsmile" { Sender::Pagsmile } else { Sender::Convergegate };
+    let send = |service: &Service, numbers, connections| {
+        let traffic = Traffic::new(numbers, |n| new_payment(sender, n));
+        let last = service.db.sql("select coalesce(max(id), 0) from payhook.events");
+        let sent = driver::send(&[service.port], connections, &traffic.requests);
+        traffic.assert_stored(&service.db, &last);
+        sent.per_s
+    };
+    let (clusters, tenth) = ([0, 1].map(|_| Cluster::new(options)), events / 10);
+    let [small, large] = [(&clusters[0], 1), (&clusters[1], 10)].map(|(cluster, tenths)| {
+        let service = Service::new(&cluster.database(), "").started();
+        for n in 0..tenths {
+            send(&service, n * tenth..(n + 1) * tenth, 512);
+        }
+        // So that autovacuum's catching up falls in neither measurement.
+        service.db.sql("vacuum analyze");
+        service
+    });
+    let turn = |n: usize| {
+        [&small, &large].map(|service| send(service, events + n * tenth / 7..events + (n + 1) * tenth / 7, 64))
+    };
+    let turns: Vec<_> = (0..7).map(turn).collect();
+    let [few, many] = [0, 1].map(|side| median(turns.iter().map(|turn| turn[side])));
+    println!(
+        "| {sender:?} | {few:.0} | {many:.0} | {:.0}% |",
+        median(turns.iter().map(|turn| 100.0 * turn[1] / turn[0]))
+    );
 }
