@@ -34,17 +34,23 @@ create type payhook.known as (kind text, ordinal bigint, revision bigint, ledger
 
 -- Advisory locks, because a payment's first event has no row to lock. The caller sorts them, and
 -- the feed's lock always comes last, so writers cannot deadlock.
-create function payhook.lock_and_read(locks bigint[], digests uuid[], nonces uuid[], payments payhook.payment_key[])
-returns setof payhook.known
-language plpgsql set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off as $$
+create function payhook.lock_batch(locks bigint[]) returns void
+language plpgsql as $$
 begin
     if current_setting('transaction_read_only')::boolean then
         raise read_only_sql_transaction using message = 'the database is read-only';
     elsif current_setting('transaction_isolation') <> 'read committed' then
-        -- The query below must have a snapshot from after the locks were won.
+        -- What follows must have a snapshot from after the locks were won.
         raise invalid_transaction_state using message = 'the isolation level must be read committed';
     end if;
     perform pg_advisory_xact_lock(key) from unnest(locks) key;
+end $$;
+
+create function payhook.lock_and_read(locks bigint[], digests uuid[], nonces uuid[], payments payhook.payment_key[])
+returns setof payhook.known
+language plpgsql set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off as $$
+begin
+    perform payhook.lock_batch(locks);
     return query
     select 'event', w.n, 1::bigint, null from unnest(digests) with ordinality w (digest, n),
         lateral (select from payhook.stored_events e where e.digest = w.digest limit 1) found
@@ -155,14 +161,29 @@ create function payhook.store_batch(
 ) returns setof payhook.known
 language plpgsql set plan_cache_mode = force_generic_plan set jit = off as $$
 declare
+    written constant payhook.known := ('written', 0, 0, null);
     known payhook.known[];
     actual bigint;
 begin
-    select array_agg(k), coalesce(sum(k.revision), 0) into known, actual
-    from payhook.lock_and_read(locks, digests, nonces, keys) k;
+    -- That nothing is stored yet needs no look-ups to check: the unique indexes say if it is untrue.
+    if revisions = 0 then
+        begin
+            perform payhook.lock_batch(locks);
+            perform payhook.write_batch(events, payments, refunds);
+            return next written;
+        exception when unique_violation then
+            return query select * from payhook.lock_and_read(locks, digests, nonces, keys);
+            if not found then
+                raise;
+            end if;
+        end;
+        return;
+    end if;
+
+    select array_agg(k), sum(k.revision) into known, actual from payhook.lock_and_read(locks, digests, nonces, keys) k;
     if actual = revisions then
         perform payhook.write_batch(events, payments, refunds);
-        return next ('written', 0, 0, null)::payhook.known;
+        return next written;
     else
         return query select * from unnest(known);
     end if;

@@ -35,6 +35,7 @@ comment on function payhook.payments_named is 'Internal: the payments that a REF
 comment on function payhook.events_named is 'Internal: the ids of the events that a REF on the command line means.';
 comment on function payhook.has_events is 'Internal: whether any event names an order.';
 comment on function payhook.json_or_null is 'Internal: a body as jsonb, or NULL where it is not valid.';
+comment on function payhook.lock_batch is 'Internal: takes a batch''s locks.';
 comment on function payhook.lock_and_read is 'Internal: locks a batch''s payments and says what is stored already.';
 comment on function payhook.write_batch is 'Internal: stores a batch''s events, state and changes.';
 comment on function payhook.store_batch is 'Internal: stores a batch, unless what it was folded on has changed.';

@@ -27,31 +27,37 @@ pub enum Stored {
 
 /// How often a batch is folded again because another writer got to one of its payments first.
 const TRIES: usize = 3;
+const STREAK_TO_GUESS: u8 = 8;
+
+/// How many batches in a row held nothing known. After enough of them the next is written without
+/// reading first: a right guess saves a round trip and the look-ups, and a wrong one wastes a write.
+#[derive(Default)]
+pub struct Streak(u8);
 
 /// Says what became of each message. None of it holds until the caller commits.
 pub async fn store_in(tx: &mut Transaction<'_>, messages: &[&Genuine]) -> Result<Vec<Stored>> {
     // The read takes the locks, and the transaction keeps them, so no other writer can come between.
-    try_store(tx, messages, &mut true).await?.context("stored rows changed while they were locked")
+    try_store(tx, messages, &mut Streak::default()).await?.context("stored rows changed while they were locked")
 }
 
 /// Outside a transaction: commits the messages, or gives up with `None` if other writers keep coming between.
-///
-/// Unless `read_first`, it guesses that all of the batch is new, which saves a round trip if right.
-/// `read_first` is then set to what would have been best for this batch.
 pub async fn try_store(
     connection: &mut PgConnection,
     messages: &[&Genuine],
-    read_first: &mut bool,
+    streak: &mut Streak,
 ) -> Result<Option<Vec<Stored>>> {
     let footprint = Footprint::new(messages.iter().filter_map(|message| key_of(message)).collect(), messages);
     let unknown = unknown_orders(connection, messages).await?;
     // A refusal must not rest on a guess: the message might be a duplicate, and then it is due a 200.
-    let mut known = match *read_first || !unknown.is_empty() {
+    let mut known = match streak.0 < STREAK_TO_GUESS || !unknown.is_empty() {
         true => footprint.lock_and_read(connection).await?,
         false => footprint.known(Vec::new())?,
     };
+    streak.0 = streak.0.saturating_add(1);
     for _ in 0..TRIES {
-        *read_first = known.revisions > 0;
+        if known.revisions > 0 {
+            streak.0 = 0;
+        }
         let parse = |ledger: &Option<String>| ledger.as_deref().map(serde_json::from_str).transpose();
         let before: Vec<Option<Ledger>> = known.ledgers.iter().map(parse).collect::<Result<_, _>>()?;
         let (mut after, mut batch) = (before.clone(), Batch::default());

@@ -29,7 +29,7 @@ pub struct Lane {
     database: Database,
     health: Arc<Health>,
     link: Option<Link>,
-    read_first: bool,
+    streak: intake::Streak,
 }
 
 struct Link {
@@ -40,7 +40,7 @@ struct Link {
 
 impl Lane {
     pub fn new(database: &Database, health: &Arc<Health>) -> Self {
-        Self { database: database.clone(), health: health.clone(), link: None, read_first: false }
+        Self { database: database.clone(), health: health.clone(), link: None, streak: intake::Streak::default() }
     }
 
     /// Answers every job. An empty batch is a probe, which keeps `can_commit` true to the facts.
@@ -91,7 +91,7 @@ impl Lane {
         if link.has_session
             && !proving
             && !messages.is_empty()
-            && let Some(results) = intake::try_store(&mut link.connection, messages, &mut self.read_first).await?
+            && let Some(results) = intake::try_store(&mut link.connection, messages, &mut self.streak).await?
         {
             return Ok(results);
         }
