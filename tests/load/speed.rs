@@ -1,11 +1,9 @@
 //! Rates, as ratios to baselines from the same round, because absolute ones move with the machine.
 
-use std::{ops::Range, process::Command};
-
 use crate::{
     baselines,
     driver::{self, Sent},
-    harness::{Cluster, Ran, Service, wire::Sender},
+    harness::{Cluster, Service, wire::Sender},
     median,
     traffic::{Traffic, new_payment},
 };
@@ -23,9 +21,6 @@ enum Setup {
     /// It is all sent once before the clock starts.
     Repeated,
     TwoReplicas,
-    /// PostgreSQL gets half of the cores, and payhook and the sender the rest. Some kernels
-    /// otherwise keep processes that wake each other on one core, and leave the others idle.
-    OwnCores,
 }
 
 struct Measured {
@@ -39,7 +34,7 @@ fn cases(events: usize, only: &str) -> Vec<Case> {
     let new = |sender, count| Traffic::new(0..count, |n| new_payment(sender, n));
     let hot = |n| Sender::Pagsmile.paid("hot").set("timestamp", n).set("amount", n);
     type Make<'a> = &'a dyn Fn() -> Traffic;
-    let cases: [(_, Make<'_>, _, _); 10] = [
+    let cases: [(_, Make<'_>, _, _); 9] = [
         ("Pagsmile", &|| new(Sender::Pagsmile, events), 64, Setup::Plain),
         ("Convergegate", &|| new(Sender::Convergegate, events), 64, Setup::Plain),
         ("PIS", &|| new(Sender::Pis, events), 64, Setup::Plain),
@@ -49,7 +44,6 @@ fn cases(events: usize, only: &str) -> Vec<Case> {
         ("one hot order", &|| Traffic::new(0..events, hot), 64, Setup::Plain),
         ("one lone client", &|| new(Sender::Convergegate, events / 25), 1, Setup::Plain),
         ("two replicas", &|| new(Sender::Convergegate, events), 64, Setup::TwoReplicas),
-        ("Convergegate, on cores apart from PostgreSQL", &|| new(Sender::Convergegate, events), 64, Setup::OwnCores),
     ];
     let chosen = cases.into_iter().filter(|(name, ..)| name.contains(only));
     chosen.map(|(name, make, connections, setup)| Case { name, traffic: make(), connections, setup }).collect()
@@ -87,20 +81,8 @@ pub fn run(events: usize, rounds: u8, only: &str, options: &str) {
     }
 }
 
-/// Confines this thread and the server, and so whatever they start from now on.
-fn confine(cluster: &Cluster, own: Range<usize>, postgres: Range<usize>) {
-    let pid_file = std::fs::read_to_string(cluster.postgres.data.join("postmaster.pid")).unwrap();
-    for (pid, cores) in [(std::process::id().to_string(), own), (pid_file.lines().next().unwrap().into(), postgres)] {
-        Ran::of(Command::new("taskset").args(["-cp", &format!("{}-{}", cores.start, cores.end - 1), &pid]), b"")
-            .succeeded();
-    }
-}
-
 fn measure(cluster: &Cluster, case: &Case) -> Measured {
-    let (db, cores) = (&cluster.database(), std::thread::available_parallelism().unwrap().get());
-    if case.setup == Setup::OwnCores {
-        confine(cluster, 0..cores.div_ceil(2), cores / 2..cores);
-    }
+    let db = &cluster.database();
     let replicas = if case.setup == Setup::TwoReplicas { 2 } else { 1 };
     let replicas: Vec<_> = (0..replicas).map(|_| Service::new(db, "").started()).collect();
     let ports: Vec<_> = replicas.iter().map(|replica| replica.port).collect();
@@ -118,9 +100,6 @@ fn measure(cluster: &Cluster, case: &Case) -> Measured {
         let after = used();
         [0, 1].map(|n| (after[n] - before[n]) / requests.len() as f64)
     };
-    if case.setup == Setup::OwnCores {
-        confine(cluster, 0..cores, 0..cores);
-    }
     case.traffic.assert_stored(db, "0");
     Measured { sent, peak_mb: replicas.iter().map(Service::peak_mb).fold(0.0, f64::max), wal_bytes, stored_bytes }
 }
