@@ -137,3 +137,18 @@ fn the_sweep_backs_off_for_as_long_as_the_gateway_asks() {
     });
     assert_eq!((gateway.seen().len(), s.terminate()), (1, Some(0)));
 }
+
+#[test]
+fn not_found_does_not_count_for_an_order_that_was_resent_while_it_waited_its_turn() {
+    let db = Db::new();
+    let merchant = std::sync::Mutex::new(Some(db.clone()));
+    let gateway = Peer::start(move |_| {
+        merchant.lock().unwrap().take().inspect(|db| expect(db, "resent"));
+        Reply::Json(404, NOT_FOUND.into())
+    });
+    let s = Service::new(&db, &asking(&gateway));
+    s.cli(&["migrate"]).succeeded();
+    expect(&db, "first,resent");
+    assert!(s.cli(&["reconcile"]).succeeded().contains("2 not found"));
+    assert_eq!([s.reasons("first"), s.reasons("resent")], ["not_created", ""]);
+}

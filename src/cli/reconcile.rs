@@ -1,6 +1,7 @@
 //! `payhook reconcile`
 
 use anyhow::{Result, ensure};
+use tokio::time::Instant;
 
 use super::{Settings, shared::note};
 use crate::{
@@ -35,10 +36,11 @@ pub async fn run(args: Args, settings: Settings) -> Result<()> {
             None => status_checks::open_orders(&database, account, "", false).await?,
         };
         while let Some(last) = page.last().cloned() {
+            let chosen_at = Instant::now();
             for order_ref in std::mem::take(&mut page) {
                 let name = format!("{order_ref} ({})", account.name);
                 asked += 1;
-                match reconciler.check(&order_ref).await? {
+                match reconciler.check(&order_ref, chosen_at).await? {
                     Checked::Unchanged => say!("{name}: unchanged"),
                     Checked::Updated => {
                         updated += 1;

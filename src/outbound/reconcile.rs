@@ -51,10 +51,13 @@ impl Reconciler {
     }
 
     /// Waits its turn, and asks. An error is the database's; the gateway's failure is a `Checked`.
-    pub async fn check(&mut self, order_ref: &str) -> Result<Checked> {
+    ///
+    /// The answer is dated `chosen_at`, when the order was picked. If it was registered again since,
+    /// its resend may be under way, and "not found" must not count.
+    pub async fn check(&mut self, order_ref: &str, chosen_at: Instant) -> Result<Checked> {
         let call = self.account.protocol.status_call().context("the account has no status_url")?;
         sleep_until(self.next_call).await;
-        let began = Instant::now();
+
         let finding = call.ask(&self.account, order_ref).await;
         let back_off = if let Finding::Failed { back_off, .. } = finding { back_off } else { None };
         self.gap = back_off.map_or(GAP, |_| self.max_gap.min(self.gap * 2));
@@ -78,7 +81,7 @@ impl Reconciler {
             Checked::Failed(why) => ("failed", Some(why.as_str())),
         };
         metrics::status_call(self.account.provider.name, label);
-        status_checks::record(&self.database, &self.account, order_ref, began, why.unwrap_or(label)).await?;
+        status_checks::record(&self.database, &self.account, order_ref, chosen_at, why.unwrap_or(label)).await?;
         Ok(checked)
     }
 
@@ -99,13 +102,14 @@ impl Reconciler {
     async fn sweep(&mut self, lease: &Lease) -> Result<()> {
         let mut after = String::new();
         while self.hold(lease).await? {
+            let chosen_at = Instant::now();
             let due = status_checks::open_orders(&self.database, &self.account, &after, true).await?;
             let Some(last) = due.last().cloned() else { break };
             for order_ref in due {
                 if !self.hold(lease).await? {
                     return Ok(());
                 }
-                if let Checked::Failed(error) = self.check(&order_ref).await? {
+                if let Checked::Failed(error) = self.check(&order_ref, chosen_at).await? {
                     tracing::warn!(
                         provider = self.account.provider.name,
                         account = self.account.name,

@@ -33,7 +33,7 @@ pub async fn is_old_news(database: &Database, message: &Genuine) -> Result<bool>
     Ok(found)
 }
 
-/// Notes a call. Its start counts, because the order may have been sent since.
+/// Notes a call, dated `began`.
 pub async fn record(
     database: &Database,
     account: &Account,
