@@ -9,7 +9,7 @@ use std::{
 
 use futures_util::{StreamExt, stream::FuturesUnordered};
 use tokio::{
-    sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot},
+    sync::{Notify, OwnedSemaphorePermit, Semaphore, mpsc, oneshot},
     time::{Instant, sleep, timeout},
 };
 
@@ -57,15 +57,20 @@ pub struct Writer {
     queue: mpsc::Sender<Job>,
     room: Arc<Semaphore>,
     health: Arc<Health>,
+    /// Enough is queued for a second batch.
+    crowded: Arc<Notify>,
 }
 
 impl Writer {
     /// The future does the writing. It ends once every `Writer` is dropped.
     pub fn new(database: &Database) -> (Self, impl Future<Output = ()> + use<>) {
         let (queue, jobs) = mpsc::channel(QUEUE_MESSAGES);
-        let health = Arc::default();
+        let (health, crowded) = (Arc::default(), Arc::new(Notify::new()));
         let lanes = (0..LANES).map(|_| Lane::new(database, &health)).collect();
-        (Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), health }, dispatch(jobs, lanes))
+        (
+            Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), health, crowded: crowded.clone() },
+            dispatch(jobs, crowded, lanes),
+        )
     }
 
     /// Returns once the message's transaction has committed, or at the deadline.
@@ -75,6 +80,9 @@ impl Writer {
         let _room = self.room.clone().try_acquire_many_owned(bytes).or(Err(FULL))?;
         let (reply, answer) = oneshot::channel();
         self.queue.try_send(Job { message, reply, _room }).or(Err(FULL))?;
+        if self.queue_depth() >= SECOND_BATCH_MESSAGES {
+            self.crowded.notify_one();
+        }
         match timeout(DEADLINE, answer).await {
             Ok(answer) => answer.unwrap_or(Err(Unavailable("the writer has stopped"))),
             Err(_) => Err(Unavailable("not committed within 2.5 s")),
@@ -96,54 +104,61 @@ impl Writer {
 }
 
 /// Hands what has queued up to the lanes, until the queue is closed and empty.
-async fn dispatch(mut jobs: mpsc::Receiver<Job>, mut idle: Vec<Lane>) {
-    let (mut busy, mut waiting) = (FuturesUnordered::new(), Vec::new());
-    let mut timer = pin!(sleep(Duration::ZERO));
-    let mut timer_rang = false;
+async fn dispatch(mut jobs: mpsc::Receiver<Job>, crowded: Arc<Notify>, mut idle: Vec<Lane>) {
+    let (mut busy, mut first) = (FuturesUnordered::new(), None);
+    // It rings when a batch is slow or, with none in flight, when a probe is due.
+    let (mut timer, mut timer_rang) = (pin!(sleep(Duration::ZERO)), false);
     loop {
         // Every batch has a fixed cost, so a second one starts only if it is worth it or the first is slow.
-        let due = match busy.is_empty() {
-            true => !waiting.is_empty() || timer_rang,
-            false => waiting.len() >= SECOND_BATCH_MESSAGES || (!waiting.is_empty() && timer_rang),
+        let enough = match (busy.is_empty(), timer_rang) {
+            (true, true) => 0,
+            (false, false) => SECOND_BATCH_MESSAGES,
+            _ => 1,
         };
-        if let Some(mut lane) = idle.pop_if(|_| due) {
-            let batch = take_batch(&mut waiting);
+        if let Some(mut lane) = idle.pop_if(|_| jobs.len() + first.iter().len() >= enough) {
+            let batch = take_batch(first.take(), &mut jobs);
             busy.push(async move {
                 lane.write(batch).await;
                 lane
             });
             timer_rang = false;
             timer.as_mut().reset(Instant::now() + SLOW_BATCH);
+            continue;
         }
-        let room = BATCH_MESSAGES - waiting.len();
         tokio::select! {
-                    biased;
-                    Some(lane) = busy.next() => {
-                        // Lanes take turns, so that no connection lies unused for long.
-        idle.insert(0, lane);
-                        if busy.is_empty() {
-                            timer_rang = false;
-                            timer.as_mut().reset(Instant::now() + PROBE_AFTER);
-                        }
-                        waiting.extend(std::iter::from_fn(|| jobs.try_recv().ok()).take(room));
-                    }
-                    // A job that is still awaited keeps its `Writer`, and so the queue, open.
-                    received = jobs.recv_many(&mut waiting, room), if room > 0 && !idle.is_empty() => if received == 0 { return },
-                    () = &mut timer, if !timer_rang => timer_rang = true,
+            biased;
+            Some(lane) = busy.next() => {
+                // Lanes take turns, so that no connection lies unused for long.
+                idle.insert(0, lane);
+                if busy.is_empty() {
+                    timer_rang = false;
+                    timer.as_mut().reset(Instant::now() + PROBE_AFTER);
                 }
+            }
+            // Being woken for each message is costly, so it listens only when one would be enough.
+            job = jobs.recv(), if enough == 1 && !idle.is_empty() => match job {
+                Some(job) => first = Some(job),
+                // A job that is still awaited keeps its `Writer`, and so the queue, open.
+                None => return,
+            },
+            () = crowded.notified(), if !idle.is_empty() => {}
+            () = &mut timer, if !timer_rang => timer_rang = true,
+        }
     }
 }
 
-fn take_batch(waiting: &mut Vec<Job>) -> Vec<Job> {
+fn take_batch(first: Option<Job>, jobs: &mut mpsc::Receiver<Job>) -> Vec<Job> {
     // The sender of one that is not awaited has had a 503 already, and will come again.
-    waiting.retain(Job::is_awaited);
-    let mut bytes = 0;
-    let fitting = waiting.iter().take_while(|job| {
+    let mut queued = first.into_iter().chain(std::iter::from_fn(|| jobs.try_recv().ok())).filter(Job::is_awaited);
+    let (mut batch, mut bytes) = (Vec::new(), 0);
+    while batch.len() < BATCH_MESSAGES
+        && bytes < BATCH_BYTES
+        && let Some(job) = queued.next()
+    {
         bytes += job.message.body.len();
-        bytes <= BATCH_BYTES
-    });
-    let count = fitting.count().max(1).min(waiting.len());
-    waiting.drain(..count).collect()
+        batch.push(job);
+    }
+    batch
 }
 
 #[cfg(test)]

@@ -1,6 +1,9 @@
 //! Logs on standard error: readable on a terminal, JSON anywhere else.
 
-use std::io::{BufWriter, IsTerminal, stderr};
+use std::{
+    io::{self, BufWriter, IsTerminal, Stderr, Write, stderr},
+    time::Duration,
+};
 
 use anyhow::{Context, Result};
 use tracing::Level;
@@ -16,8 +19,9 @@ pub fn init() -> Result<WorkerGuard> {
     let wanted: Targets = wanted.as_deref().unwrap_or("info").parse().context("RUST_LOG")?;
     // Libraries are never heard: they do not know which URLs and values are secret.
     let ours = Targets::new().with_target("payhook", Level::TRACE);
-    let (writer, guard) =
-        NonBlockingBuilder::default().buffered_lines_limit(QUEUE_LINES).finish(BufWriter::new(stderr()));
+    let (writer, guard) = NonBlockingBuilder::default()
+        .buffered_lines_limit(QUEUE_LINES)
+        .finish(Unhurried(BufWriter::with_capacity(64 << 10, stderr())));
     let lines = fmt::layer().with_writer(writer).with_target(false);
     let lines = match stderr().is_terminal() {
         true => lines.boxed(),
@@ -25,4 +29,17 @@ pub fn init() -> Result<WorkerGuard> {
     };
     tracing_subscriber::registry().with(lines).with(ours).with(wanted).try_init()?;
     Ok(guard)
+}
+
+/// Rests after each flush, so that under load its thread is woken for many lines at once and not for each.
+struct Unhurried(BufWriter<Stderr>);
+
+impl Write for Unhurried {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        self.0.write(line)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush().inspect(|()| std::thread::sleep(Duration::from_millis(20)))
+    }
 }
