@@ -29,8 +29,8 @@ create table payhook.stored_events (
     body bytea
 );
 create unique index events_nonce_once on payhook.stored_events (nonce) where nonce is not null;
-create index events_by_payment on payhook.stored_events (payment_id) where payment_id is not null;
-create index events_by_order on payhook.stored_events (order_ref) where order_ref is not null;
+create index events_by_payment on payhook.stored_events (payment_id);
+create index events_by_order on payhook.stored_events (order_ref);
 create index events_to_prune on payhook.stored_events (received_at, id) where body is not null;
 create index events_listed on payhook.stored_events (id) where unreadable is not null or unclear;
 
@@ -58,7 +58,7 @@ create table payhook.stored_payments (
     method text,
     error_code text,
     error_message text,
-    ledger text not null,
+    ledger text,
     constraint payments_key primary key (payment_id, provider, account)
 );
 create index payments_by_order on payhook.stored_payments (order_ref);

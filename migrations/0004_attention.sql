@@ -206,5 +206,5 @@ end $$;
 -- Functions are open to everyone by default. Only those that the views call stay so.
 revoke execute on function payhook.changes_after, payhook.expect_order, payhook.acknowledge,
     payhook.retry_deliveries, payhook.grant_access, payhook.lock_and_read, payhook.write_batch, payhook.take_turn,
-    payhook.lock_batch, payhook.store_batch, payhook.payments_named, payhook.events_named
+    payhook.update_payments, payhook.store_batch, payhook.payments_named, payhook.events_named
 from public;

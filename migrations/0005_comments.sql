@@ -21,6 +21,7 @@ comment on table payhook.stored_changes is 'Internal: the table behind changes_a
 comment on table payhook.stored_deliveries is 'Internal: the table behind deliveries.';
 comment on table payhook.leases is 'Internal: which replica does a periodic job.';
 comment on table payhook.migrations is 'Internal: the migrations that have been applied.';
+comment on sequence payhook.feed_end is 'Internal: no position in the feed is past this.';
 comment on sequence payhook.probe is 'Internal: set to prove that a commit works.';
 
 comment on function payhook.changes_after is 'Up to max_rows changes (10,000 at most), oldest first. Pass NULL, then the last cursor seen; act on order_state.';
@@ -35,9 +36,9 @@ comment on function payhook.payments_named is 'Internal: the payments that a REF
 comment on function payhook.events_named is 'Internal: the ids of the events that a REF on the command line means.';
 comment on function payhook.has_events is 'Internal: whether any event names an order.';
 comment on function payhook.json_or_null is 'Internal: a body as jsonb, or NULL where it is not valid.';
-comment on function payhook.lock_batch is 'Internal: takes a batch''s locks.';
 comment on function payhook.lock_and_read is 'Internal: locks a batch''s payments and says what is stored already.';
 comment on function payhook.write_batch is 'Internal: stores a batch''s events, state and changes.';
+comment on function payhook.update_payments is 'Internal: rewrites a batch''s known payments, and returns their changes.';
 comment on function payhook.store_batch is 'Internal: stores a batch, unless what it was folded on has changed.';
 comment on function payhook.take_turn is 'Internal: settles, queues and claims one destination''s deliveries.';
 
@@ -80,7 +81,7 @@ declare
         "job": "The job's name.",
         "last_error": "Why the last try failed.",
         "leased": "Whether a replica has claimed it, until next_attempt_at.",
-        "ledger": "The fold of its events so far, as JSON. replay rebuilds it.",
+        "ledger": "The fold of its events so far, as JSON. NULL if the other columns say it all. replay rebuilds it.",
         "method": "The payment method, in the provider's words.",
         "next_attempt_at": "When it is next tried. NULL while it waits its turn.",
         "nonce": "128 bits of SHA-256 over provider, account and nonce.",

@@ -62,6 +62,18 @@ fn a_fast_reader_misses_nothing_while_two_replicas_write_and_another_transaction
 }
 
 #[test]
+fn a_clock_that_is_set_back_hides_no_change() {
+    let s = Service::start("");
+    // As if the first change were written while the clock ran a day ahead.
+    s.db.sql("select setval('payhook.feed_end', (extract(epoch from now() + '1 day') * 1e6)::bigint)");
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    let db = Db::new();
+    db.sql(&Ran::of(s.db.program("pg_dump").args(["--schema=payhook", &s.db.url]), b"").succeeded());
+    Service::new(&db, "").started().deliver([&Pagsmile.paid("b").hook(), &Pagsmile.draft("a", "DISPUTE").hook()]);
+    assert_eq!(db.sql("select order_ref, version from payhook.changes_after(null, 9)"), "a|1\nb|1\na|2");
+}
+
+#[test]
 fn cursors_survive_a_restore_even_of_a_backup_older_than_they_are() {
     let s = Service::start("");
     let cursor = || s.db.sql("select max(cursor) from payhook.changes_after(null, 9)");

@@ -57,6 +57,21 @@ fn what_an_earlier_release_misread_is_corrected() {
 }
 
 #[test]
+fn a_damaged_ledger_refuses_only_its_own_payment_until_a_replay() {
+    let s = Service::start("");
+    for (order, damage) in [("a", "ledger = '{'"), ("b", "direction = 'sideways'")] {
+        s.deliver([&Pagsmile.paid(order).hook()]);
+        s.db.sql(&format!("update payhook.stored_payments set {damage} where order_ref = '{order}'"));
+        assert_eq!(s.post(&Pagsmile.draft(order, "DISPUTE").hook()).status, 503);
+        assert_eq!(s.status_of("/readyz"), Some(200));
+    }
+    eventually("the log names the remedy", || s.log().contains("payhook replay"));
+    s.cli(&["replay"]).succeeded();
+    s.deliver(&["a", "b"].map(|order| Pagsmile.draft(order, "DISPUTE").hook()));
+    assert_eq!(s.db.count("orders where state = 'disputed' and direction = 'payin'"), 2);
+}
+
+#[test]
 fn rejections_go_through_every_guard_again_as_of_their_receipt() {
     let s = Service::start(
         "pagsmile.default.secrets = 'mistyped'\nconvergegate.default.allowed_ips = '192.0.2.7'\n\

@@ -45,7 +45,7 @@ pub async fn run(args: Args, settings: Settings) -> Result<()> {
 /// Reads the body as its provider's. Where that cannot be done, it is enough that it holds the ref or an id in quotes.
 fn names(request: &Request, accounts: &Accounts, target: &Target, payments: &[(String, String, String)]) -> bool {
     let provider = request.provider.name;
-    let account = accounts.addressed(request).ok();
+    let account = accounts.addressed(request);
     if target.provider.is_some_and(|only| only.name != provider)
         || target.account.as_ref().zip(account).is_some_and(|(only, account)| *only != account.name)
     {

@@ -63,7 +63,7 @@ async fn rejected(database: &Database, accounts: &Accounts, dry_run: bool) -> Re
         after = *last;
         let mut passed = Vec::new();
         for (id, request) in &page {
-            match accounts.addressed(request).and_then(|account| Genuine::verify(account, request)) {
+            match Genuine::verify(accounts, request).1 {
                 Ok(message) => passed.push((*id, message)),
                 Err(refusal) => refuse(refusal.code),
             }

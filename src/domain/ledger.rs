@@ -99,7 +99,7 @@ impl Ledger {
         if let Some(money) = &facts.money
             && outcome.is_some_and(Outcome::is_paid)
         {
-            self.paid[0].hear(Some(money.amount.value().normalized().to_plain_string()));
+            self.paid[0].hear(Some(money.amount.shortest().into()));
             self.paid[1].hear(money.currency.clone());
         }
     }

@@ -5,43 +5,63 @@ use std::{cmp::Ordering, fmt, iter::Sum};
 use bigdecimal::BigDecimal;
 use serde::{Deserialize, Serialize};
 
-const MAX_WHOLE_DIGITS: i64 = 20;
-const MAX_FRACTION_DIGITS: i64 = 18;
+const MAX_WHOLE_DIGITS: usize = 20;
+const MAX_FRACTION_DIGITS: usize = 18;
 const MAX_TEXT_BYTES: usize = 128;
 
-/// A decimal that is not negative. It keeps its written scale: 159.20 stays 159.20.
+/// A decimal that is not negative. It keeps its written scale: 159.20 stays 159.20. Most amounts are
+/// only passed on, so it is held as text, with no exponent and no needless leading zero.
 ///
 /// Equal values are ordered by scale, so that picking the larger of 5.0 and 5.00 does not depend
 /// on which came first. Compare [`Amount::value`] to ask about the money alone.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(into = "String", try_from = "String")]
-pub struct Amount(BigDecimal);
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct Amount(String);
 
 impl Amount {
     /// Reads digits with an optional point and exponent. Anything else could mean two things.
     pub fn parse(text: &str) -> Option<Self> {
+        if is_plain(text) {
+            return Some(Self(text.into()));
+        }
         let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-        let plain = mantissa.bytes().all(|b| b.is_ascii_digit() || b == b'.');
+        let digits = mantissa.bytes().all(|b| b.is_ascii_digit() || b == b'.');
         // A huge exponent is refused here, before anything is sized by it.
-        if !plain || text.len() > MAX_TEXT_BYTES || exponent.parse::<i8>().is_err() {
+        if !digits || text.len() > MAX_TEXT_BYTES || exponent.parse::<i8>().is_err() {
             return None;
         }
         let written: BigDecimal = text.parse().ok()?;
-        let scale = written.fractional_digit_count().clamp(0, MAX_FRACTION_DIGITS);
-        let value = written.with_scale(scale);
-        let whole_digits = i64::try_from(value.digits()).ok()? - scale;
-        (value == written && whole_digits <= MAX_WHOLE_DIGITS).then_some(Self(value))
+        let value = written.with_scale(written.fractional_digit_count().clamp(0, MAX_FRACTION_DIGITS as i64));
+        Some(value.to_plain_string()).filter(|plain| value == written && is_plain(plain)).map(Self)
     }
 
-    pub fn value(&self) -> &BigDecimal {
+    pub fn as_str(&self) -> &str {
         &self.0
+    }
+
+    /// With no zeros at the end of its fraction, so that equal values are equal texts.
+    pub fn shortest(&self) -> &str {
+        if self.0.contains('.') { self.0.trim_end_matches('0').trim_end_matches('.') } else { &self.0 }
+    }
+
+    pub fn value(&self) -> BigDecimal {
+        // The text is always a decimal.
+        self.0.parse().unwrap_or_default()
     }
 }
 
+/// Whether the text is within range, and written as an `Amount` holds it.
+fn is_plain(text: &str) -> bool {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, "0"));
+    let fits = |part: &str, limit| (1..=limit).contains(&part.len()) && part.bytes().all(|b| b.is_ascii_digit());
+    fits(whole, MAX_WHOLE_DIGITS) && fits(fraction, MAX_FRACTION_DIGITS) && (whole == "0" || !whole.starts_with('0'))
+}
+
 impl Ord for Amount {
+    /// The longer whole part is the larger. Between equally long ones the points line up, and the text decides.
     fn cmp(&self, other: &Self) -> Ordering {
-        let scale = |amount: &Self| amount.0.fractional_digit_count();
-        self.0.cmp(&other.0).then(scale(self).cmp(&scale(other)))
+        let whole_digits = |amount: &Self| amount.0.find('.').unwrap_or(amount.0.len());
+        (whole_digits(self), &self.0).cmp(&(whole_digits(other), &other.0))
     }
 }
 
@@ -51,29 +71,22 @@ impl PartialOrd for Amount {
     }
 }
 
-impl PartialEq for Amount {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Amount {}
-
 impl<'a> Sum<&'a Amount> for Amount {
     fn sum<I: Iterator<Item = &'a Amount>>(amounts: I) -> Self {
-        Self(amounts.map(Self::value).sum())
+        let total = amounts.map(Self::value).reduce(|total, amount| total + amount);
+        Self(total.map_or("0".into(), |total| total.to_plain_string()))
     }
 }
 
 impl fmt::Display for Amount {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.write_plain_string(f)
+        f.write_str(&self.0)
     }
 }
 
 impl From<Amount> for String {
     fn from(amount: Amount) -> Self {
-        amount.to_string()
+        amount.0
     }
 }
 

@@ -61,6 +61,14 @@ proptest! {
             stored = serde_json::from_str(&serde_json::to_string(&stored).unwrap()).unwrap();
         }
         prop_assert_eq!(direct.payment(), stored.payment());
-        prop_assert_eq!(direct, stored);
-    }
+        prop_assert_eq!(direct, stored); }
+
+#[test]
+fn amounts_held_as_text_compare_as_the_numbers_do(texts in ["[019]{1,3}([.][019]{1,3})?(e-?[0-2])?"; 2]) {
+    let [a, b] = texts.clone().map(|text| Amount::parse(&text).unwrap());
+    prop_assert_eq!([a.value(), b.value()], texts.map(|text| text.parse::<bigdecimal::BigDecimal>().unwrap()));
+    let number = |amount: &Amount| (amount.value(), amount.value().fractional_digit_count());
+    prop_assert_eq!(a.cmp(&b), number(&a).cmp(&number(&b)));
+    prop_assert_eq!(a.shortest(), a.value().normalized().to_plain_string());
+}
 }

@@ -34,7 +34,7 @@ pub async fn handle(
     let mut account = None;
     let outcome = receive(&app, &head.headers, body, &mut request, &mut account).await;
 
-    let request_id = format!("{:016x}", app.next_request_id.fetch_add(1, Relaxed));
+    let request_id = hex::encode(app.next_request_id.fetch_add(1, Relaxed).to_be_bytes());
     let result = outcome.unwrap_or_else(|refusal| refusal.code.into());
     metrics::request(provider.name, result, started.elapsed());
     // Only a configured name is logged: what the URL calls an account could be a misplaced token.
@@ -77,15 +77,11 @@ async fn receive<'a>(
     account: &mut Option<&'a Arc<Account>>,
 ) -> Result<&'static str, Refusal> {
     let read = app.large_bodies.read(headers, body).await;
-    request.body = read.as_ref().map(|(bytes, _)| bytes.clone()).unwrap_or_default();
-    let verify = || {
-        let addressed = app.accounts.addressed(request);
-        *account = addressed.ok();
-        read.as_ref().map_err(|refusal| *refusal)?;
-        Genuine::verify(addressed?, request)
-    };
-    let message = app.large_bodies.examine(&request.body, verify).await?;
-    match app.writer.store(message).await {
+    let _permits;
+    (request.body, _permits) = read.inspect_err(|_| *account = app.accounts.addressed(request))?;
+    let verified;
+    (*account, verified) = app.large_bodies.examine(&request.body, || Genuine::verify(&app.accounts, request)).await;
+    match app.writer.store(verified?).await {
         Ok(Stored::New) => Ok("stored"),
         Ok(Stored::Duplicate) => Ok("duplicate"),
         Ok(Stored::NonceReused) => Err(Code::InvalidPayload.because("the nonce was used for another message")),

@@ -67,7 +67,7 @@ impl Reconciler {
             Finding::Found(message) if status_checks::is_old_news(&self.database, &message).await? => {
                 Checked::Unchanged
             }
-            Finding::Found(message) => match self.writer.store(*message).await {
+            Finding::Found(message) => match self.writer.store(message).await {
                 Ok(Stored::New) => Checked::Updated,
                 Ok(_) => Checked::Unchanged,
                 Err(why) => bail!("cannot store the gateway's answer: {}", self.writer.explain(why)),

@@ -12,7 +12,7 @@ use super::{Endpoint, parse_url};
 use crate::{
     config::Section,
     http::MAX_BODY_BYTES,
-    providers::{Account, Genuine, Source, json},
+    providers::{Account, Genuine, Json, Source},
 };
 
 pub struct StatusCall {
@@ -21,7 +21,7 @@ pub struct StatusCall {
 }
 
 pub enum Finding {
-    Found(Box<Genuine>),
+    Found(Genuine),
     NotFound,
     /// Proves nothing. `back_off` is set when the gateway seems overloaded: the least wait it asked for.
     Failed {
@@ -60,11 +60,12 @@ impl StatusCall {
             Err(error) => return Finding::Failed { why: error.to_string(), back_off: Some(Duration::ZERO) },
         };
         // A wrong "not created" makes a merchant pay twice, so only an answer that says nothing else counts.
-        let (not_found, has_error) = json::with_object(&body, |answer| {
+        let (not_found, has_error) = Json::with(&body, |json| {
+            let answer = json.object()?;
             let code = answer.object("error").and_then(|error| error.text("code")).unwrap_or_default();
             let names_an_order =
                 answer.object("data").is_some_and(|data| data.has("id") || data.has("merchantOrderId"));
-            (code.eq_ignore_ascii_case("ORDER_NOT_FOUND") && !names_an_order, answer.has("error"))
+            Some((code.eq_ignore_ascii_case("ORDER_NOT_FOUND") && !names_an_order, answer.has("error")))
         })
         .unwrap_or_default();
         if not_found {
@@ -78,7 +79,7 @@ impl StatusCall {
         } else if message.reading.order_ref.as_deref() != Some(order_ref) {
             "the answer is not about this order".into()
         } else {
-            return Finding::Found(Box::new(message));
+            return Finding::Found(message);
         };
         let overloaded = status == StatusCode::TOO_MANY_REQUESTS || status.is_server_error();
         Finding::Failed { why, back_off: overloaded.then(|| retry_after.unwrap_or_default()) }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use strum::VariantNames;
 
-use super::{ALL, Code, Protocol, Provider, Refusal, Request, Route, guards::Guards, json, reader::Reader};
+use super::{ALL, Code, Protocol, Provider, Refusal, Request, Route, guards::Guards, json::Json, reader::Reader};
 use crate::{
     config::Section,
     domain::{Outcome, Reading},
@@ -40,14 +40,19 @@ impl Account {
 
     /// What a body says under today's code and settings. This cannot fail: a problem is part of the reading.
     pub fn read(&self, body: &[u8]) -> Reading {
+        Json::with(body, |json| self.read_json(json))
+    }
+
+    pub(super) fn read_json(&self, json: &Json<'_>) -> Reading {
         let mut reader = Reader::new(&self.statuses);
-        let facts = json::with_object(body, |object| self.protocol.read(object, &mut reader));
+        let facts = json.object().map(|object| self.protocol.read(object, &mut reader));
         reader.finish(facts.unwrap_or_else(|| Err("the body is not a JSON object".into())))
     }
 
     /// Whether the body itself names some other account.
     pub fn is_for_another(&self, body: &[u8]) -> bool {
-        matches!(self.provider.route, Route::Fixed { account_of, .. } if account_of(body).is_some_and(|name| name != self.name))
+        let Route::Fixed { account_of, .. } = self.provider.route else { return false };
+        Json::with(body, |json| json.object().and_then(account_of)).is_some_and(|name| name != self.name)
     }
 
     pub fn token(&self) -> Option<&str> {
@@ -87,15 +92,19 @@ impl Accounts {
     }
 
     /// The account that a request says it is for. Nothing is verified yet.
-    pub fn addressed(&self, request: &Request) -> Result<&Arc<Account>, Refusal> {
+    pub fn addressed(&self, request: &Request) -> Option<&Arc<Account>> {
+        Json::with(&request.body, |json| self.find(request, json).ok())
+    }
+
+    pub(super) fn find(&self, request: &Request, json: &Json<'_>) -> Result<&Arc<Account>, Refusal> {
         let provider = request.provider;
         match provider.route {
             Route::Standard => (self.get(provider.name, request.path_account.as_deref().unwrap_or(DEFAULT)))
                 .ok_or(Code::UnknownAccount.because("the path names no configured account")),
             Route::Fixed { account_of, check_form, .. } => {
-                account_of(&request.body).and_then(|name| self.get(provider.name, &name)).ok_or_else(|| {
+                json.object().and_then(account_of).and_then(|name| self.get(provider.name, &name)).ok_or_else(|| {
                     let stranger = Code::InvalidSignature.because("the body names no configured account");
-                    check_form(&request.body).err().unwrap_or(stranger)
+                    check_form(json).err().unwrap_or(stranger)
                 })
             }
         }

@@ -2,8 +2,6 @@
 
 use std::borrow::Cow;
 
-use bigdecimal::ToPrimitive;
-
 use super::json::{Object, Scalar};
 use crate::domain::{Amount, Money};
 
@@ -42,8 +40,9 @@ impl<'a> Object<'a> {
     /// Descriptive text, cut and mended until PostgreSQL can hold it.
     pub fn text(&self, key: &str) -> Option<String> {
         let Scalar::Text { text, .. } = self.scalar(key) else { return None };
-        let text = text.trim();
-        (!text.is_empty()).then(|| text[..text.floor_char_boundary(MAX_TEXT_BYTES)].replace('\0', "\u{fffd}"))
+        let text = Some(text.trim()).filter(|text| !text.is_empty())?;
+        let text = &text[..text.floor_char_boundary(MAX_TEXT_BYTES)];
+        Some(if text.contains('\0') { text.replace('\0', "\u{fffd}") } else { text.into() })
     }
 
     pub fn money(&self, amount_key: &str, currency_key: &str, sign: Sign) -> Result<Option<Money>, String> {
@@ -64,7 +63,6 @@ impl<'a> Object<'a> {
     }
 
     pub fn unix_seconds(&self, key: &str) -> Option<u64> {
-        let number = Amount::parse(self.exact(key)?.trim())?;
-        number.value().to_u64().filter(|_| number.value().is_integer())
+        Amount::parse(self.exact(key)?.trim())?.shortest().parse().ok()
     }
 }

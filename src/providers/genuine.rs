@@ -5,7 +5,7 @@ use std::{net::IpAddr, sync::Arc, time::SystemTime};
 use bytes::Bytes;
 use sha2::{Digest, Sha256};
 
-use super::{Account, Provider, Refusal, TokenHash};
+use super::{Account, Accounts, Json, Provider, Refusal, TokenHash};
 use crate::domain::Reading;
 
 /// All that the checks look at, so that a kept rejection can go through them again.
@@ -35,7 +35,7 @@ pub enum Source {
 }
 
 /// A message known to be the provider's. Its content can be read but not changed.
-pub struct Genuine(Message);
+pub struct Genuine(Box<Message>);
 
 pub struct Message {
     pub account: Arc<Account>,
@@ -51,28 +51,45 @@ pub struct Message {
 }
 
 impl Genuine {
-    /// Cheap checks come first, so that a stranger cannot buy an RSA operation.
-    pub fn verify(account: &Arc<Account>, request: &Request) -> Result<Self, Refusal> {
-        account.guards.check(request)?;
-        account.protocol.verify(request)?;
-        let Self(message) = Self::vouch(account, request.body.clone(), Source::Webhook);
-        Ok(Self(Message { source_ip: request.source_ip, received_at: request.received_at, ..message }))
+    /// Also says which account the request is for, whether or not it passes.
+    pub fn verify<'a>(accounts: &'a Accounts, request: &Request) -> (Option<&'a Arc<Account>>, Result<Self, Refusal>) {
+        Json::with(&request.body, |json| {
+            let account = accounts.find(request, json);
+            let verified = account.and_then(|account| {
+                // Cheap checks come first, so that a stranger cannot buy an RSA operation.
+                account.guards.check(request)?;
+                account.protocol.verify(request, json)?;
+                let message = Message::new(account, &request.body, json, Source::Webhook);
+                Ok(Self(Box::new(Message {
+                    source_ip: request.source_ip,
+                    received_at: request.received_at,
+                    ..message
+                })))
+            });
+            (account.ok(), verified)
+        })
     }
 
     /// For a body that an operator supplied, or that payhook fetched from the provider itself.
     pub fn vouch(account: &Arc<Account>, body: Bytes, source: Source) -> Self {
-        let identity = account.protocol.identity(&body);
+        Json::with(&body, |json| Self(Box::new(Message::new(account, &body, json, source))))
+    }
+}
+
+impl Message {
+    fn new(account: &Arc<Account>, body: &Bytes, json: &Json<'_>, source: Source) -> Self {
+        let identity = json.object().and_then(|object| account.protocol.identity(object));
         let signed = identity.as_ref().map_or(&body[..], |identity| identity.signed.as_bytes());
-        Self(Message {
+        Self {
             account: account.clone(),
             source,
             source_ip: None,
             received_at: SystemTime::now(),
-            reading: account.read(&body),
+            reading: account.read_json(json),
             digest: digest(account, signed),
             nonce: identity.and_then(|identity| identity.nonce).map(|nonce| digest(account, nonce.as_bytes())),
-            body,
-        })
+            body: body.clone(),
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! A number keeps its digits, and nothing in a field that is not needed can fail the parse.
 
-use std::{borrow::Cow, fmt};
+use std::{borrow::Cow, cell::OnceCell, fmt};
 
 use serde::{
     Deserialize, Deserializer,
@@ -26,14 +26,31 @@ pub(super) enum Scalar<'a> {
     Other,
 }
 
-/// Runs `read` on the body's object, if it is one.
-pub fn with_object<T>(body: &[u8], read: impl FnOnce(&Object<'_>) -> T) -> Option<T> {
-    let text = str::from_utf8(body).map_or_else(|_| String::from_utf8_lossy(body), Cow::Borrowed);
-    let lossy = matches!(text, Cow::Owned(_));
-    let text = text.trim_start_matches('\u{feff}');
-    match Object::parse(text, lossy) {
-        Some(object) => Some(read(&object)),
-        None => Object::parse(&mend_strings(text), lossy).map(|object| read(&object)),
+/// A body that is parsed when it is first asked for, and only once.
+pub struct Json<'a> {
+    bytes: &'a [u8],
+    /// Room for a copy that is UTF-8, and for one whose strings are mended.
+    copies: &'a [OnceCell<String>; 2],
+    object: OnceCell<Option<Object<'a>>>,
+}
+
+impl<'a> Json<'a> {
+    pub fn with<T>(bytes: &[u8], read: impl FnOnce(&Json<'_>) -> T) -> T {
+        read(&Json { bytes, copies: &Default::default(), object: OnceCell::new() })
+    }
+
+    /// `None` if the body is anything else.
+    pub fn object(&self) -> Option<&Object<'a>> {
+        let [decoded, mended] = self.copies;
+        let parse = || {
+            let (text, lossy) = match str::from_utf8(self.bytes) {
+                Ok(text) => (text, false),
+                Err(_) => (decoded.get_or_init(|| String::from_utf8_lossy(self.bytes).into_owned()).as_str(), true),
+            };
+            let text = text.trim_start_matches('\u{feff}');
+            Object::parse(text, lossy).or_else(|| Object::parse(mended.get_or_init(|| mend_strings(text)), lossy))
+        };
+        self.object.get_or_init(parse).as_ref()
     }
 }
 
@@ -57,12 +74,13 @@ impl<'a> Object<'a> {
         if raw.starts_with(|c: char| c == '-' || c.is_ascii_digit()) {
             return Scalar::Text { text: raw.into(), exact: true };
         }
-        let bytes = raw.starts_with('"').then(|| serde_json::from_str(raw).ok()).flatten();
-        let Some(StringBytes(bytes)) = bytes else { return Scalar::Other };
-        let whole = str::from_utf8(&bytes).is_ok();
-        let text = match bytes {
-            Cow::Borrowed(bytes) => String::from_utf8_lossy(bytes),
-            Cow::Owned(bytes) => String::from_utf8_lossy(&bytes).into_owned().into(),
+        let (text, whole) = match raw.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+            None => return Scalar::Other,
+            Some(text) if !text.contains('\\') => (Cow::Borrowed(text), true),
+            Some(_) => {
+                let Ok(StringBytes(bytes)) = serde_json::from_str(raw) else { return Scalar::Other };
+                (String::from_utf8_lossy(&bytes).into_owned().into(), str::from_utf8(&bytes).is_ok())
+            }
         };
         let replaced = self.lossy && text.contains(char::REPLACEMENT_CHARACTER);
         Scalar::Text { text, exact: whole && !replaced }

@@ -13,7 +13,7 @@ mod account;
 mod fields;
 mod genuine;
 mod guards;
-pub mod json;
+mod json;
 mod mac;
 mod reader;
 mod refusal;
@@ -25,6 +25,7 @@ use anyhow::Result;
 pub use account::{Account, Accounts};
 pub use genuine::{Genuine, Request, Source};
 pub use guards::TokenHash;
+pub use json::Json;
 pub use mac::MacKey;
 pub use refusal::{Code, Refusal};
 
@@ -53,9 +54,9 @@ pub enum Route {
     /// One path for all accounts. The body names the account.
     Fixed {
         path: &'static str,
-        account_of: fn(&[u8]) -> Option<String>,
+        account_of: fn(&Object<'_>) -> Option<String>,
         /// Asked when there is no such account, so that a malformed body is refused as malformed.
-        check_form: fn(&[u8]) -> Result<(), Refusal>,
+        check_form: fn(&Json<'_>) -> Result<(), Refusal>,
     },
 }
 
@@ -63,7 +64,8 @@ const JSON_OK: (&str, &str) = ("application/json", r#"{"status":"ok"}"#);
 
 /// One account's way of signing and wording its messages.
 pub trait Protocol: Send + Sync {
-    fn verify(&self, request: &Request) -> Result<(), Refusal>;
+    /// `json` is the request's body, for a signature that is inside it.
+    fn verify(&self, request: &Request, json: &Json<'_>) -> Result<(), Refusal>;
 
     /// Gives `reader` the ids and status, and returns the rest. An error says why the event is not understood.
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String>;
@@ -75,7 +77,7 @@ pub trait Protocol: Send + Sync {
     fn sign(&self, body: Vec<u8>) -> Result<Signed>;
 
     /// For a provider that signs something other than the whole body.
-    fn identity(&self, _body: &[u8]) -> Option<Identity> {
+    fn identity(&self, _body: &Object<'_>) -> Option<Identity> {
         None
     }
 

@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::{
-    Code, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, fields::Sign, mac::Secrets,
+    Code, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, fields::Sign, mac::Secrets,
 };
 use crate::{
     config::Section,
@@ -61,7 +61,7 @@ fn claim(status: &str, at: Option<u64>) -> Option<Claim> {
 }
 
 impl Protocol for Pagsmile {
-    fn verify(&self, request: &Request) -> Result<(), Refusal> {
+    fn verify(&self, request: &Request, _: &Json<'_>) -> Result<(), Refusal> {
         let header = request.signature()?;
         let elements = |name: &'static str| {
             let pairs = header.split(',').filter_map(|element| element.split_once('='));

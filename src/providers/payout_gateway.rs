@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use sha2::Sha512;
 
 use super::{
-    JSON_OK, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, fields::Sign,
+    JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, fields::Sign,
     reader::unknown_type,
 };
 use crate::{
@@ -71,7 +71,7 @@ fn claim(status: &str) -> Option<Claim> {
 }
 
 impl Protocol for Gateway {
-    fn verify(&self, request: &Request) -> Result<(), Refusal> {
+    fn verify(&self, request: &Request, _: &Json<'_>) -> Result<(), Refusal> {
         let signature = STANDARD_PAD_INDIFFERENT.decode(request.signature()?).or(Err(Refusal::MALFORMED_SIGNATURE))?;
         let signed_by = |key: &PublicKey| key.pkcs1v15_verify::<Sha512>(&request.body, &signature).is_ok();
         self.public_keys.iter().any(signed_by).then_some(()).ok_or(Refusal::WRONG_SIGNATURE)

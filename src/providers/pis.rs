@@ -7,8 +7,8 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use serde_json::{Value, json};
 
 use super::{
-    Code, Identity, JSON_OK, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
-    json::with_object, mac::Secrets,
+    Code, Identity, JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
+    mac::Secrets,
 };
 use crate::{
     config::Section,
@@ -20,8 +20,8 @@ pub static PROVIDER: Provider = Provider {
     name: "pis",
     route: Route::Fixed {
         path: "/api/v1/acquirer/pisp_status",
-        account_of: |body| with_object(body, |body| Some(body.object("data")?.exact("client_id")?.into_owned()))?,
-        check_form: |body| Envelope::open(body).map(drop),
+        account_of: |body| Some(body.object("data")?.exact("client_id")?.into_owned()),
+        check_form: |json| Envelope::open(json).map(drop),
     },
     signature_header: None,
     acknowledgement: JSON_OK,
@@ -55,8 +55,7 @@ fn claim(status: &str) -> Option<Claim> {
 }
 
 /// The signed fields, in their signed order. One that is absent is empty.
-fn signed_fields<'a>(body: &Object<'a>) -> [Cow<'a, str>; 4] {
-    let data = body.object("data").unwrap_or_default();
+fn signed_fields<'a>(data: &Object<'a>) -> [Cow<'a, str>; 4] {
     ["resource_id", "status", "nonce", "client_id"].map(|key| data.exact(key).unwrap_or_default())
 }
 
@@ -67,22 +66,17 @@ struct Envelope {
 }
 
 impl Envelope {
-    fn open(body: &[u8]) -> Result<Self, Refusal> {
-        with_object(body, Self::new).unwrap_or(Err(Code::InvalidPayload.because("the body is not a JSON object")))
-    }
-
-    fn new(body: &Object<'_>) -> Result<Self, Refusal> {
+    fn open(json: &Json<'_>) -> Result<Self, Refusal> {
+        let body = json.object().ok_or(Code::InvalidPayload.because("the body is not a JSON object"))?;
         let require = |holds: bool, detail| holds.then_some(()).ok_or(Code::InvalidPayload.because(detail));
         body.has("signature").then_some(()).ok_or(Refusal::UNSIGNED)?;
-        let fields = signed_fields(body);
+        let data = body.object("data").unwrap_or_default();
+        let fields = signed_fields(&data);
         let [_, status, nonce, _] = &fields;
         let kind = body.text("type").unwrap_or_default();
         require(kind.eq_ignore_ascii_case("order_status"), "type is not order_status")?;
         require(fields.iter().all(|field| !field.is_empty()), "data lacks resource_id, status, nonce or client_id")?;
-        require(
-            body.object("data").is_some_and(|data| data.id("resource_id").is_ok()),
-            "resource_id holds a NUL or is longer than 1,024 bytes",
-        )?;
+        require(data.id("resource_id").is_ok(), "resource_id holds a NUL or is longer than 1,024 bytes")?;
         // Otherwise one signature would fit two ways of cutting the signed string.
         require(!status.contains('|'), "status holds a |")?;
         require(
@@ -97,8 +91,8 @@ impl Envelope {
 }
 
 impl Protocol for Pis {
-    fn verify(&self, request: &Request) -> Result<(), Refusal> {
-        let Envelope { signed, signature } = Envelope::open(&request.body)?;
+    fn verify(&self, _: &Request, json: &Json<'_>) -> Result<(), Refusal> {
+        let Envelope { signed, signature } = Envelope::open(json)?;
         self.secrets.verify(signed.as_bytes(), &[signature.ok_or(Refusal::MALFORMED_SIGNATURE)?])
     }
 
@@ -124,7 +118,8 @@ impl Protocol for Pis {
     }
 
     fn sign(&self, body: Vec<u8>) -> Result<Signed> {
-        let signed = self.identity(&body).context("the body is not a JSON object")?.signed;
+        let signed =
+            Json::with(&body, |json| self.identity(json.object()?)).context("the body is not a JSON object")?.signed;
         let mut message: std::collections::BTreeMap<String, Box<serde_json::value::RawValue>> =
             serde_json::from_slice(&body)?;
         let signature = STANDARD.encode(self.secrets.sign(signed.as_bytes())?);
@@ -132,12 +127,10 @@ impl Protocol for Pis {
         Ok(Signed { signature: None, body: serde_json::to_vec(&message)? })
     }
 
-    fn identity(&self, body: &[u8]) -> Option<Identity> {
-        with_object(body, |body| {
-            let fields = signed_fields(body);
-            let [_, _, nonce, _] = &fields;
-            Identity { nonce: (!nonce.is_empty()).then(|| nonce.to_string()), signed: fields.join("|") }
-        })
+    fn identity(&self, body: &Object<'_>) -> Option<Identity> {
+        let fields = signed_fields(&body.object("data").unwrap_or_default());
+        let [_, _, nonce, _] = &fields;
+        Some(Identity { nonce: (!nonce.is_empty()).then(|| nonce.to_string()), signed: fields.join("|") })
     }
 
     fn requires_known_order(&self) -> bool {

@@ -9,15 +9,18 @@ use proptest::{
 use super::*;
 use crate::config::Layers;
 
-/// A demo account of every provider, with a signed sample of each.
-static SAMPLES: LazyLock<Vec<(std::sync::Arc<Account>, Signed)>> = LazyLock::new(|| {
+/// A demo account of every provider.
+static ACCOUNTS: LazyLock<Accounts> = LazyLock::new(|| {
     let file = tempfile::NamedTempFile::new().unwrap();
     let demo = ALL.iter().map(|provider| format!("[{}.default]\n{}", provider.name, (provider.demo)().unwrap()));
     std::fs::write(&file, demo.collect::<String>()).unwrap();
-    let accounts = Accounts::new(&mut Layers::default().file(Some(file.path())).unwrap().into_section()).unwrap();
+    Accounts::new(&mut Layers::default().file(Some(file.path())).unwrap().into_section()).unwrap()
+});
+
+static SAMPLES: LazyLock<Vec<(std::sync::Arc<Account>, Signed)>> = LazyLock::new(|| {
     let sample = Sample { account: "default", order: "1001", status: None, amount: "12.50" };
     let signed = |account: &Account| account.protocol.sign(account.protocol.sample(&sample)?.to_string().into());
-    accounts.iter().map(|account| (account.clone(), signed(account).unwrap())).collect()
+    ACCOUNTS.iter().map(|account| (account.clone(), signed(account).unwrap())).collect()
 });
 
 fn request(account: &Account, signature: Option<String>, body: Vec<u8>) -> Request {
@@ -36,7 +39,7 @@ fn request(account: &Account, signature: Option<String>, body: Vec<u8>) -> Reque
 fn every_provider_verifies_its_own_sample_and_reads_it_as_paid() {
     assert_eq!(SAMPLES.len(), ALL.len());
     for (account, Signed { signature, body }) in SAMPLES.iter() {
-        let message = Genuine::verify(account, &request(account, signature.clone(), body.clone())).unwrap();
+        let message = Genuine::verify(&ACCOUNTS, &request(account, signature.clone(), body.clone())).1.unwrap();
         assert_eq!(message.reading.order_ref.as_deref(), Some("1001"));
         let claim = &message.reading.facts.as_ref().unwrap().claim;
         assert_eq!(*claim, crate::domain::Claim::Outcome(crate::domain::Outcome::Succeeded));
@@ -87,7 +90,7 @@ proptest! {
             let texts = [&reading.payment_id, &reading.order_ref, &reading.status, &reading.unreadable];
             prop_assert!(texts.into_iter().flatten().all(|text| !text.contains('\0')));
             prop_assert!(!serde_json::to_string(&reading.facts).unwrap().replace("\\\\", "").contains("\\u0000"));
-            let forged = Genuine::verify(account, &request(account, Some(header.clone()), body));
+            let (_, forged) = Genuine::verify(&ACCOUNTS, &request(account, Some(header.clone()), body));
             prop_assert!(forged.is_err() || account.provider.signature_header.is_none());
         }
     }

@@ -8,6 +8,7 @@ use sqlx::{PgConnection, query_scalar, types::Uuid};
 use super::{
     Transaction,
     known::{Footprint, Known},
+    ledgers::StoredLedger,
     rows::{Batch, PaymentKey},
 };
 use crate::{
@@ -49,41 +50,71 @@ pub async fn try_store(
     let footprint = Footprint::new(messages.iter().filter_map(|message| key_of(message)).collect(), messages);
     let unknown = unknown_orders(connection, messages).await?;
     // A refusal must not rest on a guess: the message might be a duplicate, and then it is due a 200.
-    let mut known = match streak.0 < STREAK_TO_GUESS || !unknown.is_empty() {
-        true => footprint.lock_and_read(connection).await?,
-        false => footprint.known(Vec::new())?,
-    };
-    streak.0 = streak.0.saturating_add(1);
+    if streak.0 >= STREAK_TO_GUESS && unknown.is_empty() {
+        let fold = Fold::new(messages, &footprint, &mut footprint.known(Vec::new())?, &unknown)?;
+        if fold.batch()?.write_if_new(connection, &footprint).await? {
+            return Ok(Some(fold.results));
+        }
+    }
+    let mut known = footprint.lock_and_read(connection).await?;
+    streak.0 = if known.revisions == 0 { streak.0.saturating_add(1) } else { 0 };
     for _ in 0..TRIES {
-        if known.revisions > 0 {
-            streak.0 = 0;
-        }
-        let parse = |ledger: &Option<String>| ledger.as_deref().map(serde_json::from_str).transpose();
-        let before: Vec<Option<Ledger>> = known.ledgers.iter().map(parse).collect::<Result<_, _>>()?;
-        let (mut after, mut batch) = (before.clone(), Batch::default());
-        let results: Vec<_> = messages.iter().map(|message| judge(message, &mut known, &unknown)).collect();
-        for (message, _) in messages.iter().zip(&results).filter(|(_, stored)| **stored == Stored::New) {
-            batch.add_event(message)?;
-            if let Some(ledger) =
-                key_of(message).and_then(|key| after.get_mut(footprint.keys.binary_search(&key).ok()?))
-            {
-                ledger.get_or_insert_default().add(&message.reading);
-            }
-        }
-        for ((key, before), after) in footprint.keys.iter().zip(&before).zip(&after) {
-            if let Some(ledger) = after.as_ref().filter(|_| before != after) {
-                batch.add_payment(*key, before.as_ref(), ledger)?;
-            }
-        }
+        let fold = Fold::new(messages, &footprint, &mut known, &unknown)?;
+        let batch = fold.batch()?;
         if batch.is_empty() {
-            return Ok(Some(results));
+            return Ok(Some(fold.results));
         }
         match batch.write_if_current(connection, &footprint, &known).await? {
-            None => return Ok(Some(results)),
+            None => return Ok(Some(fold.results)),
             Some(truth) => known = truth,
         }
     }
     Ok(None)
+}
+
+/// What the messages would do, if what is known is true.
+struct Fold<'a> {
+    /// One for each message.
+    results: Vec<Stored>,
+    events: Vec<&'a Genuine>,
+    /// Each payment, with its ledger before and after. It has none until its first event.
+    payments: Vec<(PaymentKey<'a>, Option<Ledger>, Option<Ledger>)>,
+}
+
+impl<'a> Fold<'a> {
+    fn new(
+        messages: &[&'a Genuine],
+        footprint: &Footprint<'a>,
+        known: &mut Known,
+        unknown_orders: &HashSet<Uuid>,
+    ) -> Result<Self> {
+        let mut payments = Vec::with_capacity(footprint.keys.len());
+        for (key, stored) in footprint.keys.iter().zip(&known.ledgers) {
+            let before = stored.as_ref().map(StoredLedger::open).transpose()?;
+            payments.push((*key, before.clone(), before));
+        }
+        let results: Vec<_> = messages.iter().map(|message| judge(message, known, unknown_orders)).collect();
+        let new = messages.iter().zip(&results).filter(|(_, stored)| **stored == Stored::New);
+        let events: Vec<_> = new.map(|(message, _)| *message).collect();
+        for event in &events {
+            let place = key_of(event).and_then(|key| footprint.keys.binary_search(&key).ok());
+            if let Some((.., after)) = place.and_then(|place| payments.get_mut(place)) {
+                after.get_or_insert_default().add(&event.reading);
+            }
+        }
+        Ok(Self { results, events, payments })
+    }
+
+    fn batch(&self) -> Result<Batch<'_>> {
+        let mut batch = Batch::with_capacity(self.events.len());
+        self.events.iter().try_for_each(|event| batch.add_event(event))?;
+        for (key, before, after) in &self.payments {
+            if let Some(ledger) = after.as_ref().filter(|_| before != after) {
+                batch.add_payment(*key, before.as_ref(), ledger)?;
+            }
+        }
+        Ok(batch)
+    }
 }
 
 /// A new message becomes known, so that its twin later in the batch is a duplicate.

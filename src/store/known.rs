@@ -6,11 +6,11 @@ use anyhow::{Context, Result};
 use sha2::{Digest, Sha256};
 use sqlx::{PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, types::Uuid};
 
-use super::rows::PaymentKey;
+use super::{ledgers::StoredLedger, rows::PaymentKey};
 use crate::providers::Genuine;
 
 /// A `payhook.known`.
-type Row = (String, i64, i64, Option<String>);
+type Row = (String, i64, i64, Option<String>, Option<Vec<Option<String>>>);
 type Query<'q> = QueryAs<'q, Postgres, Row, PgArguments>;
 
 pub struct Footprint<'a> {
@@ -18,14 +18,14 @@ pub struct Footprint<'a> {
     pub keys: Vec<PaymentKey<'a>>,
     digests: Vec<Uuid>,
     nonces: Vec<Uuid>,
-    locks: Vec<i64>,
+    pub locks: Vec<i64>,
 }
 
 pub struct Known {
     pub digests: HashSet<[u8; 16]>,
     pub nonces: HashSet<[u8; 16]>,
     /// One for each of the footprint's keys.
-    pub ledgers: Vec<Option<String>>,
+    pub ledgers: Vec<Option<StoredLedger>>,
     /// Rises with any change to the above. 0 if nothing is stored.
     pub revisions: i64,
 }
@@ -63,13 +63,16 @@ impl<'a> Footprint<'a> {
             ledgers: vec![None; self.keys.len()],
             revisions: 0,
         };
-        for (kind, ordinal, revision, ledger) in rows {
+        for (kind, ordinal, revision, json, columns) in rows {
             let index = usize::try_from(ordinal - 1)?;
             known.revisions += revision;
             match kind.as_str() {
                 "event" => known.digests.extend(self.digests.get(index).map(Uuid::as_bytes)),
                 "nonce" => known.nonces.extend(self.nonces.get(index).map(Uuid::as_bytes)),
-                _ => *known.ledgers.get_mut(index).context("a ledger that was not asked for")? = ledger,
+                _ => {
+                    let ledger = known.ledgers.get_mut(index).context("a ledger that was not asked for")?;
+                    *ledger = Some(StoredLedger { json, columns: columns.unwrap_or_default() });
+                }
             }
         }
         Ok(known)

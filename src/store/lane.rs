@@ -13,7 +13,7 @@ use tokio::{
 };
 
 use super::{
-    BEGIN_WRITE, Database, Stored, Unavailable, intake,
+    BEGIN_WRITE, Database, Stored, Unavailable, intake, ledgers,
     writer::{DEADLINE, Job},
 };
 use crate::{providers::Genuine, telemetry::metrics, text};
@@ -134,6 +134,6 @@ fn blames_a_message(error: &anyhow::Error) -> bool {
         Some(sqlx::Error::Database(error)) => {
             !error.code().is_some_and(|code| SERVER_CLASSES.iter().any(|class| code.starts_with(class)))
         }
-        _ => error.is::<serde_json::Error>(),
+        _ => error.is::<ledgers::Damaged>(),
     }
 }

@@ -9,6 +9,7 @@ mod intake;
 mod known;
 mod lane;
 pub mod leases;
+mod ledgers;
 mod migrate;
 pub mod orders;
 pub mod rejections;

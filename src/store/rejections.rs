@@ -5,6 +5,7 @@
 
 use std::{
     collections::HashMap,
+    net::IpAddr,
     sync::{Arc, Mutex, PoisonError},
     time::{Duration, Instant, UNIX_EPOCH},
 };
@@ -127,7 +128,7 @@ async fn write(database: &Database, group: &[Rejection]) -> Result<usize> {
         .bind(column(&fitting, |r| <&str>::from(r.refusal.code)))
         .bind(column(&fitting, |r| r.refusal.detail))
         .bind(column(&fitting, |r| unix_micros(r.request.received_at)))
-        .bind(column(&fitting, |r| r.request.source_ip.map(|ip| ip.to_string())))
+        .bind(column(&fitting, |r| r.request.source_ip))
         .bind(column(&fitting, |r| (!unread(r.refusal.code)).then_some(&r.request.body[..])))
         .bind(column(&fitting, |r| r.request.signature.as_deref()))
         .bind(column(&fitting, |r| r.request.token.map(|token| token.0)))
@@ -141,18 +142,18 @@ async fn write(database: &Database, group: &[Rejection]) -> Result<usize> {
 
 /// The next kept requests after the id `after`: up to 200, and about 4 MiB.
 pub async fn page(database: &Database, after: i64) -> Result<Vec<(i64, Request)>> {
-    type Row = (i64, String, Option<String>, Option<[u8; 32]>, Option<String>, i64, Option<String>, Vec<u8>);
+    type Row = (i64, String, Option<String>, Option<[u8; 32]>, Option<IpAddr>, i64, Option<String>, Vec<u8>);
     let mut tx = database.begin().await?;
     let providers: Vec<_> = crate::providers::ALL.iter().map(|provider| provider.name).collect();
     let rows: Vec<Row> =
         query_as(include_str!("sql/rejections_page.sql")).bind(after).bind(providers).fetch_all(&mut *tx).await?;
     tx.commit().await?;
-    let request = |(id, provider, path_account, token, ip, received_us, signature, body): Row| {
+    let request = |(id, provider, path_account, token, source_ip, received_us, signature, body): Row| {
         let request = Request {
             provider: Provider::named(&provider)?,
             path_account,
             token: token.map(TokenHash),
-            source_ip: ip.and_then(|ip| ip.parse().ok()),
+            source_ip,
             received_at: UNIX_EPOCH + Duration::from_micros(received_us.try_into().unwrap_or(0)),
             signature,
             body: body.into(),

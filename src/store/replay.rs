@@ -182,7 +182,7 @@ async fn refold(tx: &mut PgConnection, keys: &[PaymentKey<'_>], corrected: &[(i6
 
     // A correction can take a refund away, so all of them are written anew.
     query(include_str!("sql/replay_clear_refunds.sql")).bind(keys).execute(&mut *tx).await?;
-    let (empty, mut batch) = (Ledger::default(), Batch::default());
+    let (empty, mut batch) = (Ledger::default(), Batch::with_capacity(keys.len()));
     for (key, stored) in keys.iter().zip(&known.ledgers) {
         let ledger = ledgers.get(&(key.provider.into(), key.account.into(), key.payment_id.into()));
         batch.add_payment(*key, stored.as_ref().map(|_| &empty), ledger.unwrap_or(&empty))?;

@@ -1,6 +1,8 @@
 //! Rows as the batch functions take them (see `migrations/0002_batches.sql`).
 //! Amounts travel as text and become `numeric` in PostgreSQL.
 
+use std::net::IpAddr;
+
 use anyhow::Result;
 use sqlx::{
     PgConnection,
@@ -11,7 +13,7 @@ use sqlx::{
 
 use super::{
     known::{Footprint, Known},
-    unix_micros,
+    ledgers, unix_micros,
 };
 use crate::{
     domain::{Ledger, Payment, Reading, Refund},
@@ -61,7 +63,7 @@ struct NewEvent<'a> {
     order_ref: Option<&'a str>,
     provider_status: Option<&'a str>,
     source: &'a str,
-    source_ip: Option<String>,
+    source_ip: Option<IpAddr>,
     unreadable: Option<&'a str>,
     facts: Option<String>,
     body: &'a [u8],
@@ -77,10 +79,10 @@ struct NewPayment<'a> {
     direction: Option<&'a str>,
     state: &'a str,
     outcome: Option<&'a str>,
-    amount: Option<String>,
+    amount: Option<&'a str>,
     currency: Option<&'a str>,
     refunded_amount: Option<String>,
-    asked_amount: Option<String>,
+    asked_amount: Option<&'a str>,
     asked_currency: Option<&'a str>,
     concerns: Option<String>,
     provider_status: Option<&'a str>,
@@ -88,7 +90,26 @@ struct NewPayment<'a> {
     method: Option<&'a str>,
     error_code: Option<&'a str>,
     error_message: Option<&'a str>,
-    ledger: String,
+    ledger: Option<String>,
+}
+
+impl NewPayment<'_> {
+    fn columns(&self) -> ledgers::Columns<'_> {
+        [
+            self.outcome,
+            self.order_ref,
+            self.direction,
+            self.amount,
+            self.currency,
+            self.asked_amount,
+            self.asked_currency,
+            self.provider_status,
+            self.provider_sub_status,
+            self.method,
+            self.error_code,
+            self.error_message,
+        ]
+    }
 }
 
 #[derive(sqlx::Encode)]
@@ -98,12 +119,11 @@ struct NewRefund<'a> {
     payment_id: &'a str,
     refund_id: &'a str,
     state: &'a str,
-    amount: Option<String>,
+    amount: Option<&'a str>,
     currency: Option<&'a str>,
 }
 
 /// What one transaction writes.
-#[derive(Default)]
 pub struct Batch<'a> {
     events: Vec<NewEvent<'a>>,
     payments: Vec<NewPayment<'a>>,
@@ -111,6 +131,10 @@ pub struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
+    pub fn with_capacity(rows: usize) -> Self {
+        Self { events: Vec::with_capacity(rows), payments: Vec::with_capacity(rows), refunds: Vec::new() }
+    }
+
     pub fn add_event(&mut self, message: &'a Genuine) -> Result<()> {
         let reading = &message.reading;
         self.events.push(NewEvent {
@@ -124,7 +148,7 @@ impl<'a> Batch<'a> {
             order_ref: reading.order_ref.as_deref(),
             provider_status: reading.status.as_deref(),
             source: message.source.into(),
-            source_ip: message.source_ip.map(|ip| ip.to_string()),
+            source_ip: message.source_ip,
             unreadable: reading.unreadable.as_deref(),
             facts: facts_json(reading)?,
             body: &message.body,
@@ -138,7 +162,7 @@ impl<'a> Batch<'a> {
         let payment = ledger.payment();
         let concerns = ledger.concerns(&payment);
         let Payment { money, asked, words: [status, sub_status, error_code, error_message], .. } = payment;
-        self.payments.push(NewPayment {
+        let row = NewPayment {
             is_new: before.is_none(),
             provider,
             account,
@@ -147,10 +171,10 @@ impl<'a> Batch<'a> {
             direction: payment.direction.map(Into::into),
             state: payment.state.into(),
             outcome: payment.outcome.map(Into::into),
-            amount: money.map(|money| money.amount.to_string()),
+            amount: money.map(|money| money.amount.as_str()),
             currency: money.and_then(|money| money.currency.as_deref()),
             refunded_amount: payment.refunded_amount.map(Into::into),
-            asked_amount: asked.map(|money| money.amount.to_string()),
+            asked_amount: asked.map(|money| money.amount.as_str()),
             asked_currency: asked.and_then(|money| money.currency.as_deref()),
             concerns: (!concerns.is_empty()).then(|| serde_json::to_string(&concerns)).transpose()?,
             provider_status: status.as_deref(),
@@ -158,8 +182,9 @@ impl<'a> Batch<'a> {
             method: payment.method,
             error_code: error_code.as_deref(),
             error_message: error_message.as_deref(),
-            ledger: serde_json::to_string(ledger)?,
-        });
+            ledger: None,
+        };
+        self.payments.push(NewPayment { ledger: ledgers::json_if_needed(ledger, row.columns())?, ..row });
         let written = before.map(|before| before.payment().refunds).unwrap_or_default();
         let is_written = |refund: &Refund<'_>| {
             written.binary_search_by_key(&refund.id, |old| old.id).is_ok_and(|at| written.get(at) == Some(refund))
@@ -170,7 +195,7 @@ impl<'a> Batch<'a> {
             payment_id,
             refund_id: refund.id,
             state: refund.state.into(),
-            amount: refund.money.map(|money| money.amount.to_string()),
+            amount: refund.money.map(|money| money.amount.as_str()),
             currency: refund.money.and_then(|money| money.currency.as_deref()),
         }));
         Ok(())
@@ -185,6 +210,18 @@ impl<'a> Batch<'a> {
         let write = query_scalar("select payhook.write_batch($1, $2, $3)");
         let changes: i32 = write.bind(self.events).bind(self.payments).bind(self.refunds).fetch_one(tx).await?;
         Ok(changes.try_into()?)
+    }
+
+    /// Writes it if none of its events, nonces and payments is stored, and says whether that was so.
+    pub async fn write_if_new(self, connection: &mut PgConnection, footprint: &Footprint<'_>) -> Result<bool> {
+        let write = query_scalar("select payhook.write_batch($1, $2, $3, $4) is not null");
+        Ok(write
+            .bind(self.events)
+            .bind(self.payments)
+            .bind(self.refunds)
+            .bind(&footprint.locks)
+            .fetch_one(connection)
+            .await?)
     }
 
     /// Writes it if `known` is still true. Otherwise it writes nothing, and returns what is true now.

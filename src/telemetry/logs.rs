@@ -10,6 +10,8 @@ use tracing::Level;
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::{filter::Targets, fmt, prelude::*};
 
+use super::json_lines::JsonLines;
+
 /// Past this, lines are dropped: a stalled log reader must not stall webhooks.
 const QUEUE_LINES: usize = 16_384;
 
@@ -25,7 +27,7 @@ pub fn init() -> Result<WorkerGuard> {
     let lines = fmt::layer().with_writer(writer).with_target(false);
     let lines = match stderr().is_terminal() {
         true => lines.boxed(),
-        false => lines.json().flatten_event(true).with_current_span(false).with_span_list(false).boxed(),
+        false => lines.event_format(JsonLines).boxed(),
     };
     tracing_subscriber::registry().with(lines).with(ours).with(wanted).try_init()?;
     Ok(guard)

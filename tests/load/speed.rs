@@ -30,6 +30,24 @@ struct Measured {
     stored_bytes: f64,
 }
 
+/// On a virtual machine, the share of CPU time that the host gave to others. It moves the ratios.
+struct Stolen(Option<(u64, u64)>);
+
+impl Stolen {
+    fn from_now() -> Self {
+        let stat = std::fs::read_to_string("/proc/stat").unwrap_or_default();
+        let ticks: Vec<u64> = stat.split_whitespace().skip(1).take(8).filter_map(|ticks| ticks.parse().ok()).collect();
+        Self(ticks.get(7).map(|stolen| (*stolen, ticks.iter().sum())))
+    }
+}
+
+impl std::fmt::Display for Stolen {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Some((then, now)) = self.0.zip(Self::from_now().0) else { return Ok(()) };
+        write!(f, ", {}% of CPU time stolen", 100 * (now.0 - then.0) / (now.1 - then.1))
+    }
+}
+
 fn cases(events: usize, only: &str) -> Vec<Case> {
     let new = |sender, count| Traffic::new(0..count, |n| new_payment(sender, n));
     let hot = |n| Sender::Pagsmile.paid("hot").set("timestamp", n).set("amount", n);
@@ -53,10 +71,13 @@ pub fn run(events: usize, rounds: u8, only: &str, options: &str) {
     let (cluster, cases) = (Cluster::new(options), cases(events, only));
     let for_webhook = Traffic::new(0..events / 25, |n| new_payment(Sender::Convergegate, n));
     let round = |round| {
-        eprintln!("round {round} of {rounds}");
+        let stolen = Stolen::from_now();
         let single = baselines::pgbench(&cluster, 1, [16, 64]);
         let others = [single, baselines::pgbench(&cluster, 64, [2, 4]), baselines::webhook(&for_webhook.requests)];
-        (others, cases.iter().map(|case| measure(&cluster, case)).collect::<Vec<_>>())
+        let measured: Vec<_> = cases.iter().map(|case| measure(&cluster, case)).collect();
+        let ratios: Vec<_> = measured.iter().map(|case| case.sent.per_s / single).collect();
+        eprintln!("round {round} of {rounds}: {single:.0} commits a second, ratios {ratios:.1?}{stolen}");
+        (others, measured)
     };
     let rounds: Vec<_> = (1..=rounds).map(round).collect();
 

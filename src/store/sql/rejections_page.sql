@@ -1,4 +1,4 @@
-select id, provider, path_account, token_hash, host(source_ip), (extract(epoch from received_at) * 1000000)::bigint,
+select id, provider, path_account, token_hash, source_ip, (extract(epoch from received_at) * 1000000)::bigint,
     signature, body
 from (
     select *, sum(quota_bytes) over (order by id) - quota_bytes as bytes_before
