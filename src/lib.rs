@@ -8,6 +8,7 @@ mod cli;
 mod config;
 mod dev;
 mod domain;
+mod files;
 mod http;
 mod outbound;
 mod providers;

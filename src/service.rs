@@ -15,7 +15,7 @@ use crate::{
     config::{Config, Server},
     http::{self, App},
     outbound::{self, Reconciler},
-    store::{Database, Writer, deliveries, leases::Lease, rejections::Keeper, retention},
+    store::{Database, Keeper, Writer, deliveries, leases::Lease, retention},
     telemetry::metrics,
 };
 

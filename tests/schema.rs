@@ -76,6 +76,12 @@ fn what_the_first_format_stored_still_opens_deduplicates_and_folds() {
     assert_eq!((db.state(), db.count("events")), (before, events));
     s.deliver([&Pagsmile.draft("a", "REFUNDED").refund("9", "5").hook()]);
     assert_eq!(s.order("a", "state, refunded_amount"), "charged_back|35");
+    // The row of b stands for its ledger.
+    s.deliver([&Convergegate.paid("b").amount("").hook()]);
+    assert_eq!(
+        (s.order("b", "state, amount, currency"), s.reasons("b")),
+        ("succeeded|61.2|PLN".into(), "conflicting_statuses".into())
+    );
 }
 
 #[test]

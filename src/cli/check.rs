@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Settings, shared::note};
+use super::{Settings, output::note};
 
 pub async fn run(settings: Settings) -> Result<()> {
     let config = settings.load()?;

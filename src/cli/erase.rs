@@ -2,10 +2,7 @@
 
 use anyhow::{Result, ensure};
 
-use super::{
-    Settings,
-    shared::{Scope, progress},
-};
+use super::{Settings, arguments::Scope, output::progress};
 use crate::{
     providers::{Accounts, Request},
     store::{orders::Target, rejections, retention},

@@ -7,8 +7,9 @@ use futures_util::future::join_all;
 
 use super::{
     Settings,
+    arguments::{input, provider_parser},
     documents::{Document, Documents},
-    shared::{input, note, progress, provider_parser},
+    output::{note, progress},
 };
 use crate::{
     providers::{Account, Genuine, Provider, Source},

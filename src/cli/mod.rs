@@ -1,12 +1,9 @@
 //! The command line: one file a command.
 
-/// Like `println!`, but a closed pipe is an error and not a panic, and outside text cannot drive the terminal.
-macro_rules! say {
-    ($($argument:tt)*) => {
-        std::io::Write::write_all(&mut std::io::stdout(), ($crate::text::printable(&format!($($argument)*)) + "\n").as_bytes())?
-    };
-}
+#[macro_use]
+mod output;
 
+mod arguments;
 mod check;
 mod dev;
 mod documents;
@@ -20,14 +17,14 @@ mod reconcile;
 mod replay;
 mod send;
 mod serve;
-mod shared;
+mod settings;
 
 use std::{io, path::PathBuf, process::ExitCode};
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use shared::Settings;
+use settings::Settings;
 
 /// Receives payment webhooks, verifies them, and keeps each order's state in PostgreSQL.
 #[derive(Parser)]
@@ -89,7 +86,7 @@ pub fn run() -> ExitCode {
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            shared::note(&format!("payhook: {}", crate::text::causes(&error)));
+            output::note(&format!("payhook: {}", crate::text::causes(&error)));
             ExitCode::FAILURE
         }
     }

@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use serde_json::Value;
 
-use super::{Settings, shared::Scope};
+use super::{Settings, arguments::Scope};
 use crate::{store::orders, text};
 
 #[derive(clap::Args)]

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use super::{Settings, shared::progress};
+use super::{Settings, output::progress};
 use crate::{config::parse_age, store::retention};
 
 #[derive(clap::Args)]

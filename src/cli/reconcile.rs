@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use tokio::time::Instant;
 
-use super::{Settings, shared::note};
+use super::{Settings, output::note};
 use crate::{
     outbound::{Checked, Reconciler},
     store::{Writer, status_checks},

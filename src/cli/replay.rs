@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
 
-use super::{Settings, shared::progress};
+use super::{Settings, output::progress};
 use crate::{
     providers::{Accounts, Code, Genuine},
     store::{Database, Stored, rejections, replay::Replay, retention},

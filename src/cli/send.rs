@@ -7,7 +7,8 @@ use reqwest::header::HeaderMap;
 
 use super::{
     Settings,
-    shared::{input, note, provider_parser},
+    arguments::{input, provider_parser},
+    output::note,
 };
 use crate::{
     http::MAX_BODY_BYTES,

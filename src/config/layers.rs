@@ -12,7 +12,7 @@ use anyhow::{Context, Result, anyhow};
 use toml::{Table, Value};
 
 use super::{Section, section::same_key};
-use crate::text;
+use crate::files;
 
 const PREFIX: &str = "PAYHOOK__";
 
@@ -35,10 +35,10 @@ impl Layers {
 
     pub fn file(mut self, path: Option<&Path>) -> Result<Self> {
         let Some(path) = path else { return Ok(self) };
-        let content = text::read_file(path)?;
+        let content = files::read_file(path)?;
         // The parser's own report quotes the line, which may hold a secret.
         let table: Table = content.parse().map_err(|error: toml::de::Error| {
-            let line = text::line_at(content.as_bytes(), error.span().map_or(0, |span| span.start));
+            let line = files::line_at(content.as_bytes(), error.span().map_or(0, |span| span.start));
             anyhow!("{}, line {line}: not valid TOML: {}", path.display(), error.message())
         })?;
         merge(&mut self.table, table);

@@ -2,6 +2,7 @@
 
 mod layers;
 mod section;
+mod values;
 
 use std::{net::SocketAddr, time::Duration};
 
@@ -10,7 +11,8 @@ use ipnet::IpNet;
 use secrecy::{ExposeSecret, SecretString};
 
 pub use layers::Layers;
-pub use section::{Section, parse_age, parse_network};
+pub use section::Section;
+pub use values::{parse_age, parse_network};
 
 use crate::{outbound::Destination, providers::Accounts, store::Database};
 

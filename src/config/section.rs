@@ -1,17 +1,16 @@
 //! One table of settings. Each is taken out as it is read, so what is left over is unknown.
 //! Errors name the setting and never repeat a secret.
 
-use std::{net::IpAddr, path::PathBuf, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
-use ipnet::IpNet;
 use secrecy::SecretString;
 use toml::{Table, Value};
 
-use crate::text;
+use super::parse_age;
+use crate::files;
 
 const MAX_NAME_BYTES: usize = 128;
-const MAX_AGE: Duration = Duration::from_secs(100 * 366 * 86_400);
 
 pub struct Section {
     path: String,
@@ -148,7 +147,7 @@ impl Section {
                 (std::env::var(name).ok().with_context(|| format!("{origin} is not set, or not UTF-8"))?, origin)
             }
             Some([(kind, Value::String(path))]) if same_key(kind, "file") => {
-                (text::read_file(&self.folder.join(path))?, format!("the file {path}"))
+                (files::read_file(&self.folder.join(path))?, format!("the file {path}"))
             }
             Some(_) => bail!(r#"expected a string, {{ env = "NAME" }} or {{ file = "PATH" }}"#),
         };
@@ -175,24 +174,4 @@ fn scalar(value: &Value) -> Result<String> {
         Value::Boolean(flag) => Ok(flag.to_string()),
         other => bail!("expected a string in quotes, found: {}", other.type_str()),
     }
-}
-
-pub fn parse_age(text: &str) -> Result<Duration> {
-    // `M` is months to the parser and minutes to most people, so only `m` and words are taken.
-    ensure!(
-        !text.split(|c: char| !c.is_alphabetic()).any(|unit| unit == "M"),
-        "{text:?} could be minutes or months: write m or months"
-    );
-    let age = humantime::parse_duration(&text.to_lowercase()).ok().filter(|age| *age <= MAX_AGE);
-    age.with_context(|| format!("{text:?} is not an age of up to 100 years, such as 90d, 24h or 0s"))
-}
-
-pub fn parse_network(text: &str) -> Result<IpNet> {
-    let network: IpNet = (text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).ok())
-        .with_context(|| format!("{text:?} is not an IP address or a CIDR range"))?;
-    // Clients' IPv4-mapped addresses are compared as IPv4.
-    Ok(match (network.addr(), network.addr().to_canonical(), network.prefix_len()) {
-        (IpAddr::V6(_), plain @ IpAddr::V4(_), bits @ 96..) => IpNet::new(plain, bits - 96)?,
-        _ => network,
-    })
 }

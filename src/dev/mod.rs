@@ -16,7 +16,7 @@ use anyhow::{Context, Result, bail};
 
 pub use postgres::Postgres;
 
-use crate::{config::Layers, providers, text};
+use crate::{config::Layers, files, providers};
 
 pub struct Folder(PathBuf);
 
@@ -60,7 +60,7 @@ impl Folder {
     pub fn make_accounts(&self) -> Result<()> {
         let path = self.accounts_file();
         let mut content = match path.exists() {
-            true => text::read_file(&path)?,
+            true => files::read_file(&path)?,
             false => "# The settings of `payhook dev`. `payhook serve` refuses them.\ndemo = true\n".to_owned(),
         };
         for provider in providers::ALL {

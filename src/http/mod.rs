@@ -30,7 +30,7 @@ pub use server::{bind, connection_limit, serve};
 use crate::{
     config::Config,
     providers::{ALL, Accounts, Code},
-    store::{Writer, rejections::Keeper},
+    store::{Keeper, Writer},
 };
 
 pub struct App {

@@ -15,14 +15,12 @@ pub async fn register(database: &Database, names: Vec<&str>) -> Result<()> {
     if names.is_empty() {
         return Ok(());
     }
-    let mut tx = database.begin().await?;
     let insert = query(
         "insert into payhook.destinations (destination, queued_through)
          select name, (select coalesce(max(position), 0) from payhook.stored_changes) from unnest($1) name
          order by name on conflict do nothing",
     );
-    insert.bind(names).execute(&mut *tx).await?;
-    Ok(tx.commit().await?)
+    database.run(async |tx| insert.bind(names).execute(tx).await).await.map(drop)
 }
 
 /// Settles `attempts`, then leases up to `wanted` due changes. Returns their positions and messages.
@@ -51,12 +49,9 @@ pub async fn take_turn(
 
 /// For each destination: how many changes wait, and the oldest one's age in seconds.
 pub async fn backlog(database: &Database) -> Result<Vec<(String, i64, f64)>> {
-    let mut tx = database.begin().await?;
     let backlog = query_as(
         "select destination, count(changed_at), coalesce(extract(epoch from now() - min(changed_at)), 0)::float8
          from payhook.destinations left join payhook.deliveries using (destination) group by destination",
     );
-    let backlog = backlog.fetch_all(&mut *tx).await?;
-    tx.commit().await?;
-    Ok(backlog)
+    database.run(async |tx| backlog.fetch_all(tx).await).await
 }

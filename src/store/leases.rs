@@ -21,14 +21,12 @@ impl Lease {
 
     /// Takes or extends the lease. False while another process has it.
     pub async fn hold(&self, duration: Duration) -> Result<bool> {
-        let mut tx = self.database.begin().await?;
         let claim = query(
             "insert into payhook.leases as l values ($1, $2, now() + $3 * interval '1 second')
              on conflict (job) do update set holder = $2, held_until = excluded.held_until
              where l.holder = $2 or l.held_until < now()",
         );
-        let claimed = claim.bind(&self.job).bind(&self.holder).bind(duration.as_secs_f64()).execute(&mut *tx).await?;
-        tx.commit().await?;
-        Ok(claimed.rows_affected() == 1)
+        let claim = claim.bind(&self.job).bind(&self.holder).bind(duration.as_secs_f64());
+        Ok(self.database.run(async |tx| claim.execute(tx).await).await?.rows_affected() == 1)
     }
 }

@@ -5,7 +5,9 @@
 //! they have a session to themselves, make use of it.
 
 pub mod deliveries;
+mod fold;
 mod intake;
+mod keeper;
 mod known;
 mod lane;
 pub mod leases;
@@ -28,7 +30,8 @@ use sqlx::{
 };
 use tokio::time::timeout;
 
-pub use intake::Stored;
+pub use fold::Stored;
+pub use keeper::Keeper;
 pub use writer::{Unavailable, Writer};
 
 type Transaction<'c> = sqlx::Transaction<'c, sqlx::Postgres>;
@@ -93,6 +96,14 @@ impl Database {
 
     async fn begin(&self) -> Result<Transaction<'static>> {
         Ok(self.pool.begin_with(BEGIN).await?)
+    }
+
+    /// Does `work` in a transaction, and commits it.
+    async fn run<T>(&self, work: impl AsyncFnOnce(&mut PgConnection) -> sqlx::Result<T>) -> Result<T> {
+        let mut tx = self.begin().await?;
+        let result = work(&mut tx).await?;
+        tx.commit().await?;
+        Ok(result)
     }
 
     async fn begin_write(&self) -> Result<Transaction<'static>> {

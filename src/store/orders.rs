@@ -25,17 +25,13 @@ impl Target {
 
 /// The document that `payhook order --json` prints.
 pub async fn story(database: &Database, target: &Target) -> Result<serde_json::Value> {
-    let mut tx = database.begin().await?;
-    let (story,): (String,) = target.bind(query_as(include_str!("sql/order.sql"))).fetch_one(&mut *tx).await?;
-    tx.commit().await?;
+    let story = target.bind(query_as(include_str!("sql/order.sql")));
+    let (story,): (String,) = database.run(async |tx| story.fetch_one(tx).await).await?;
     Ok(serde_json::from_str(&story)?)
 }
 
 /// The rows of `needs_attention`, counted by provider and reason.
 pub async fn open_items(database: &Database) -> Result<Vec<(String, String, i64)>> {
-    let mut tx = database.begin().await?;
     let counts = query_as("select provider, reason, count(*) from payhook.needs_attention group by 1, 2");
-    let counts = counts.fetch_all(&mut *tx).await?;
-    tx.commit().await?;
-    Ok(counts)
+    database.run(async |tx| counts.fetch_all(tx).await).await
 }

@@ -1,153 +1,25 @@
-//! Refused requests, kept so that `replay --rejected` can undo a wrong setting.
-//!
-//! Anyone can cause one. They have a queue, a connection and quotas of their own, and what does not
-//! fit is only counted.
+//! Reads kept rejections back, and admits those that now pass.
 
 use std::{
-    collections::HashMap,
     net::IpAddr,
-    sync::{Arc, Mutex, PoisonError},
-    time::{Duration, Instant, UNIX_EPOCH},
+    time::{Duration, UNIX_EPOCH},
 };
 
 use anyhow::Result;
-use sqlx::{query, query_as, query_scalar};
-use tokio::{
-    sync::{OwnedSemaphorePermit, Semaphore, mpsc},
-    time::{sleep, timeout},
-};
+use sqlx::{query, query_as};
 
-use super::{Database, Stored, finish, intake, unix_micros};
-use crate::{
-    providers::{Account, Code, Genuine, Provider, Refusal, Request, TokenHash},
-    telemetry::metrics,
-    text,
-};
-
-/// Each account has one quota for each reason, and one for all large bodies.
-const QUOTA_BYTES: i64 = 16 << 20;
-const QUOTA_BURST_BYTES: f64 = (2 << 20) as f64;
-const QUOTA_BYTES_PER_S: f64 = (64 << 10) as f64;
-const LARGE_BODY_BYTES: usize = 16 << 10;
-/// Added to every row's cost, so that empty requests are capped too.
-const ROW_BYTES: usize = 512;
-const QUEUE_BYTES: usize = 16 << 20;
-const FLUSH_EVERY: Duration = Duration::from_millis(200);
-const FLUSH_TIMEOUT: Duration = Duration::from_secs(10);
-
-struct Rejection {
-    request: Request,
-    account: Option<Arc<Account>>,
-    refusal: Refusal,
-    quota: String,
-    bytes: u32,
-    _room: OwnedSemaphorePermit,
-}
-
-pub struct Keeper {
-    /// Bounded by `room`.
-    queue: mpsc::UnboundedSender<Rejection>,
-    room: Arc<Semaphore>,
-    /// The bytes that each quota may still take, and when that was worked out.
-    allowances: Mutex<HashMap<String, (f64, Instant)>>,
-}
-
-impl Keeper {
-    /// The future does the writing. It ends once the `Keeper` is dropped.
-    pub fn new(database: &Database) -> (Self, impl Future<Output = ()> + use<>) {
-        let (queue, rejections) = mpsc::unbounded_channel();
-        let keeper = Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), allowances: Mutex::default() };
-        (keeper, flush_forever(database.clone(), rejections))
-    }
-
-    /// Never waits.
-    pub fn keep(&self, request: Request, account: Option<Arc<Account>>, refusal: Refusal) {
-        let provider = request.provider.name;
-        let kind = if request.body.len() > LARGE_BODY_BYTES { "large" } else { refusal.code.into() };
-        let quota = format!("{provider}|{}|{kind}", account.as_ref().map_or("", |account| &account.name));
-        let texts: usize = [&request.signature, &request.path_account].into_iter().flatten().map(String::len).sum();
-        let bytes = u32::try_from(ROW_BYTES + texts + request.body.len()).unwrap_or(u32::MAX);
-        let room = self.allow(&quota, bytes).then(|| self.room.clone().try_acquire_many_owned(bytes).ok());
-        match room.flatten() {
-            Some(_room) => drop(self.queue.send(Rejection { request, account, refusal, quota, bytes, _room })),
-            None => metrics::rejection_dropped(provider),
-        }
-    }
-
-    fn allow(&self, quota: &str, bytes: u32) -> bool {
-        let mut allowances = self.allowances.lock().unwrap_or_else(PoisonError::into_inner);
-        let now = Instant::now();
-        let (left, since) = allowances.entry(quota.to_owned()).or_insert((QUOTA_BURST_BYTES, now));
-        *left = QUOTA_BURST_BYTES.min(*left + (now - *since).as_secs_f64() * QUOTA_BYTES_PER_S);
-        *since = now;
-        let allowed = *left >= f64::from(bytes);
-        *left -= if allowed { f64::from(bytes) } else { 0.0 };
-        allowed
-    }
-}
-
-async fn flush_forever(database: Database, mut queue: mpsc::UnboundedReceiver<Rejection>) {
-    let mut batch = Vec::new();
-    while queue.recv_many(&mut batch, QUEUE_BYTES / ROW_BYTES).await > 0 {
-        batch.sort_by(|a, b| a.quota.cmp(&b.quota));
-        for group in batch.chunk_by(|a, b| a.quota == b.quota) {
-            let written = timeout(FLUSH_TIMEOUT, write(&database, group)).await.map_err(Into::into).flatten();
-            let kept = written.unwrap_or_else(|error| {
-                metrics::database_error("rejections", &error);
-                0
-            });
-            group.iter().skip(kept).for_each(|lost| metrics::rejection_dropped(lost.request.provider.name));
-        }
-        batch.clear();
-        sleep(FLUSH_EVERY).await;
-    }
-}
-
-/// Writes as many of one quota's rejections as fit, and says how many that was.
-async fn write(database: &Database, group: &[Rejection]) -> Result<usize> {
-    let Some(Rejection { quota, request, account, .. }) = group.first() else { return Ok(0) };
-    let mut tx = database.begin().await?;
-    query("select pg_advisory_xact_lock(1885436266, hashtext($1))").bind(quota).execute(&mut *tx).await?;
-    let used = query_scalar(include_str!("sql/rejections_make_room.sql")).bind(quota).bind(QUOTA_BYTES);
-    let wanted: i64 = group.iter().map(|rejection| i64::from(rejection.bytes)).sum();
-    let mut used: i64 = used.bind(wanted).fetch_one(&mut *tx).await?;
-    let fitting: Vec<_> = (group.iter())
-        .take_while(|rejection| {
-            used += i64::from(rejection.bytes);
-            used <= QUOTA_BYTES
-        })
-        .collect();
-    fn column<'a, T>(rows: &[&'a Rejection], value: impl Fn(&'a Rejection) -> T) -> Vec<T> {
-        rows.iter().copied().map(value).collect()
-    }
-    let unread = |code| matches!(code, Code::PayloadTooLarge | Code::UnsupportedEncoding);
-    query(include_str!("sql/rejections_insert.sql"))
-        .bind(request.provider.name)
-        .bind(account.as_ref().map(|account| &account.name))
-        .bind(quota)
-        .bind(column(&fitting, |r| <&str>::from(r.refusal.code)))
-        .bind(column(&fitting, |r| r.refusal.detail))
-        .bind(column(&fitting, |r| unix_micros(r.request.received_at)))
-        .bind(column(&fitting, |r| r.request.source_ip))
-        .bind(column(&fitting, |r| (!unread(r.refusal.code)).then_some(&r.request.body[..])))
-        .bind(column(&fitting, |r| r.request.signature.as_deref()))
-        .bind(column(&fitting, |r| r.request.token.map(|token| token.0)))
-        .bind(column(&fitting, |r| r.request.path_account.as_deref().map(text::printable)))
-        .bind(column(&fitting, |r| i64::from(r.bytes)))
-        .execute(&mut *tx)
-        .await?;
-    tx.commit().await?;
-    Ok(fitting.len())
-}
+use super::{Database, Stored, finish, intake};
+use crate::providers::{Genuine, Provider, Request, TokenHash};
 
 /// The next kept requests after the id `after`: up to 200, and about 4 MiB.
 pub async fn page(database: &Database, after: i64) -> Result<Vec<(i64, Request)>> {
     type Row = (i64, String, Option<String>, Option<[u8; 32]>, Option<IpAddr>, i64, Option<String>, Vec<u8>);
-    let mut tx = database.begin().await?;
     let providers: Vec<_> = crate::providers::ALL.iter().map(|provider| provider.name).collect();
-    let rows: Vec<Row> =
-        query_as(include_str!("sql/rejections_page.sql")).bind(after).bind(providers).fetch_all(&mut *tx).await?;
-    tx.commit().await?;
+    let rows: Vec<Row> = database
+        .run(async |tx| {
+            query_as(include_str!("sql/rejections_page.sql")).bind(after).bind(providers).fetch_all(tx).await
+        })
+        .await?;
     let request = |(id, provider, path_account, token, source_ip, received_us, signature, body): Row| {
         let request = Request {
             provider: Provider::named(&provider)?,

@@ -24,10 +24,8 @@ pub async fn prune(database: &Database, age: Duration, report: impl Fn(&Pruned))
     let cutoff = humantime::format_rfc3339_micros(cutoff).to_string();
     let mut place = ("-infinity".to_owned(), 0_i64);
     loop {
-        let mut tx = database.begin().await?;
         let page = query_as(include_str!("sql/prune_events.sql")).bind(&cutoff).bind(&place.0).bind(place.1);
-        let page: Option<(String, i64, i64, i64)> = page.fetch_optional(&mut *tx).await?;
-        tx.commit().await?;
+        let page: Option<(String, i64, i64, i64)> = database.run(async |tx| page.fetch_optional(tx).await).await?;
         let Some((received_at, id, seen, removed)) = page else { break };
         place = (received_at, id);
         pruned.bodies += removed.unsigned_abs();
@@ -35,13 +33,11 @@ pub async fn prune(database: &Database, age: Duration, report: impl Fn(&Pruned))
         report(&pruned);
     }
     loop {
-        let mut tx = database.begin().await?;
         let delete = query(
             "delete from payhook.rejections
              where id = any (array(select id from payhook.rejections where received_at < $1::timestamptz limit 1000))",
         );
-        let removed = delete.bind(&cutoff).execute(&mut *tx).await?.rows_affected();
-        tx.commit().await?;
+        let removed = database.run(async |tx| delete.bind(&cutoff).execute(tx).await).await?.rows_affected();
         if removed == 0 {
             return Ok(pruned);
         }
@@ -51,33 +47,23 @@ pub async fn prune(database: &Database, age: Duration, report: impl Fn(&Pruned))
 
 /// The provider, account and id of each payment that the target means.
 pub async fn payments_named(database: &Database, target: &Target) -> Result<Vec<(String, String, String)>> {
-    let mut tx = database.begin().await?;
     let found = target.bind(query_as("select provider, account, payment_id from payhook.payments_named($1, $2, $3)"));
-    let found = found.fetch_all(&mut *tx).await?;
-    tx.commit().await?;
-    Ok(found)
+    database.run(async |tx| found.fetch_all(tx).await).await
 }
 
 /// Says how many events the target has, and how many of them still had a body.
 pub async fn erase_bodies(database: &Database, target: &Target) -> Result<(i64, i64)> {
-    let mut tx = database.begin().await?;
-    let counts = target.bind(query_as(include_str!("sql/erase_events.sql"))).fetch_one(&mut *tx).await?;
-    tx.commit().await?;
-    Ok(counts)
+    database.run(async |tx| target.bind(query_as(include_str!("sql/erase_events.sql"))).fetch_one(tx).await).await
 }
 
 pub async fn erase_rejections(database: &Database, ids: &[i64]) -> Result<u64> {
-    let mut tx = database.begin().await?;
-    let deleted = query("delete from payhook.rejections where id = any ($1)").bind(ids).execute(&mut *tx).await?;
-    tx.commit().await?;
-    Ok(deleted.rows_affected())
+    let delete = query("delete from payhook.rejections where id = any ($1)").bind(ids);
+    Ok(database.run(async |tx| delete.execute(tx).await).await?.rows_affected())
 }
 
 /// Near enough for a progress bar.
 pub async fn estimate_events(database: &Database) -> Result<u64> {
-    let mut tx = database.begin().await?;
     let estimate = query_scalar("select coalesce(max(id), 0) from payhook.stored_events");
-    let estimate: i64 = estimate.fetch_one(&mut *tx).await?;
-    tx.commit().await?;
+    let estimate: i64 = database.run(async |tx| estimate.fetch_one(tx).await).await?;
     Ok(estimate.unsigned_abs())
 }

@@ -51,6 +51,14 @@ pub struct PaymentKey<'a> {
     pub payment_id: &'a str,
 }
 
+impl<'a> PaymentKey<'a> {
+    /// The payment whose state the message bears on.
+    pub fn of(message: &'a Genuine) -> Option<Self> {
+        let account = &message.account;
+        Some(Self { provider: account.provider.name, account: &account.name, payment_id: message.reading.payment()? })
+    }
+}
+
 #[derive(sqlx::Encode)]
 struct NewEvent<'a> {
     received_us: i64,

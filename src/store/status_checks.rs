@@ -9,17 +9,13 @@ use crate::providers::{Account, Genuine};
 
 /// The next 1,000 open orders after `after`. With `only_due`, those whose turn in the sweep has come.
 pub async fn open_orders(database: &Database, account: &Account, after: &str, only_due: bool) -> Result<Vec<String>> {
-    let mut tx = database.begin().await?;
     let page = query_scalar(include_str!("sql/status_checks_due.sql")).bind(account.provider.name).bind(&account.name);
-    let page = page.bind(after).bind(only_due).fetch_all(&mut *tx).await?;
-    tx.commit().await?;
-    Ok(page)
+    database.run(async |tx| page.bind(after).bind(only_due).fetch_all(tx).await).await
 }
 
 /// Whether a stored event says the same already, in whatever bytes.
 pub async fn is_old_news(database: &Database, message: &Genuine) -> Result<bool> {
     let (account, reading) = (&message.account, &message.reading);
-    let mut tx = database.begin().await?;
     let found = query_scalar(
         "select exists (
              select from payhook.stored_events where (order_ref, provider, account) = ($1, $2, $3)
@@ -28,9 +24,7 @@ pub async fn is_old_news(database: &Database, message: &Genuine) -> Result<bool>
     let found = found.bind(&reading.order_ref).bind(account.provider.name).bind(&account.name);
     let found =
         found.bind(&reading.payment_id).bind(&reading.status).bind(&reading.unreadable).bind(facts_json(reading)?);
-    let found = found.fetch_one(&mut *tx).await?;
-    tx.commit().await?;
-    Ok(found)
+    database.run(async |tx| found.fetch_one(tx).await).await
 }
 
 /// Notes a call, dated `began`.
@@ -41,7 +35,6 @@ pub async fn record(
     began: Instant,
     result: &str,
 ) -> Result<()> {
-    let mut tx = database.begin().await?;
     let upsert = query(
         "insert into payhook.status_checks as s
          select $1, $2, $3, began, $5, case when $5 = 'not_found' then began end
@@ -50,6 +43,5 @@ pub async fn record(
              not_found_at = case when $5 <> 'found' then greatest(excluded.not_found_at, s.not_found_at) end",
     );
     let upsert = upsert.bind(account.provider.name).bind(&account.name).bind(order_ref);
-    upsert.bind(began.elapsed().as_secs_f64()).bind(result).execute(&mut *tx).await?;
-    Ok(tx.commit().await?)
+    database.run(async |tx| upsert.bind(began.elapsed().as_secs_f64()).bind(result).execute(tx).await).await.map(drop)
 }

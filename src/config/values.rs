@@ -1,0 +1,28 @@
+//! Values that settings and arguments write as text: ages and networks.
+
+use std::{net::IpAddr, time::Duration};
+
+use anyhow::{Context, Result, ensure};
+use ipnet::IpNet;
+
+const MAX_AGE: Duration = Duration::from_secs(100 * 366 * 86_400);
+
+pub fn parse_age(text: &str) -> Result<Duration> {
+    // `M` is months to the parser and minutes to most people, so only `m` and words are taken.
+    ensure!(
+        !text.split(|c: char| !c.is_alphabetic()).any(|unit| unit == "M"),
+        "{text:?} could be minutes or months: write m or months"
+    );
+    let age = humantime::parse_duration(&text.to_lowercase()).ok().filter(|age| *age <= MAX_AGE);
+    age.with_context(|| format!("{text:?} is not an age of up to 100 years, such as 90d, 24h or 0s"))
+}
+
+pub fn parse_network(text: &str) -> Result<IpNet> {
+    let network: IpNet = (text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).ok())
+        .with_context(|| format!("{text:?} is not an IP address or a CIDR range"))?;
+    // Clients' IPv4-mapped addresses are compared as IPv4.
+    Ok(match (network.addr(), network.addr().to_canonical(), network.prefix_len()) {
+        (IpAddr::V6(_), plain @ IpAddr::V4(_), bits @ 96..) => IpNet::new(plain, bits - 96)?,
+        _ => network,
+    })
+}
