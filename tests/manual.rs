@@ -1,6 +1,13 @@
 //! What the manual prints is what runs.
 
-use crate::harness::{Service, wire::Sender::*};
+use crate::harness::{
+    Db, Ran, Service, payhook,
+    wire::{GATEWAY_KEY, Sender::*},
+};
+
+fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
+    page.split(&format!("```{language}\n")).skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
+}
 
 #[test]
 fn every_query_on_the_sql_page_runs_and_finds_what_it_is_for() {
@@ -31,16 +38,29 @@ fn every_query_on_the_sql_page_runs_and_finds_what_it_is_for() {
         "",
         "1",
     ];
-    let queries: Vec<_> = include_str!("../docs/sql.md")
-        .split("```sql\n")
-        .skip(1)
-        .map(|rest| rest.split("```").next().unwrap())
-        .collect();
+    let queries = blocks(include_str!("../docs/sql.md"), "sql");
     assert_eq!(queries.len(), expected.len());
     for (query, expected) in queries.into_iter().zip(expected) {
         let rows = s.db.sql(query);
         assert!(rows.contains(expected), "{query} gave {rows}");
     }
+}
+
+#[test]
+fn the_settings_that_the_pages_show_pass_check() {
+    let pages = [include_str!("../docs/forwarding.md"), include_str!("../docs/status-call.md")];
+    let mut s = Service::new(&Db::new(), &pages.map(|page| blocks(page, "toml").concat()).concat());
+    s.env = vec![("SHOP_WHSEC", "whsec_c2VjcmV0".into()), ("GATEWAY_API_TOKEN", "token".into())];
+    let listed = s.cli(&["check"]).succeeded();
+    assert!(listed.contains("forward.shop") && listed.contains("with a status call"), "{listed}");
+
+    std::fs::write(s.path("gateway.pem"), &GATEWAY_KEY.1).unwrap();
+    let mut check = payhook();
+    for line in blocks(include_str!("../docs/configuration.md"), "sh")[0].lines() {
+        let (name, value) = line.split(" #").next().unwrap().trim().split_once('=').unwrap();
+        check.env(name, value.trim_matches('\'').replace("/run/secrets", s.folder.path().to_str().unwrap()));
+    }
+    assert!(Ran::of(check.arg("check").env("DATABASE_URL", &s.db.url), b"").succeeded().contains("pis.Partner-XYZ"));
 }
 
 #[test]
