@@ -187,3 +187,14 @@ fn an_unregistered_pis_order_is_not_found_and_its_nonce_stays_unused() {
     s.deliver([&hook]);
     assert_eq!(s.order("a", "state"), "succeeded");
 }
+
+#[test]
+fn a_hex_signature_with_a_prefix_is_malformed() {
+    let s = Service::start("");
+    let [pagsmile, convergegate] = [Pagsmile, Convergegate].map(|sender| sender.paid("a").hook());
+    let prefixed = [
+        pagsmile.signed(&pagsmile.signature().replace("v2=", "v2=0x")),
+        convergegate.signed(&format!("0x{}", convergegate.signature())),
+    ];
+    assert_eq!(prefixed.map(|hook| s.post(&hook).code()), ["401 invalid_signature"; 2]);
+}

@@ -5,8 +5,10 @@ use base64::{Engine, engine::general_purpose::STANDARD_PAD_INDIFFERENT};
 use serde_json::{Value, json};
 
 use super::{
-    JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, fields::Sign,
-    mac::Secrets, reader::unknown_type,
+    JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
+    fields::Sign,
+    mac::{Secrets, from_hex},
+    reader::unknown_type,
 };
 use crate::domain::{Claim, Direction, Facts, Money, Outcome, RefundState};
 
@@ -36,7 +38,7 @@ fn claim(state: &str) -> Option<Claim> {
 impl Protocol for Convergegate {
     fn verify(&self, request: &Request, _: &Json<'_>) -> Result<(), Refusal> {
         let header = request.signature()?;
-        let signature = hex::decode(header).ok().or_else(|| STANDARD_PAD_INDIFFERENT.decode(header).ok());
+        let signature = from_hex(header).or_else(|| STANDARD_PAD_INDIFFERENT.decode(header).ok());
         self.0.verify(&request.body, &[signature.ok_or(Refusal::MALFORMED_SIGNATURE)?])
     }
 

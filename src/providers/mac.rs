@@ -20,6 +20,11 @@ impl MacKey {
     }
 }
 
+/// Bare digits only: the decoder by itself would also take a `0x`.
+pub(super) fn from_hex(signature: &str) -> Option<Vec<u8>> {
+    hex::check_raw(signature).then(|| hex::decode(signature).ok()).flatten()
+}
+
 /// An account's `secrets`.
 pub(super) struct Secrets(Vec<MacKey>);
 

@@ -6,7 +6,9 @@ use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::{
-    Code, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, fields::Sign, mac::Secrets,
+    Code, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
+    fields::Sign,
+    mac::{Secrets, from_hex},
 };
 use crate::{
     config::Section,
@@ -68,7 +70,7 @@ impl Protocol for Pagsmile {
             pairs.filter(move |(key, _)| key.trim() == name).map(|(_, value)| value.trim())
         };
         let sent_s: u64 = elements("t").find_map(|t| t.parse().ok()).ok_or(Refusal::MALFORMED_SIGNATURE)?;
-        let signatures: Vec<_> = elements("v2").filter_map(|v2| hex::decode(v2).ok()).collect();
+        let signatures: Vec<_> = elements("v2").filter_map(from_hex).collect();
         self.secrets.verify(&request.body, &signatures)?;
         match self.max_age {
             Some(max_age) if sent_s.abs_diff(unix_seconds(request.received_at)) > max_age.as_secs() => {
