@@ -5,14 +5,16 @@
 #![cfg_attr(not(test), warn(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::print_stdout))]
 
 mod cli;
+mod client;
 mod config;
 mod dev;
 mod domain;
 mod files;
 mod http;
-mod outbound;
+mod jobs;
 mod providers;
 mod service;
+mod settings;
 mod store;
 mod telemetry;
 mod text;

@@ -12,17 +12,19 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use crate::{
-    config::{Config, Server},
-    http::{self, App},
-    outbound::{self, Reconciler},
-    store::{Database, Keeper, Writer, deliveries, leases::Lease, retention},
+    config::Config,
+    http::{self, App, ServerSettings},
+    jobs::{forwarding, pruning::prune_forever, rejection_log::RejectionLog, status_calls},
+    store::{
+        BatchWriter, Database,
+        queries::{deliveries, leases::Lease},
+    },
     telemetry::metrics,
 };
 
 const ADMIN_CONNECTIONS: usize = 32;
 /// After the last answer: time to keep the last rejections and settle the last deliveries.
 const WIND_DOWN: Duration = Duration::from_secs(3);
-const PRUNE_EVERY: Duration = Duration::from_secs(3600);
 
 pub struct Listeners {
     pub public: TcpListener,
@@ -30,7 +32,7 @@ pub struct Listeners {
 }
 
 impl Listeners {
-    pub fn bind(server: &Server) -> Result<Self> {
+    pub fn bind(server: &ServerSettings) -> Result<Self> {
         let bind = |address, setting| {
             http::bind(address).with_context(|| format!("cannot listen on {address} (change server.{setting})"))
         };
@@ -57,14 +59,14 @@ pub async fn register_destinations(config: &Config, database: &Database) -> Resu
 
 /// Serves until `signal` is cancelled. If any part ends before that, so does the process, with an error.
 pub async fn run(config: Config, database: Database, listeners: Listeners, signal: CancellationToken) -> Result<()> {
-    for weakness in database.weaknesses().await? {
-        tracing::warn!("{weakness}");
+    for warning in config.warnings.iter().chain(&database.weaknesses().await?) {
+        tracing::warn!("{warning}");
     }
     register_destinations(&config, &database).await?;
     let recorder = metrics::init()?;
     let (stop, mut parts) = (CancellationToken::new(), JoinSet::new());
-    let (writer, writing) = Writer::new(&database);
-    let (keeper, keeping) = Keeper::new(&database);
+    let (writer, writing) = BatchWriter::new(&database);
+    let (rejections, keeping) = RejectionLog::new(&database);
     // On a thread of its own, so that no flood of requests can delay a commit.
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     parts.spawn_blocking(move || {
@@ -72,14 +74,14 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
         runtime.shutdown_background();
     });
     parts.spawn(keeping);
-    let app = App::new(&config, writer.clone(), keeper)?;
+    let app = App::new(&config.server, config.accounts.clone(), writer.clone(), rejections)?;
 
     let mut spawn_until_stop = |part: std::pin::Pin<Box<dyn Future<Output = ()> + Send>>| {
         let part = stop.clone().run_until_cancelled_owned(part);
         parts.spawn(async { part.await.unwrap_or_default() });
     };
-    for reconciler in config.accounts.iter().filter_map(|account| Reconciler::new(&database, &writer, account)) {
-        spawn_until_stop(Box::pin(reconciler.sweep_forever()?));
+    for caller in &config.callers {
+        spawn_until_stop(Box::pin(status_calls::sweep_forever(&database, &writer, caller)?));
     }
     drop(writer);
     if let Some(age) = config.prune_after {
@@ -93,7 +95,7 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
         }
     }));
     for destination in config.destinations {
-        parts.spawn(outbound::forward(database.clone(), destination, stop.clone()));
+        parts.spawn(forwarding::forward(database.clone(), destination, stop.clone()));
     }
 
     let (listen, admin_listen) = (listeners.public.local_addr()?, listeners.admin.local_addr()?);
@@ -117,23 +119,4 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     public.await?;
     let _ = timeout(WIND_DOWN, async { while parts.join_next().await.is_some() {} }).await;
     outcome
-}
-
-async fn prune_forever(database: Database, lease: Lease, age: Duration) {
-    let pause = age.clamp(Duration::from_secs(1), PRUNE_EVERY);
-    loop {
-        // Two replicas pruning at once is only wasted work, so a lease that runs out midway does no harm.
-        let pruned = match lease.hold(pause).await {
-            Ok(true) => retention::prune(&database, age, |_| ()).await.map(Some),
-            other => other.map(|_| None),
-        };
-        match pruned {
-            Ok(Some(done)) if done.bodies + done.rejections > 0 => {
-                tracing::info!(done.bodies, done.rejections, "pruned")
-            }
-            Ok(_) => {}
-            Err(error) => metrics::database_error("prune", &error),
-        }
-        sleep(pause).await;
-    }
 }

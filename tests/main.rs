@@ -22,3 +22,4 @@ mod retention;
 mod schema;
 mod signatures;
 mod state;
+mod structure;

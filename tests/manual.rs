@@ -70,7 +70,8 @@ fn the_receiving_example_is_the_one_that_the_tests_run() {
 
 #[test]
 fn alert_rules_name_only_metrics_that_exist() {
-    let source = include_str!("../src/telemetry/metrics.rs");
+    let files = std::fs::read_dir("src/telemetry/metrics").unwrap();
+    let source: String = files.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
     let words = include_str!("../config/alerts.yml").split(|c: char| !c.is_ascii_lowercase() && c != '_');
     let metrics: Vec<_> = words.filter(|word| word.starts_with("payhook_")).collect();
     assert!(metrics.len() > 5);

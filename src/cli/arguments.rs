@@ -12,7 +12,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use crate::{
     files,
     providers::{self, Provider},
-    store::orders::Target,
+    store::queries::orders::Target,
 };
 
 /// Narrows a ref that several accounts use.

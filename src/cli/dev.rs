@@ -5,19 +5,20 @@ use std::net::SocketAddr;
 use anyhow::{Result, ensure};
 use tokio_util::sync::CancellationToken;
 
-use super::Settings;
+use super::ConfigSource;
 use crate::{
-    config::{Config, Layers},
+    config::Config,
     dev::{Folder, Postgres},
     http, providers,
     service::{self, Listeners},
-    store::Database,
+    settings::Layers,
+    store::{Address, Database},
     telemetry::logs,
 };
 
 const POSTGRES_PORT: u16 = 54320;
 
-pub async fn run(settings: Settings) -> Result<()> {
+pub async fn run(source: ConfigSource) -> Result<()> {
     let stop = service::stop_signal()?;
     let folder = Folder::locate()?;
     let _lock = folder.claim()?;
@@ -27,7 +28,7 @@ pub async fn run(settings: Settings) -> Result<()> {
         if http::bind(usual).is_ok() { usual } else { SocketAddr::new(usual.ip(), 0) }
     };
     let layers = Layers::listening_on([8080, 9090].map(usual_or_any)).file(Some(&folder.accounts_file()))?;
-    let config = Config::new(layers.file(settings.0.as_deref())?.environment()?)?;
+    let config = Config::new(layers.file(source.0.as_deref())?.environment()?)?;
     ensure!(
         config.server.listen.ip().is_loopback() && config.server.admin_listen.ip().is_loopback(),
         "server.listen, server.admin_listen: `payhook dev` stays on loopback; use `payhook serve` for anything else"
@@ -42,7 +43,7 @@ pub async fn run(settings: Settings) -> Result<()> {
 }
 
 async fn serve(config: Config, folder: &Folder, url: &str, stop: CancellationToken) -> Result<()> {
-    let database = Database::new(url)?;
+    let database = Database::new(Address::parse(url)?);
     database.migrate().await?;
     let listeners = Listeners::bind(&config.server)?;
     let listen = listeners.public.local_addr()?;

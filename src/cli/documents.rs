@@ -5,7 +5,7 @@
 
 use std::io::{self, BufRead};
 
-use crate::http::MAX_BODY_BYTES;
+use crate::providers::MAX_BODY_BYTES;
 
 pub struct Document {
     pub first_line: u64,

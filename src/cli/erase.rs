@@ -2,10 +2,10 @@
 
 use anyhow::{Result, ensure};
 
-use super::{Settings, arguments::Scope, output::progress};
+use super::{ConfigSource, arguments::Scope, output::progress};
 use crate::{
     providers::{Accounts, Request},
-    store::{orders::Target, rejections, retention},
+    store::queries::{orders::Target, rejections, retention},
 };
 
 #[derive(clap::Args)]
@@ -17,8 +17,8 @@ pub struct Args {
     scope: Scope,
 }
 
-pub async fn run(args: Args, settings: Settings) -> Result<()> {
-    let (config, database) = settings.open().await?;
+pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
+    let (config, database) = source.open().await?;
     let target = args.scope.target(args.order);
     let (events, bodies) = retention::erase_bodies(&database, &target).await?;
     let payments = retention::payments_named(&database, &target).await?;

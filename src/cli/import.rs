@@ -6,14 +6,14 @@ use anyhow::{Context, Result, bail, ensure};
 use futures_util::future::join_all;
 
 use super::{
-    Settings,
+    ConfigSource,
     arguments::{input, provider_parser},
     documents::{Document, Documents},
     output::{note, progress},
 };
 use crate::{
     providers::{Account, Genuine, Provider, Source},
-    store::{Stored, Writer},
+    store::{BatchWriter, Stored},
 };
 
 const CHUNK_DOCUMENTS: usize = 256;
@@ -38,11 +38,11 @@ enum Imported {
     NotStored(String),
 }
 
-pub async fn run(args: Args, settings: Settings) -> Result<()> {
-    let (config, database) = settings.open_to_write().await?;
+pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
+    let (config, database) = source.open_to_write().await?;
     let account = config.accounts.chosen(args.provider, args.account.as_deref())?;
     let mut documents = Documents::new(BufReader::new(input(&args.file)?));
-    let (writer, writing) = Writer::new(&database);
+    let (writer, writing) = BatchWriter::new(&database);
     tokio::spawn(writing);
     let bar = progress("documents", None)?;
     let (mut new, mut listed_count, mut duplicates, mut bad, mut failure) = (0, 0, 0, 0, None);
@@ -85,7 +85,7 @@ pub async fn run(args: Args, settings: Settings) -> Result<()> {
 }
 
 /// A webhook that is not understood is stored because nobody can resend it. A file can be mended, so here it is refused.
-async fn import(writer: &Writer, account: &Arc<Account>, document: Document) -> Imported {
+async fn import(writer: &BatchWriter, account: &Arc<Account>, document: Document) -> Imported {
     let message = match document.body {
         Ok(body) => Genuine::vouch(account, body.into(), Source::Import),
         Err(problem) => return Imported::Bad(problem.into()),

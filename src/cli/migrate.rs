@@ -2,10 +2,10 @@
 
 use anyhow::Result;
 
-use super::Settings;
+use super::ConfigSource;
 
-pub async fn run(settings: Settings) -> Result<()> {
-    let applied = settings.load()?.database()?.migrate().await?;
+pub async fn run(source: ConfigSource) -> Result<()> {
+    let applied = source.load()?.database()?.migrate().await?;
     say!("The schema payhook is up to date: {applied} migration(s) applied.");
     Ok(())
 }

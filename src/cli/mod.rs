@@ -5,26 +5,26 @@ mod output;
 
 mod arguments;
 mod check;
+mod config_source;
 mod dev;
 mod documents;
 mod erase;
 mod health;
 mod import;
+mod lookups;
 mod migrate;
-mod order;
 mod prune;
 mod reconcile;
 mod replay;
 mod send;
 mod serve;
-mod settings;
 
 use std::{io, path::PathBuf, process::ExitCode};
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
-use settings::Settings;
+use config_source::ConfigSource;
 
 /// Receives payment webhooks, verifies them, and keeps each order's state in PostgreSQL.
 #[derive(Parser)]
@@ -50,11 +50,11 @@ enum Command {
     /// Bring the schema `payhook` up to date.
     Migrate,
     /// Validate the configuration, keys and database, and print each account's URL path.
-    Check,
+    Check(check::Args),
     /// Sign and post a test webhook, and print the answer.
     Send(send::Args),
-    /// Show one order: its state, attempts, refunds, timeline and open items.
-    Order(order::Args),
+    #[command(flatten)]
+    Lookup(lookups::Command),
     /// Apply unsigned bodies that you vouch for.
     Import(import::Args),
     /// Ask the payout gateway about its open orders, now.
@@ -78,7 +78,7 @@ enum Command {
 pub fn run() -> ExitCode {
     let cli = Cli::parse();
     let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
-        let outcome = runtime.block_on(dispatch(cli.command, Settings(cli.config)));
+        let outcome = runtime.block_on(dispatch(cli.command, ConfigSource(cli.config)));
         // A name look-up that hangs must not hold up the exit.
         runtime.shutdown_background();
         outcome
@@ -92,20 +92,20 @@ pub fn run() -> ExitCode {
     }
 }
 
-async fn dispatch(command: Command, settings: Settings) -> Result<()> {
+async fn dispatch(command: Command, source: ConfigSource) -> Result<()> {
     match command {
-        Command::Serve(args) => serve::run(args, settings).await,
-        Command::Dev => dev::run(settings).await,
-        Command::Migrate => migrate::run(settings).await,
-        Command::Check => check::run(settings).await,
-        Command::Send(args) => send::run(args, settings).await,
-        Command::Order(args) => order::run(args, settings).await,
-        Command::Import(args) => import::run(args, settings).await,
-        Command::Reconcile(args) => reconcile::run(args, settings).await,
-        Command::Replay(args) => replay::run(args, settings).await,
-        Command::Prune(args) => prune::run(args, settings).await,
-        Command::Erase(args) => erase::run(args, settings).await,
-        Command::Health => health::run(settings).await,
+        Command::Serve(args) => serve::run(args, source).await,
+        Command::Dev => dev::run(source).await,
+        Command::Migrate => migrate::run(source).await,
+        Command::Check(args) => check::run(args, source).await,
+        Command::Send(args) => send::run(args, source).await,
+        Command::Lookup(command) => lookups::run(command, source).await,
+        Command::Import(args) => import::run(args, source).await,
+        Command::Reconcile(args) => reconcile::run(args, source).await,
+        Command::Replay(args) => replay::run(args, source).await,
+        Command::Prune(args) => prune::run(args, source).await,
+        Command::Erase(args) => erase::run(args, source).await,
+        Command::Health => health::run(source).await,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "payhook", &mut script);

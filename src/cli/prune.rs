@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use super::{Settings, output::progress};
-use crate::{config::parse_age, store::retention};
+use super::{ConfigSource, output::progress};
+use crate::{settings::parse_age, store::queries::retention};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -14,8 +14,8 @@ pub struct Args {
     older_than: Duration,
 }
 
-pub async fn run(args: Args, settings: Settings) -> Result<()> {
-    let (_, database) = settings.open().await?;
+pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
+    let (_, database) = source.open().await?;
     let bar = progress("bodies", None)?;
     let pruned = retention::prune(&database, args.older_than, |so_far| bar.set_position(so_far.bodies)).await;
     drop(bar);

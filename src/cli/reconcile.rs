@@ -3,10 +3,10 @@
 use anyhow::{Result, ensure};
 use tokio::time::Instant;
 
-use super::{Settings, output::note};
+use super::{ConfigSource, output::note};
 use crate::{
-    outbound::{Checked, Reconciler},
-    store::{Writer, status_checks},
+    jobs::status_calls::{Checked, Reconciler},
+    store::{BatchWriter, queries::status_checks},
 };
 
 #[derive(clap::Args)]
@@ -19,14 +19,14 @@ pub struct Args {
     account: Option<String>,
 }
 
-pub async fn run(args: Args, settings: Settings) -> Result<()> {
-    let (config, database) = settings.open_to_write().await?;
-    let (writer, writing) = Writer::new(&database);
+pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
+    let (config, database) = source.open_to_write().await?;
+    let (writer, writing) = BatchWriter::new(&database);
     tokio::spawn(writing);
     let chosen =
-        config.accounts.iter().filter(|account| args.account.as_ref().is_none_or(|name| *name == account.name));
+        config.callers.iter().filter(|caller| args.account.as_ref().is_none_or(|name| *name == caller.account.name));
     let reconcilers: Vec<_> =
-        chosen.filter_map(|account| Some((account, Reconciler::new(&database, &writer, account)?))).collect();
+        chosen.map(|caller| (&caller.account, Reconciler::new(&database, &writer, caller))).collect();
     ensure!(!reconcilers.is_empty(), "no such account has a status call: set status_url and status_token");
 
     let (mut asked, mut updated, mut not_found, mut failed) = (0, 0, 0, 0);

@@ -4,10 +4,14 @@ use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
 
-use super::{Settings, output::progress};
+use super::{ConfigSource, output::progress};
 use crate::{
     providers::{Accounts, Code, Genuine},
-    store::{Database, Stored, rejections, replay::Replay, retention},
+    store::{
+        Database, Stored,
+        queries::{rejections, retention},
+        write::replay::Replay,
+    },
 };
 
 #[derive(clap::Args)]
@@ -20,8 +24,8 @@ pub struct Args {
     rejected: bool,
 }
 
-pub async fn run(args: Args, settings: Settings) -> Result<()> {
-    let (config, database) = if args.dry_run { settings.open().await? } else { settings.open_to_write().await? };
+pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
+    let (config, database) = if args.dry_run { source.open().await? } else { source.open_to_write().await? };
     let done = match args.rejected {
         true => rejected(&database, &config.accounts, args.dry_run).await,
         false => events(&database, &config.accounts, args.dry_run).await,

@@ -6,14 +6,13 @@ use anyhow::{Context, Result, ensure};
 use reqwest::header::HeaderMap;
 
 use super::{
-    Settings,
+    ConfigSource,
     arguments::{input, provider_parser},
     output::note,
 };
 use crate::{
-    http::MAX_BODY_BYTES,
-    outbound::{Endpoint, parse_url},
-    providers::{Provider, Sample},
+    client::{Endpoint, parse_url},
+    providers::{MAX_BODY_BYTES, Provider, Sample},
     text,
 };
 
@@ -42,8 +41,8 @@ pub struct Args {
     url: Option<String>,
 }
 
-pub async fn run(args: Args, settings: Settings) -> Result<()> {
-    let config = settings.load_or_dev(false)?;
+pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
+    let config = source.load_or_dev(false)?;
     ensure!(config.accounts.iter().next().is_some(), "no account is configured: start `payhook dev`, or pass --config");
     let account = config.accounts.chosen(args.provider, args.account.as_deref())?;
     let mut body = Vec::new();

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::Settings;
+use super::ConfigSource;
 use crate::{
     service::{self, Listeners},
     telemetry::logs,
@@ -15,9 +15,9 @@ pub struct Args {
     no_migrate: bool,
 }
 
-pub async fn run(args: Args, settings: Settings) -> Result<()> {
+pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let stop = service::stop_signal()?;
-    let config = settings.load()?;
+    let config = source.load()?;
     config.require_accounts()?;
     let database = config.database()?;
     let _logs = logs::init()?;

@@ -16,7 +16,7 @@ use anyhow::{Context, Result, bail};
 
 pub use postgres::Postgres;
 
-use crate::{config::Layers, files, providers};
+use crate::{files, providers, settings::Layers};
 
 pub struct Folder(PathBuf);
 

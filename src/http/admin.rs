@@ -14,7 +14,10 @@ use tokio::{sync::Mutex, time::timeout};
 use super::App;
 use crate::{
     providers::Provider,
-    store::{Database, deliveries, orders},
+    store::{
+        Database,
+        queries::{deliveries, orders},
+    },
     telemetry::metrics,
 };
 
@@ -71,7 +74,7 @@ impl Gauges {
         self.destinations.extend(backlog.iter().map(|(name, ..)| name.clone()));
         for name in &self.destinations {
             let (changes, oldest_s) = backlog.iter().find(|row| row.0 == *name).map_or((0, 0.0), |row| (row.1, row.2));
-            metrics::backlog(name, changes, oldest_s);
+            metrics::calls::backlog(name, changes, oldest_s);
         }
         Ok(())
     }

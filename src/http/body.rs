@@ -14,9 +14,8 @@ use tokio::{
     time::timeout,
 };
 
-use crate::providers::{Code, Refusal};
+use crate::providers::{Code, MAX_BODY_BYTES, Refusal};
 
-pub const MAX_BODY_BYTES: usize = 1 << 20;
 /// A body of the usual size needs nothing from the budget, so large ones cannot starve it.
 const FREE_BYTES: usize = 16 << 10;
 const BUDGET_BYTES: usize = 32 << 20;

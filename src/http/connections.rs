@@ -64,7 +64,7 @@ impl Connections {
         if open.len() >= self.limit {
             let slowest = open.iter().min_by_key(|(_, (activity, _))| lock(&activity.0).1).map(|(id, _)| *id);
             if let Some((activity, close)) = slowest.and_then(|id| open.remove(&id)) {
-                metrics::connection_closed("connections");
+                metrics::requests::connection_closed("connections");
                 let _ = close.send((activity.phase() != Phase::Idle).then_some(Code::Unavailable));
             }
         }
@@ -86,7 +86,7 @@ impl Connections {
         };
         for (_, (activity, close)) in lock(&self.open).extract_if(|_, (activity, _)| overdue(activity)) {
             let idle = activity.phase() == Phase::Idle;
-            metrics::connection_closed(if idle { "idle_time" } else { "header_time" });
+            metrics::requests::connection_closed(if idle { "idle_time" } else { "header_time" });
             let _ = close.send((!idle).then_some(Code::RequestTimeout));
         }
     }

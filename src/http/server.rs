@@ -22,9 +22,10 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use tower_service::Service;
 
 use super::{
-    MAX_BODY_BYTES, answer,
+    answer,
     connections::{Activity, Connections, Phase, Watched},
 };
+use crate::providers::MAX_BODY_BYTES;
 
 const MAX_CONNECTIONS: u64 = 2048;
 /// Left for the database, outbound calls and the admin port.

@@ -36,7 +36,7 @@ pub async fn handle(
 
     let request_id = hex::encode(app.next_request_id.fetch_add(1, Relaxed).to_be_bytes());
     let result = outcome.unwrap_or_else(|refusal| refusal.code.into());
-    metrics::request(provider.name, result, started.elapsed());
+    metrics::requests::answered(provider.name, result, started.elapsed());
     // Only a configured name is logged: what the URL calls an account could be a misplaced token.
     let name = account.map(|account| account.name.as_str());
     let mut response = match outcome {

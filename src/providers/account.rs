@@ -8,8 +8,8 @@ use strum::VariantNames;
 
 use super::{ALL, Code, Protocol, Provider, Refusal, Request, Route, guards::Guards, json::Json, reader::Reader};
 use crate::{
-    config::Section,
     domain::{Outcome, Reading},
+    settings::Section,
 };
 
 const DEFAULT: &str = "default";
@@ -24,18 +24,16 @@ pub struct Account {
 }
 
 impl Account {
-    fn new(provider: &'static Provider, name: String, mut section: Section) -> Result<Self> {
+    fn new(provider: &'static Provider, name: String, section: &mut Section) -> Result<Self> {
         let outcome =
             |text: &str| text.parse().ok().with_context(|| format!("expected one of {}", Outcome::VARIANTS.join(", ")));
-        let account = Self {
+        Ok(Self {
             provider,
             name,
-            protocol: (provider.configure)(&mut section)?,
-            guards: Guards::new(&mut section)?,
+            protocol: (provider.configure)(section)?,
+            guards: Guards::new(section)?,
             statuses: section.section("statuses")?.entries(outcome)?,
-        };
-        section.finish()?;
-        Ok(account)
+        })
     }
 
     /// What a body says under today's code and settings. This cannot fail: a problem is part of the reading.
@@ -73,11 +71,15 @@ impl Account {
 pub struct Accounts(Vec<Arc<Account>>);
 
 impl Accounts {
-    pub fn new(root: &mut Section) -> Result<Self> {
+    /// `rest` takes the settings in an account's section that belong to other parts of payhook.
+    pub fn new(root: &mut Section, mut rest: impl FnMut(&Arc<Account>, &mut Section) -> Result<()>) -> Result<Self> {
         let mut accounts = Vec::new();
         for provider in ALL {
-            for (name, section) in root.section(provider.name)?.children()? {
-                accounts.push(Arc::new(Account::new(provider, name, section)?));
+            for (name, mut section) in root.section(provider.name)?.children()? {
+                let account = Arc::new(Account::new(provider, name, &mut section)?);
+                rest(&account, &mut section)?;
+                section.finish()?;
+                accounts.push(account);
             }
         }
         Ok(Self(accounts))

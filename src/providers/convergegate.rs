@@ -5,7 +5,7 @@ use base64::{Engine, engine::general_purpose::STANDARD_PAD_INDIFFERENT};
 use serde_json::{Value, json};
 
 use super::{
-    JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
+    AmountRule, JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
     fields::Sign,
     mac::{Secrets, from_hex},
     reader::unknown_type,
@@ -17,6 +17,7 @@ pub static PROVIDER: Provider = Provider {
     route: Route::Standard,
     signature_header: Some("signature"),
     acknowledgement: JSON_OK,
+    amount_rules: AmountRule::EXACT,
     configure: |section| Ok(Box::new(Convergegate(Secrets::new(section)?))),
     demo: Secrets::demo,
 };
@@ -69,6 +70,7 @@ impl Protocol for Convergegate {
             Some("REFUND") => Ok(as_refund(facts, reader.required_id(body, "id").unwrap_or_default())),
             _ if direction.is_some() => Ok(Facts {
                 direction,
+                // The amount is after conversion. This is what was asked for, and it may match the expected one instead.
                 asked: body.money("customerAmount", "customerCurrency", Sign::Refused).ok().flatten(),
                 method: body.text("paymentMethod"),
                 ..facts

@@ -5,26 +5,8 @@ use std::{net::IpAddr, sync::Arc, time::SystemTime};
 use bytes::Bytes;
 use sha2::{Digest, Sha256};
 
-use super::{Account, Accounts, Json, Provider, Refusal, TokenHash};
+use super::{Account, Accounts, Json, Refusal, Request};
 use crate::domain::Reading;
-
-/// All that the checks look at, so that a kept rejection can go through them again.
-pub struct Request {
-    pub provider: &'static Provider,
-    pub path_account: Option<String>,
-    pub token: Option<TokenHash>,
-    /// Absent when a trusted proxy named a client that cannot be read.
-    pub source_ip: Option<IpAddr>,
-    pub received_at: SystemTime,
-    pub signature: Option<String>,
-    pub body: Bytes,
-}
-
-impl Request {
-    pub(super) fn signature(&self) -> Result<&str, Refusal> {
-        self.signature.as_deref().map(str::trim).filter(|text| !text.is_empty()).ok_or(Refusal::UNSIGNED)
-    }
-}
 
 #[derive(Clone, Copy, PartialEq, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]

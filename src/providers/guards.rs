@@ -3,21 +3,10 @@
 use anyhow::{Result, ensure};
 use ipnet::IpNet;
 use secrecy::{ExposeSecret, SecretString};
-use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::{Code, Refusal, Request};
-use crate::config::{Section, parse_network};
-
-/// Tokens are compared and kept only as hashes, so neither their length nor their text leaks.
-#[derive(Clone, Copy)]
-pub struct TokenHash(pub [u8; 32]);
-
-impl TokenHash {
-    pub fn of(token: &[u8]) -> Self {
-        Self(Sha256::digest(token).into())
-    }
-}
+use super::{Code, Refusal, Request, TokenHash};
+use crate::settings::{Section, parse_network};
 
 pub(super) struct Guards {
     allowed_ips: Option<Vec<IpNet>>,

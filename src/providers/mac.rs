@@ -6,7 +6,7 @@ use sha2::Sha256;
 use subtle::ConstantTimeEq;
 
 use super::Refusal;
-use crate::{config::Section, text};
+use crate::{settings::Section, text};
 
 pub struct MacKey(Hmac<Sha256>);
 

@@ -6,13 +6,13 @@ use anyhow::Result;
 use serde_json::{Value, json};
 
 use super::{
-    Code, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
+    AmountRule, Code, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
     fields::Sign,
     mac::{Secrets, from_hex},
 };
 use crate::{
-    config::Section,
     domain::{Claim, Direction, Dispute, Facts, Outcome, RefundState},
+    settings::Section,
 };
 
 pub static PROVIDER: Provider = Provider {
@@ -20,6 +20,7 @@ pub static PROVIDER: Provider = Provider {
     route: Route::Standard,
     signature_header: Some("pagsmile-signature"),
     acknowledgement: ("text/plain", "success"),
+    amount_rules: AmountRule::EXACT,
     configure,
     demo: Secrets::demo,
 };

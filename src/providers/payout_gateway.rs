@@ -15,13 +15,14 @@ use serde_json::{Value, json};
 use sha2::Sha512;
 
 use super::{
-    JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, fields::Sign,
+    AmountRule, JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
+    fields::Sign,
     reader::unknown_type,
+    status::{StatusApi, Verdict},
 };
 use crate::{
-    config::Section,
     domain::{Claim, Direction, Facts, Outcome},
-    outbound::StatusCall,
+    settings::Section,
     text,
 };
 
@@ -30,6 +31,8 @@ pub static PROVIDER: Provider = Provider {
     route: Route::Standard,
     signature_header: Some("signature"),
     acknowledgement: JSON_OK,
+    // The wallets carry fees: a pay-in is net of them, so it may be a fifth short, and a payout includes them.
+    amount_rules: &[AmountRule { direction: Direction::Payin, least_share: "0.8", most_share: None }],
     configure,
     demo,
 };
@@ -39,7 +42,6 @@ const MIN_KEY_BYTES: usize = 2048 / 8;
 struct Gateway {
     public_keys: Vec<PublicKey>,
     test_private_key: Option<PrivateKey>,
-    status_call: Option<StatusCall>,
 }
 
 fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
@@ -53,7 +55,7 @@ fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
         )
     );
     let test_private_key = section.secret_as("test_private_key", private_key)?;
-    Ok(Box::new(Gateway { public_keys, test_private_key, status_call: StatusCall::new(section)? }))
+    Ok(Box::new(Gateway { public_keys, test_private_key }))
 }
 
 fn claim(status: &str) -> Option<Claim> {
@@ -120,8 +122,25 @@ impl Protocol for Gateway {
         Ok(Signed { signature: Some(STANDARD.encode(signature)), body })
     }
 
-    fn status_call(&self) -> Option<&StatusCall> {
-        self.status_call.as_ref()
+    fn status_api(&self) -> Option<&dyn StatusApi> {
+        Some(self)
+    }
+}
+
+impl StatusApi for Gateway {
+    fn question(&self, order_ref: &str) -> Value {
+        json!({ "merchantOrderId": order_ref })
+    }
+
+    /// A wrong "not created" makes a merchant pay twice, so only an answer that says nothing else counts.
+    fn judge(&self, answer: &Json<'_>) -> Verdict {
+        let Some(answer) = answer.object().filter(|answer| answer.has("error")) else { return Verdict::Order };
+        let code = answer.object("error").and_then(|error| error.text("code")).unwrap_or_default();
+        let names_an_order = answer.object("data").is_some_and(|data| data.has("id") || data.has("merchantOrderId"));
+        match code.eq_ignore_ascii_case("ORDER_NOT_FOUND") && !names_an_order {
+            true => Verdict::NotFound,
+            false => Verdict::Error("the answer is an error other than ORDER_NOT_FOUND"),
+        }
     }
 }
 

@@ -11,8 +11,8 @@ use super::{
     mac::Secrets,
 };
 use crate::{
-    config::Section,
     domain::{Claim, Direction, Facts, Outcome},
+    settings::Section,
     text,
 };
 
@@ -25,6 +25,8 @@ pub static PROVIDER: Provider = Provider {
     },
     signature_header: None,
     acknowledgement: JSON_OK,
+    // Its messages have no amount.
+    amount_rules: &[],
     configure,
     demo: Secrets::demo,
 };

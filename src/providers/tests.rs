@@ -7,14 +7,14 @@ use proptest::{
 };
 
 use super::*;
-use crate::config::Layers;
+use crate::settings::Layers;
 
 /// A demo account of every provider.
 static ACCOUNTS: LazyLock<Accounts> = LazyLock::new(|| {
     let file = tempfile::NamedTempFile::new().unwrap();
     let demo = ALL.iter().map(|provider| format!("[{}.default]\n{}", provider.name, (provider.demo)().unwrap()));
     std::fs::write(&file, demo.collect::<String>()).unwrap();
-    Accounts::new(&mut Layers::default().file(Some(file.path())).unwrap().into_section()).unwrap()
+    Accounts::new(&mut Layers::default().file(Some(file.path())).unwrap().into_section(), |_, _| Ok(())).unwrap()
 });
 
 static SAMPLES: LazyLock<Vec<(std::sync::Arc<Account>, Signed)>> = LazyLock::new(|| {

@@ -1,48 +1,69 @@
-//! The embedded migrations, and the checks that a database is fit for use.
+//! Brings the schema up to date without holding up the replicas that are serving.
+//!
+//! sqlx's migrator cannot try a migration again or build an index concurrently behind a pooler, so this runs them.
+//! It keeps sqlx's bookkeeping, which the first release reads.
 
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use sqlx::{
-    Connection, PgConnection, SqlStr,
-    migrate::{Migration, MigrationType, Migrator},
-    query_scalar, raw_sql,
-};
+use sha2::{Digest, Sha384};
+use sqlx::{AssertSqlSafe, Connection, PgConnection, query, query_as, query_scalar, raw_sql};
 use tokio::time::{Instant, sleep, timeout};
 
-use super::Database;
+use super::{Database, schema};
+
+macro_rules! migrations {
+    ($($number:literal $name:literal),+ $(,)?) => {
+        &[$(($name, include_str!(concat!("../../migrations/", $number, "_", $name, ".sql")))),+]
+    };
+}
 
 /// In order; the first is version 1. Never edit one that was released.
-const MIGRATIONS: &[(&str, &str)] = &[
-    ("state", include_str!("../../migrations/0001_state.sql")),
-    ("batches", include_str!("../../migrations/0002_batches.sql")),
-    ("outbound", include_str!("../../migrations/0003_outbound.sql")),
-    ("attention", include_str!("../../migrations/0004_attention.sql")),
-    ("comments", include_str!("../../migrations/0005_comments.sql")),
+/// One whose name ends in `indexes` holds only statements with CONCURRENTLY, each safe to repeat.
+const MIGRATIONS: &[(&str, &str)] = migrations![
+    "0001" "state",
+    "0002" "batches",
+    "0003" "outbound",
+    "0004" "attention",
+    "0005" "comments",
+    "0006" "definitions",
 ];
 
 /// How long a database that is still starting is waited for.
 const PATIENCE: Duration = Duration::from_secs(5);
-const MIGRATION_TIMEOUT: Duration = Duration::from_secs(600);
+/// Webhooks queue behind a statement that waits for a lock, so it gives up at once and is tried again.
+const BEGIN_STEP: &str = "begin isolation level read committed; set local statement_timeout = 0; \
+    set local lock_timeout = '100ms'; set local search_path = pg_catalog";
+const REST_BETWEEN_TRIES: Duration = Duration::from_millis(900);
+const STEP_TIMEOUT: Duration = Duration::from_secs(600);
+const INDEX_TIMEOUT: Duration = Duration::from_secs(6 * 3600);
+
+enum Step {
+    Migration { version: i64, name: &'static str, sql: &'static str },
+    Definitions,
+}
 
 impl Database {
-    /// Applies what is missing, all or nothing, and says how many that was. Replicas take turns.
+    /// Applies what is missing, and says how many steps that was. Replicas take turns.
     pub async fn migrate(&self) -> Result<usize> {
-        let mut connection = self.connect_patiently().await?;
-        let outcome = timeout(MIGRATION_TIMEOUT, apply(&mut connection)).await.context("not done in 10 minutes");
-        outcome.flatten().context("cannot migrate the schema payhook")
+        if self.pending_migrations().await? == 0 {
+            return Ok(0);
+        }
+        let outcome = async {
+            let mut turn = self.connect_patiently().await?;
+            timeout(INDEX_TIMEOUT, take_turn(&mut turn))
+                .await
+                .context("another replica has been at it for 6 hours")??;
+            let applied = apply_pending(&mut self.connect_patiently().await?).await?;
+            let _ = timeout(PATIENCE, raw_sql("rollback").execute(&mut turn)).await;
+            anyhow::Ok(applied)
+        };
+        outcome.await.context("cannot migrate the schema payhook")
     }
 
-    /// How many migrations are still to be applied.
+    /// How many steps `migrate` would take.
     pub async fn pending_migrations(&self) -> Result<usize> {
-        let mut connection = self.connect_patiently().await?;
-        let count = async {
-            let mut tx = connection.begin().await?;
-            let count = pending(&mut tx).await?;
-            tx.commit().await?;
-            Ok(count)
-        };
-        timeout(PATIENCE, count).await.context("PostgreSQL did not answer in 5 s")?
+        Ok(pending(&mut self.connect_patiently().await?).await?.len())
     }
 
     pub async fn require_migrated(&self) -> Result<()> {
@@ -50,21 +71,10 @@ impl Database {
         Ok(())
     }
 
-    /// Settings of the server under which a 200 would mean less than it should.
-    pub async fn weaknesses(&self) -> Result<Vec<String>> {
-        let found = query_scalar(
-            "select 'the database is read-only, so every webhook would get a 503'
-             where current_setting('transaction_read_only')::boolean
-             union all select 'fsync is off in PostgreSQL, so a power cut can lose acknowledged events'
-             where not current_setting('fsync')::boolean",
-        );
-        self.run(async |tx| found.fetch_all(tx).await).await
-    }
-
     async fn connect_patiently(&self) -> Result<PgConnection> {
         let give_up = Instant::now() + PATIENCE;
         loop {
-            match self.connect(|options| options).await {
+            match self.address.connect(|options| options).await {
                 Err(error) if is_starting(&error) && Instant::now() < give_up => sleep(PATIENCE / 20).await,
                 outcome => return outcome,
             }
@@ -80,34 +90,149 @@ fn is_starting(error: &anyhow::Error) -> bool {
     }
 }
 
-async fn apply(connection: &mut PgConnection) -> Result<usize> {
-    // sqlx's own lock belongs to a session, which a pooler would hand to someone else.
-    let begin = "begin isolation level read committed; set local statement_timeout = 0; \
-                 select pg_advisory_xact_lock(1885436264, 0)";
-    let mut tx = connection.begin_with(begin).await?;
-    let count = pending(&mut tx).await?;
+/// Leaves a transaction open that holds the turn. A session's lock would not survive a pooler.
+/// It polls, because a statement that waited would hold a snapshot, and building an index waits for those.
+async fn take_turn(connection: &mut PgConnection) -> Result<()> {
+    raw_sql("begin isolation level read committed; set local idle_in_transaction_session_timeout = 0")
+        .execute(&mut *connection)
+        .await?;
+    let turn = "select where pg_try_advisory_xact_lock(1885436264, 2)";
+    while raw_sql(turn).fetch_all(&mut *connection).await?.is_empty() {
+        sleep(Duration::from_millis(100)).await;
+    }
+    Ok(())
+}
+
+async fn apply_pending(connection: &mut PgConnection) -> Result<usize> {
+    let steps = pending(connection).await?;
+    // Nobody uses an empty schema yet, so it is made in one transaction, which waits for no other.
+    if let Some(Step::Migration { version: 1, .. }) = steps.first() {
+        commit_patiently(connection, &steps).await?;
+        return Ok(steps.len());
+    }
+    for step in &steps {
+        if let Step::Migration { name, sql, .. } = step
+            && name.ends_with("indexes")
+        {
+            timeout(INDEX_TIMEOUT, build_indexes(connection, sql)).await.context("an index took over 6 hours")??;
+        }
+        commit_patiently(connection, std::slice::from_ref(step)).await?;
+    }
+    Ok(steps.len())
+}
+
+async fn build_indexes(connection: &mut PgConnection, sql: &str) -> Result<()> {
+    tracing::info!("building indexes, which waits for the transactions that are open now");
+    // Behind a pooler a setting would reach other clients, so it is changed only where it would stop the build.
+    let limited = "select set_config(name, '0', false) from pg_settings
+        where name in ('statement_timeout', 'lock_timeout') and setting <> '0'";
+    raw_sql(limited).execute(&mut *connection).await?;
+    let left_by_an_interruption = raw_sql(
+        "select format('drop index concurrently payhook.%I', relname) from pg_index join pg_class c on c.oid = indexrelid
+         where relnamespace = 'payhook'::regnamespace and not indisvalid",
+    );
+    let rows = left_by_an_interruption.fetch_all(&mut *connection).await?;
+    let drops: Vec<&str> = rows.iter().map(|row| sqlx::Row::try_get(row, 0)).collect::<Result<_, _>>()?;
+    for statement in drops.into_iter().chain(sql.split_terminator(";\n")) {
+        raw_sql(AssertSqlSafe(statement)).execute(&mut *connection).await?;
+    }
+    Ok(())
+}
+
+/// Applies the steps in one transaction, again and again while other sessions hold the locks that it needs.
+async fn commit_patiently(connection: &mut PgConnection, steps: &[Step]) -> Result<()> {
+    let tries = async {
+        for tried in 0_u32.. {
+            let mut tx = connection.begin_with(BEGIN_STEP).await?;
+            match apply(&mut tx, steps).await {
+                Ok(()) => return Ok(tx.commit().await?),
+                Err(error) if !is_lock_conflict(&error) => return Err(error),
+                Err(_) => tx.rollback().await?,
+            }
+            if tried % 30 == 1 {
+                tracing::warn!(
+                    "the migration is waiting for another session's transaction on the schema payhook to end"
+                );
+            }
+            sleep(REST_BETWEEN_TRIES).await;
+        }
+        Ok(())
+    };
+    let late =
+        "not done in 10 minutes: end the transactions that hold payhook's tables (see pg_stat_activity), and try again";
+    timeout(STEP_TIMEOUT, tries).await.context(late)?
+}
+
+fn is_lock_conflict(error: &anyhow::Error) -> bool {
+    let code = error.downcast_ref().and_then(sqlx::Error::as_database_error).and_then(|error| error.code());
+    matches!(code.as_deref(), Some("55P03" | "40P01"))
+}
+
+async fn apply(tx: &mut PgConnection, steps: &[Step]) -> Result<()> {
+    let mut is_empty = false;
+    for step in steps {
+        let &Step::Migration { version, name, sql } = step else {
+            schema::install(tx).await?;
+            continue;
+        };
+        if version == 1 {
+            create_schema(tx).await?;
+            is_empty = true;
+        }
+        let started = Instant::now();
+        if !name.ends_with("indexes") {
+            raw_sql(sql).execute(&mut *tx).await?;
+        } else if is_empty {
+            raw_sql(AssertSqlSafe(sql.replace("index concurrently", "index"))).execute(&mut *tx).await?;
+        }
+        let took_ns = i64::try_from(started.elapsed().as_nanos()).unwrap_or(i64::MAX);
+        let record = query("insert into payhook.migrations values ($1, $2, now(), true, $3, $4)");
+        record.bind(version).bind(name).bind(Sha384::digest(sql).to_vec()).bind(took_ns).execute(&mut *tx).await?;
+    }
+    Ok(())
+}
+
+async fn create_schema(tx: &mut PgConnection) -> Result<()> {
     // CREATE SCHEMA IF NOT EXISTS would ask for a right on the database even if the schema is there.
     if query_scalar("select to_regnamespace('payhook') is null").fetch_one(&mut *tx).await? {
         let remedy = "have an administrator run: CREATE SCHEMA payhook AUTHORIZATION <this role>";
         raw_sql("create schema payhook").execute(&mut *tx).await.context(remedy)?;
     }
-    let migrations = MIGRATIONS.iter().zip(1..).map(|(&(name, sql), version)| {
-        Migration::new(version, name.into(), MigrationType::Simple, SqlStr::from_static(sql), false)
-    });
-    let mut migrator = Migrator::with_migrations(migrations.collect());
-    // Ignoring newer migrations lets this release restart in the middle of an upgrade.
-    migrator.set_locking(false).set_ignore_missing(true).dangerous_set_table_name("payhook.migrations");
-    migrator.run(&mut *tx).await?;
-    tx.commit().await?;
-    Ok(count)
+    let bookkeeping = raw_sql(
+        "create table if not exists payhook.migrations (
+             version bigint primary key, description text not null, installed_on timestamptz not null default now(),
+             success boolean not null, checksum bytea not null, execution_time bigint not null)",
+    );
+    Ok(bookkeeping.execute(tx).await.map(drop)?)
 }
 
-async fn pending(tx: &mut PgConnection) -> Result<usize> {
-    let encoding: String = query_scalar("select current_setting('server_encoding')").fetch_one(&mut *tx).await?;
-    ensure!(encoding == "UTF8", "the database's encoding is {encoding}, which cannot hold every id: use one in UTF8");
-    if query_scalar("select to_regclass('payhook.migrations') is null").fetch_one(&mut *tx).await? {
-        return Ok(MIGRATIONS.len());
-    }
-    let applied: i64 = query_scalar("select count(*) from payhook.migrations").fetch_one(tx).await?;
-    Ok(MIGRATIONS.len().saturating_sub(applied.try_into()?))
+/// Migrations of a later release are ignored, so that this one can restart in the middle of an upgrade.
+async fn pending(connection: &mut PgConnection) -> Result<Vec<Step>> {
+    let look = async {
+        let mut tx = connection.begin().await?;
+        let encoding: String = query_scalar("select current_setting('server_encoding')").fetch_one(&mut *tx).await?;
+        ensure!(
+            encoding == "UTF8",
+            "the database's encoding is {encoding}, which cannot hold every id: use one in UTF8"
+        );
+        let applied: Vec<(i64, Vec<u8>)> =
+            match query_scalar("select to_regclass('payhook.migrations') is null").fetch_one(&mut *tx).await? {
+                true => Vec::new(),
+                false => query_as("select version, checksum from payhook.migrations").fetch_all(&mut *tx).await?,
+            };
+        let mut steps = Vec::new();
+        for (&(name, sql), version) in MIGRATIONS.iter().zip(1..) {
+            match applied.iter().find(|(known, _)| *known == version) {
+                Some((_, checksum)) => ensure!(
+                    checksum[..] == Sha384::digest(sql)[..],
+                    "migration {version} differs from the one that this database had: use the build that migrated it"
+                ),
+                None => steps.push(Step::Migration { version, name, sql }),
+            }
+        }
+        steps.extend(schema::is_due(&mut tx).await?.then_some(Step::Definitions));
+        tx.commit().await?;
+        Ok(steps)
+    };
+    timeout(PATIENCE, look).await.context("PostgreSQL did not answer in 5 s")?
 }

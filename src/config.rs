@@ -1,0 +1,71 @@
+//! The whole configuration. Each part declares its own settings, and this file gathers them.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, ensure};
+
+use crate::{
+    http::ServerSettings,
+    jobs::{forwarding::Destination, status_calls::Caller},
+    providers::Accounts,
+    settings::Layers,
+    store::{Address, Database},
+};
+
+pub struct Config {
+    pub server: ServerSettings,
+    database: Option<Address>,
+    pub prune_after: Option<Duration>,
+    pub accounts: Accounts,
+    /// One for each account that has a `status_url`.
+    pub callers: Vec<Caller>,
+    pub destinations: Vec<Destination>,
+    /// The accounts are those that `payhook dev` made.
+    pub demo: bool,
+    pub warnings: Vec<String>,
+}
+
+impl Config {
+    pub fn new(layers: Layers) -> Result<Self> {
+        let mut root = layers.into_section();
+        let (mut database, mut callers) = (root.section("database")?, Vec::new());
+        let accounts = Accounts::new(&mut root, |account, section| {
+            callers.extend(Caller::new(account, section)?);
+            Ok(())
+        })?;
+        let config = Self {
+            server: ServerSettings::new(root.section("server")?)?,
+            database: Address::configured(&mut database)?,
+            prune_after: database.age_or_off("prune_after", None)?,
+            accounts,
+            callers,
+            destinations: (root.section("forward")?.children()?.into_iter())
+                .map(|(name, section)| Destination::new(name, section))
+                .collect::<Result<_>>()?,
+            demo: root.flag("demo", false)?,
+            warnings: root.warnings.take(),
+        };
+        database.finish()?;
+        root.finish()?;
+        Ok(config)
+    }
+
+    pub fn has_database(&self) -> bool {
+        self.database.is_some()
+    }
+
+    /// Does not connect yet.
+    pub fn database(&self) -> Result<Database> {
+        let address = self.database.clone();
+        address.map(Database::new).context("database.url is not set: name a file with --config, or set DATABASE_URL")
+    }
+
+    pub fn require_accounts(&self) -> Result<()> {
+        ensure!(
+            self.accounts.iter().next().is_some(),
+            "no account is configured: add one, such as [pagsmile.default] with its secrets, or try `payhook dev`"
+        );
+        ensure!(!self.demo, "demo: these accounts are for `payhook dev` alone; write a configuration of your own");
+        Ok(())
+    }
+}

@@ -1,0 +1,151 @@
+//! What a provider's file must supply, and the request that it is given to verify.
+
+use std::{net::IpAddr, time::SystemTime};
+
+use anyhow::Result;
+use bytes::Bytes;
+use sha2::{Digest, Sha256};
+
+use super::{Json, Object, Reader, Refusal, status::StatusApi};
+use crate::{
+    domain::{Direction, Facts},
+    settings::Section,
+};
+
+/// The most that one message can be, however it comes.
+pub const MAX_BODY_BYTES: usize = 1 << 20;
+
+/// What is the same for all of a provider's accounts.
+pub struct Provider {
+    /// As in settings and SQL. Routes and commands write `_` as `-`.
+    pub name: &'static str,
+    pub route: Route,
+    /// In lower case. `None` if the signature is in the body.
+    pub signature_header: Option<&'static str>,
+    /// The content type and body of a 200.
+    pub acknowledgement: (&'static str, &'static str),
+    /// A direction that has none is not compared with what `expect_order` said.
+    pub amount_rules: &'static [AmountRule],
+    /// Takes an account's own settings out of its section.
+    pub configure: fn(&mut Section) -> Result<Box<dyn Protocol>>,
+    /// The settings of a fresh demo account, as TOML.
+    pub demo: fn() -> Result<String>,
+}
+
+/// How near a paid amount must be to the expected one, as shares of that.
+pub struct AmountRule {
+    pub direction: Direction,
+    pub least_share: &'static str,
+    pub most_share: Option<&'static str>,
+}
+
+impl AmountRule {
+    pub const EXACT: &[Self] = &[
+        Self { direction: Direction::Payin, least_share: "1", most_share: Some("1") },
+        Self { direction: Direction::Payout, least_share: "1", most_share: Some("1") },
+    ];
+}
+
+pub enum Route {
+    /// `/webhooks/{provider}[/{account}[/{token}]]`.
+    Standard,
+    /// One path for all accounts. The body names the account.
+    Fixed {
+        path: &'static str,
+        account_of: fn(&Object<'_>) -> Option<String>,
+        /// Asked when there is no such account, so that a malformed body is refused as malformed.
+        check_form: fn(&Json<'_>) -> Result<(), Refusal>,
+    },
+}
+
+pub(super) const JSON_OK: (&str, &str) = ("application/json", r#"{"status":"ok"}"#);
+
+/// One account's way of signing and wording its messages.
+pub trait Protocol: Send + Sync {
+    /// `json` is the request's body, for a signature that is inside it.
+    fn verify(&self, request: &Request, json: &Json<'_>) -> Result<(), Refusal>;
+
+    /// Gives `reader` the ids and status, and returns the rest. An error says why the event is not understood.
+    fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String>;
+
+    /// A body for `payhook send`.
+    fn sample(&self, sample: &Sample<'_>) -> Result<serde_json::Value>;
+
+    /// Signs as the provider would, for `payhook send`.
+    fn sign(&self, body: Vec<u8>) -> Result<Signed>;
+
+    /// For a provider that signs something other than the whole body.
+    fn identity(&self, _body: &Object<'_>) -> Option<Identity> {
+        None
+    }
+
+    /// Whether webhooks are refused until `expect_order` has registered their order.
+    fn requires_known_order(&self) -> bool {
+        false
+    }
+
+    /// How to ask for what a lost webhook would have said, if the provider can be asked.
+    fn status_api(&self) -> Option<&dyn StatusApi> {
+        None
+    }
+}
+
+pub struct Identity {
+    pub signed: String,
+    /// No other message of the account may use it.
+    pub nonce: Option<String>,
+}
+
+pub struct Sample<'a> {
+    pub account: &'a str,
+    pub order: &'a str,
+    /// `None` asks for the provider's word for paid.
+    pub status: Option<&'a str>,
+    pub amount: &'a str,
+}
+
+pub struct Signed {
+    pub signature: Option<String>,
+    pub body: Vec<u8>,
+}
+
+impl Provider {
+    pub fn slug(&self) -> String {
+        self.name.replace('_', "-")
+    }
+
+    pub fn path(&self) -> String {
+        match self.route {
+            Route::Standard => format!("/webhooks/{}", self.slug()),
+            Route::Fixed { path, .. } => path.to_owned(),
+        }
+    }
+}
+
+/// All that the checks look at, so that a kept rejection can go through them again.
+pub struct Request {
+    pub provider: &'static Provider,
+    pub path_account: Option<String>,
+    pub token: Option<TokenHash>,
+    /// Absent when a trusted proxy named a client that cannot be read.
+    pub source_ip: Option<IpAddr>,
+    pub received_at: SystemTime,
+    pub signature: Option<String>,
+    pub body: Bytes,
+}
+
+impl Request {
+    pub(super) fn signature(&self) -> Result<&str, Refusal> {
+        self.signature.as_deref().map(str::trim).filter(|text| !text.is_empty()).ok_or(Refusal::UNSIGNED)
+    }
+}
+
+/// Tokens are compared and kept only as hashes, so neither their length nor their text leaks.
+#[derive(Clone, Copy)]
+pub struct TokenHash(pub [u8; 32]);
+
+impl TokenHash {
+    pub fn of(token: &[u8]) -> Self {
+        Self(Sha256::digest(token).into())
+    }
+}

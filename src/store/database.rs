@@ -1,0 +1,121 @@
+//! Transactions with a deadline, on a few kept connections.
+//!
+//! Statements run inside transactions and are not prepared by name, so nothing depends on a session
+//! and a pooler in transaction mode needs no setting.
+//!
+//! The connections are kept here because sqlx's pool pings each one that it takes back, with no deadline:
+//! a connection that has fallen silent would hold its place for ever. Here it is simply dropped.
+
+use std::{
+    sync::{Arc, Mutex, PoisonError},
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use anyhow::{Context, Result};
+use sqlx::{AssertSqlSafe, Executor, PgConnection};
+use tokio::{
+    sync::Semaphore,
+    time::{Instant, timeout},
+};
+
+use super::Address;
+
+const CONNECTIONS: usize = 4;
+/// A short life brings connections over to a new primary after a failover.
+const CONNECTION_LIFE: Duration = Duration::from_secs(30);
+const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(5);
+const BEGIN_TIMEOUT: Duration = Duration::from_secs(2);
+const USUAL_DEADLINE: Duration = Duration::from_secs(60);
+/// PostgreSQL's own limit ends a statement first, with a better message.
+const DEADLINE_GRACE: Duration = Duration::from_secs(1);
+
+/// The locks rely on each statement seeing the latest commits. Of `synchronous_commit` only `off`
+/// is raised: the other values are durable, and some are stronger than `on`.
+const BEGIN: &str = "begin isolation level read committed; set local jit = off; \
+    select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') = 'off'";
+const READ_LIMITS: &str = "set local idle_in_transaction_session_timeout = '10s'";
+/// For whatever holds payments' locks. If its replica freezes, PostgreSQL frees them after 2 s.
+const WRITE_LIMITS: &str = "set local lock_timeout = '1s'; set local idle_in_transaction_session_timeout = '2s'";
+
+#[derive(Clone)]
+pub struct Database {
+    pub(super) address: Arc<Address>,
+    /// Each with the time when it was opened.
+    idle: Arc<Mutex<Vec<(PgConnection, Instant)>>>,
+    places: Arc<Semaphore>,
+    deadline: Duration,
+}
+
+impl Database {
+    /// Does not connect yet.
+    pub fn new(address: Address) -> Self {
+        let places = Arc::new(Semaphore::new(CONNECTIONS));
+        Self { address: address.into(), idle: Arc::default(), places, deadline: USUAL_DEADLINE }
+    }
+
+    /// Does `work` in a transaction, and commits it.
+    pub(super) async fn run<T>(&self, work: impl AsyncFnOnce(&mut PgConnection) -> sqlx::Result<T>) -> Result<T> {
+        self.transact(READ_LIMITS, "commit", async |tx| Ok(work(tx).await?)).await
+    }
+
+    /// For work that locks payments. A dry run is rolled back.
+    pub(super) async fn write<T>(
+        &self,
+        dry_run: bool,
+        work: impl AsyncFnOnce(&mut PgConnection) -> Result<T>,
+    ) -> Result<T> {
+        self.transact(WRITE_LIMITS, if dry_run { "rollback" } else { "commit" }, work).await
+    }
+
+    /// A connection goes back only after a clean end. If this fails or is dropped, so is the connection.
+    async fn transact<T>(
+        &self,
+        limits: &str,
+        end: &'static str,
+        work: impl AsyncFnOnce(&mut PgConnection) -> Result<T>,
+    ) -> Result<T> {
+        let place = timeout(WAIT_FOR_CONNECTION, self.places.acquire()).await;
+        let _place = place.context("every connection to PostgreSQL was busy for 5 s")??;
+        let (mut connection, opened) = self.begin(&begin_statement(limits, self.deadline)).await?;
+        let whole = async {
+            let result = work(&mut connection).await?;
+            connection.execute(end).await?;
+            anyhow::Ok(result)
+        };
+        let late = || format!("PostgreSQL did not answer in {}", humantime::format_duration(self.deadline));
+        let result = timeout(self.deadline + DEADLINE_GRACE, whole).await.with_context(late)??;
+        self.idle.lock().unwrap_or_else(PoisonError::into_inner).push((connection, opened));
+        Ok(result)
+    }
+
+    /// A kept connection may have died unnoticed, so its failure earns a try on a fresh one.
+    async fn begin(&self, statement: &str) -> Result<(PgConnection, Instant)> {
+        let kept = {
+            let mut idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+            idle.retain(|(_, opened)| opened.elapsed() < CONNECTION_LIFE);
+            idle.pop()
+        };
+        if let Some((mut connection, opened)) = kept
+            && let Ok(Ok(_)) = timeout(BEGIN_TIMEOUT, connection.execute(AssertSqlSafe(statement))).await
+        {
+            return Ok((connection, opened));
+        }
+        let mut connection = self.address.connect(|options| options).await?;
+        let begun = timeout(BEGIN_TIMEOUT, connection.execute(AssertSqlSafe(statement))).await;
+        begun.context("PostgreSQL did not answer in 2 s")??;
+        Ok((connection, Instant::now()))
+    }
+}
+
+fn begin_statement(limits: &str, deadline: Duration) -> String {
+    format!("{BEGIN}; {limits}; set local statement_timeout = {}", deadline.as_millis())
+}
+
+/// Opens a transaction for the writer, which keeps connections of its own.
+pub(super) fn begin_write(deadline: Duration) -> AssertSqlSafe<String> {
+    AssertSqlSafe(begin_statement(WRITE_LIMITS, deadline))
+}
+
+pub(super) fn unix_micros(time: SystemTime) -> i64 {
+    time.duration_since(UNIX_EPOCH).unwrap_or_default().as_micros().try_into().unwrap_or(i64::MAX)
+}

@@ -1,0 +1,37 @@
+//! Look-ups for people and for monitoring.
+
+use anyhow::Result;
+use sqlx::{Postgres, postgres::PgArguments, query::QueryAs, query_as};
+
+use crate::providers::Provider;
+use crate::store::Database;
+
+/// An order ref or payment id, and optionally where to look for it.
+pub struct Target {
+    pub reference: String,
+    pub provider: Option<&'static Provider>,
+    pub account: Option<String>,
+}
+
+impl Target {
+    /// As `$1`, `$2` and `$3`.
+    pub(super) fn bind<'q, T>(
+        &'q self,
+        query: QueryAs<'q, Postgres, T, PgArguments>,
+    ) -> QueryAs<'q, Postgres, T, PgArguments> {
+        query.bind(&self.reference).bind(self.provider.map(|provider| provider.name)).bind(&self.account)
+    }
+}
+
+/// The document that `payhook order --json` prints.
+pub async fn story(database: &Database, target: &Target) -> Result<serde_json::Value> {
+    let story = target.bind(query_as(include_str!("sql/order.sql")));
+    let (story,): (String,) = database.run(async |tx| story.fetch_one(tx).await).await?;
+    Ok(serde_json::from_str(&story)?)
+}
+
+/// The rows of `needs_attention`, counted by provider and reason.
+pub async fn open_items(database: &Database) -> Result<Vec<(String, String, i64)>> {
+    let counts = query_as("select provider, reason, count(*) from payhook.needs_attention group by 1, 2");
+    database.run(async |tx| counts.fetch_all(tx).await).await
+}

@@ -1,0 +1,27 @@
+create or replace view payhook.deliveries as
+select d.destination, c.provider, c.account, c.payment_id, c.order_ref, c.version, c.changed_at,
+    d.attempts, d.next_attempt_at, d.last_error
+from payhook.stored_deliveries d join payhook.stored_changes c using (position)
+union all
+select d.destination, c.provider, c.account, c.payment_id, c.order_ref, c.version, c.changed_at, 0, null, null
+from payhook.destinations d,
+    lateral (
+        -- The upper bound tells the planner that this is a short range.
+        select * from payhook.stored_changes c
+        where c.position > d.queued_through and c.position <= (select max(position) from payhook.stored_changes)
+        offset 0
+    ) c;
+
+comment on view payhook.deliveries is 'The changes that a forward destination has not taken yet.';
+comment on column payhook.deliveries.provider is
+    'The provider''s name in the configuration, such as pagsmile or payout_gateway.';
+comment on column payhook.deliveries.account is 'The account''s name in the configuration.';
+comment on column payhook.deliveries.destination is 'The name of a [forward] section.';
+comment on column payhook.deliveries.payment_id is 'The provider''s id for the payment.';
+comment on column payhook.deliveries.order_ref is 'The merchant''s own reference for the order.';
+comment on column payhook.deliveries.version is 'Counts a payment''s changes from 1.';
+comment on column payhook.deliveries.changed_at is 'When the change was written.';
+comment on column payhook.deliveries.attempts is 'How many tries have failed.';
+comment on column payhook.deliveries.next_attempt_at is 'When it is next tried. NULL while it waits its turn.';
+comment on column payhook.deliveries.last_error is 'Why the last try failed.';
+select payhook.offer('reader', 'select on payhook.deliveries');

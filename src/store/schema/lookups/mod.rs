@@ -1,0 +1,3 @@
+//! The views and functions behind the commands that only read.
+
+pub(super) const FILES: &[&str] = &[];

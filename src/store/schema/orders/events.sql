@@ -1,0 +1,23 @@
+create or replace view payhook.events as
+select id, provider, account, payment_id, order_ref, provider_status, received_at, source, source_ip,
+    body, payhook.json_or_null(body) as payload
+from payhook.stored_events;
+
+comment on view payhook.events is 'One row per distinct genuine message.';
+comment on column payhook.events.provider is
+    'The provider''s name in the configuration, such as pagsmile or payout_gateway.';
+comment on column payhook.events.account is 'The account''s name in the configuration.';
+comment on column payhook.events.id is 'Rises with time, but is no cursor: use changes_after to follow along.';
+comment on column payhook.events.payment_id is 'The provider''s id for the payment.';
+comment on column payhook.events.order_ref is 'The merchant''s own reference for the order.';
+comment on column payhook.events.provider_status is 'The status in the provider''s words.';
+comment on column payhook.events.received_at is 'When payhook received it.';
+comment on column payhook.events.source is 'How it came: webhook, import or status_call.';
+comment on column payhook.events.source_ip is
+    'The client''s address. NULL if it was no request, or a proxy''s entry was unreadable.';
+comment on column payhook.events.body is
+    'The exact bytes received; may hold customers'' details. NULL once pruned or erased.';
+comment on column payhook.events.payload is 'The body as jsonb. NULL where it is gone or not valid jsonb.';
+select payhook.offer('reader', 'select (id, provider, account, payment_id, order_ref) on payhook.events');
+select payhook.offer('reader', 'select (provider_status, received_at, source, source_ip) on payhook.events');
+select payhook.offer('operator', 'select on payhook.events');

@@ -1,0 +1,35 @@
+-- A view, so that it cannot lag behind its payments and writers need no lock on an order.
+-- It has no GROUP BY or DISTINCT, so a join from another table still goes by index.
+create or replace view payhook.orders as
+select p.provider, p.account, p.order_ref, p.direction, p.state, p.amount, p.currency,
+    p.refunded_amount, p.payment_id,
+    (select count(*)::integer from payhook.stored_payments a
+     where (a.order_ref, a.provider, a.account, a.direction) = (p.order_ref, p.provider, p.account, p.direction)
+    ) as attempts,
+    (select max(a.updated_at) from payhook.stored_payments a
+     where (a.order_ref, a.provider, a.account, a.direction) = (p.order_ref, p.provider, p.account, p.direction)
+    ) as updated_at
+from payhook.stored_payments p
+where p.order_ref is not null and not exists (
+    select from payhook.stored_payments a
+    where (a.order_ref, a.provider, a.account, a.direction) = (p.order_ref, p.provider, p.account, p.direction)
+        and a.payment_id <> p.payment_id
+        and (payhook.attempt_rank(a.state), a.payment_id) > (payhook.attempt_rank(p.state), p.payment_id)
+);
+
+comment on view payhook.orders is
+    'One row per order: the best of the attempts that share provider, account, direction and order ref.';
+comment on column payhook.orders.provider is
+    'The provider''s name in the configuration, such as pagsmile or payout_gateway.';
+comment on column payhook.orders.account is 'The account''s name in the configuration.';
+comment on column payhook.orders.order_ref is 'The merchant''s own reference for the order.';
+comment on column payhook.orders.direction is 'payin or payout. NULL for a payment known only through its refund.';
+comment on column payhook.orders.state is 'The current state, refunds and disputes included.';
+comment on column payhook.orders.amount is 'An exact decimal in units of currency. NULL if not known.';
+comment on column payhook.orders.currency is 'In upper case; may be longer than three letters. NULL if not known.';
+comment on column payhook.orders.refunded_amount is
+    'The sum of the succeeded refunds in its currency. NULL after a whole refund of an unknown amount.';
+comment on column payhook.orders.payment_id is 'The attempt whose state and amounts are shown.';
+comment on column payhook.orders.attempts is 'How many payments the order has.';
+comment on column payhook.orders.updated_at is 'When it last changed.';
+select payhook.offer('reader', 'select on payhook.orders');

@@ -1,0 +1,155 @@
+//! Group commit. Whatever queued up during one commit goes into the next, so a lone message waits
+//! for nothing and a crowd shares a transaction.
+
+use std::{
+    pin::pin,
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Duration,
+};
+
+use futures_util::{StreamExt, stream::FuturesUnordered};
+use tokio::{
+    sync::{Notify, Semaphore, mpsc, oneshot},
+    time::{Instant, sleep, timeout},
+};
+
+use super::{
+    Stored,
+    connection::{DEADLINE, Health, Job, Unavailable, WriterConnection},
+};
+use crate::{providers::Genuine, store::Database};
+
+const QUEUE_MESSAGES: usize = 4096;
+const QUEUE_BYTES: usize = 32 << 20;
+const BATCH_MESSAGES: usize = 256;
+const BATCH_BYTES: usize = 2 << 20;
+/// Transactions in flight: one can work while the other waits for the disk.
+const CONNECTIONS: usize = 2;
+const SECOND_BATCH_MESSAGES: usize = 32;
+const SLOW_BATCH: Duration = Duration::from_millis(10);
+const PROBE_AFTER: Duration = Duration::from_secs(1);
+
+#[derive(Clone)]
+pub struct BatchWriter {
+    queue: mpsc::Sender<Job>,
+    room: Arc<Semaphore>,
+    health: Arc<Health>,
+    /// Enough is queued for a second batch.
+    crowded: Arc<Notify>,
+}
+
+impl BatchWriter {
+    /// The future does the writing. It ends once every `BatchWriter` is dropped.
+    pub fn new(database: &Database) -> (Self, impl Future<Output = ()> + use<>) {
+        let (queue, jobs) = mpsc::channel(QUEUE_MESSAGES);
+        let (health, crowded) = (Arc::default(), Arc::new(Notify::new()));
+        let connections = (0..CONNECTIONS).map(|_| WriterConnection::new(database, &health)).collect();
+        (
+            Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), health, crowded: crowded.clone() },
+            dispatch(jobs, crowded, connections),
+        )
+    }
+
+    /// Returns once the message's transaction has committed, or at the deadline.
+    pub async fn store(&self, message: Genuine) -> Result<Stored, Unavailable> {
+        const FULL: Unavailable = Unavailable("the write queue is full");
+        let bytes = message.body.len().try_into().or(Err(FULL))?;
+        let _room = self.room.clone().try_acquire_many_owned(bytes).or(Err(FULL))?;
+        let (reply, answer) = oneshot::channel();
+        self.queue.try_send(Job { message, reply, _room }).or(Err(FULL))?;
+        if self.queue_depth() >= SECOND_BATCH_MESSAGES {
+            self.crowded.notify_one();
+        }
+        match timeout(DEADLINE, answer).await {
+            Ok(answer) => answer.unwrap_or(Err(Unavailable("the writer has stopped"))),
+            Err(_) => Err(Unavailable("not committed within 2.5 s")),
+        }
+    }
+
+    pub fn can_commit(&self) -> bool {
+        self.health.can_commit.load(Relaxed) && !self.queue.is_closed()
+    }
+
+    /// For a command, which has no log to point to.
+    pub fn explain(&self, Unavailable(why): Unavailable) -> String {
+        self.health.last_error.borrow().as_ref().map_or(why.into(), |error| format!("{why} ({error})"))
+    }
+
+    pub fn queue_depth(&self) -> usize {
+        QUEUE_MESSAGES - self.queue.capacity()
+    }
+}
+
+/// Hands what has queued up to the connections, until the queue is closed and empty.
+async fn dispatch(mut jobs: mpsc::Receiver<Job>, crowded: Arc<Notify>, mut idle: Vec<WriterConnection>) {
+    let (mut busy, mut first) = (FuturesUnordered::new(), None);
+    // It rings when a batch is slow or, with none in flight, when a probe is due.
+    let (mut timer, mut timer_rang) = (pin!(sleep(Duration::ZERO)), false);
+    loop {
+        // Every batch has a fixed cost, so a second one starts only if it is worth it or the first is slow.
+        let enough = match (busy.is_empty(), timer_rang) {
+            (true, true) => 0,
+            (false, false) => SECOND_BATCH_MESSAGES,
+            _ => 1,
+        };
+        if let Some(mut connection) = idle.pop_if(|_| jobs.len() + first.iter().len() >= enough) {
+            let batch = take_batch(first.take(), &mut jobs);
+            busy.push(async move {
+                connection.write(batch).await;
+                connection
+            });
+            timer_rang = false;
+            timer.as_mut().reset(Instant::now() + SLOW_BATCH);
+            continue;
+        }
+        tokio::select! {
+            biased;
+            Some(connection) = busy.next() => {
+                // Connections take turns, so that no connection lies unused for long.
+                idle.insert(0, connection);
+                if busy.is_empty() {
+                    timer_rang = false;
+                    timer.as_mut().reset(Instant::now() + PROBE_AFTER);
+                }
+            }
+            // Being woken for each message is costly, so it listens only when one would be enough.
+            job = jobs.recv(), if enough == 1 && !idle.is_empty() => match job {
+                Some(job) => first = Some(job),
+                // A job that is still awaited keeps its `BatchWriter`, and so the queue, open.
+                None => return,
+            },
+            () = crowded.notified(), if !idle.is_empty() => {}
+            () = &mut timer, if !timer_rang => timer_rang = true,
+        }
+    }
+}
+
+fn take_batch(first: Option<Job>, jobs: &mut mpsc::Receiver<Job>) -> Vec<Job> {
+    // The sender of one that is not awaited has had a 503 already, and will come again.
+    let mut queued = first.into_iter().chain(std::iter::from_fn(|| jobs.try_recv().ok())).filter(Job::is_awaited);
+    let (mut batch, mut bytes) = (Vec::new(), 0);
+    while batch.len() < BATCH_MESSAGES
+        && bytes < BATCH_BYTES
+        && let Some(job) = queued.next()
+    {
+        bytes += job.message.body.len();
+        batch.push(job);
+    }
+    batch
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_writer_that_has_died_does_not_look_ready() {
+        let (writer, writing) = BatchWriter::new(&Database::new(
+            crate::store::Address::parse("postgres://127.0.0.1/never-opened").unwrap(),
+        ));
+        writer.health.can_commit.store(true, Relaxed);
+        assert!(writer.can_commit());
+        drop(writing);
+        assert!(!writer.can_commit());
+    }
+}

@@ -1,0 +1,38 @@
+//! The metrics of the public port.
+
+use std::time::Duration;
+
+use metrics::{counter, describe_counter, describe_histogram, histogram};
+
+const REQUESTS: &str = "payhook_requests_total";
+pub(super) const LATENCY: &str = "payhook_request_duration_seconds";
+const CLOSED: &str = "payhook_connections_closed_total";
+const DROPPED: &str = "payhook_rejections_dropped_total";
+
+pub(super) fn describe() {
+    describe_counter!(REQUESTS, "Webhooks, by provider and result: stored, duplicate, or an error code.");
+    describe_histogram!(LATENCY, "From a webhook's headers to its answer.");
+    describe_counter!(CLOSED, "Connections closed for passing a limit.");
+    describe_counter!(DROPPED, "Refusals that were counted but not kept in payhook.rejections.");
+}
+
+/// A counter that first appears at 1 shows no increase, and its alert would miss the first case.
+pub fn start_at_zero(provider: &'static str, refusals: impl Iterator<Item = &'static str>) {
+    for result in refusals.chain(["stored", "duplicate"]) {
+        counter!(REQUESTS, "provider" => provider, "result" => result).increment(0);
+    }
+    counter!(DROPPED, "provider" => provider).increment(0);
+}
+
+pub fn answered(provider: &'static str, result: &'static str, took: Duration) {
+    counter!(REQUESTS, "provider" => provider, "result" => result).increment(1);
+    histogram!(LATENCY, "provider" => provider).record(took);
+}
+
+pub fn connection_closed(limit: &'static str) {
+    counter!(CLOSED, "limit" => limit).increment(1);
+}
+
+pub fn rejection_dropped(provider: &'static str) {
+    counter!(DROPPED, "provider" => provider).increment(1);
+}
