@@ -3,6 +3,7 @@
 mod harness;
 
 mod attention;
+mod calls;
 mod configuration;
 mod databases;
 mod dev;
@@ -10,6 +11,7 @@ mod faults;
 mod feed;
 mod forwarding;
 mod guards;
+mod hosting;
 mod import;
 mod limits;
 mod manual;
@@ -20,6 +22,7 @@ mod reconcile;
 mod replay;
 mod retention;
 mod schema;
+mod setup;
 mod signatures;
 mod state;
 mod structure;

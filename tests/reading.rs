@@ -128,7 +128,7 @@ fn what_is_genuine_but_not_understood_is_stored_listed_and_changes_nothing() {
     let s = Service::start("");
     let mut hooks = ["", "<html>", "[]", "{}", &"[".repeat(100_000)].map(|body| Convergegate.sign(body)).to_vec();
     hooks.extend([
-        Convergegate.paid("a").set("paymentType", "CHARGEBACK").set("parentPaymentId", "parent").hook(),
+        Convergegate.paid("a").set("paymentType", "REVERSAL").set("parentPaymentId", "parent").hook(),
         Convergegate.paid("b").set("paymentType", "REFUND").hook(),
         Convergegate.paid("c\0").hook(),
         Pagsmile.paid(&"d".repeat(1025)).hook(),

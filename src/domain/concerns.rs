@@ -1,9 +1,14 @@
 //! The reasons for `needs_attention` that follow from one payment's events alone.
-//! Those that need a clock or a second payment are in the view itself.
+//! Those that need a clock or a second payment are in `store/schema/attention`.
 
 use std::collections::BTreeMap;
 
-use super::{Ledger, OrderState, Payment, RefundState, ledger::Agreement};
+use super::{
+    Ledger, OrderState, Payment, RefundState,
+    ledger::{Agreement, RefundEntry},
+};
+
+const MAX_REFUNDS_NAMED: usize = 10;
 
 impl Ledger {
     /// Each reason that holds, with its detail. `payment` is this ledger's own.
@@ -11,8 +16,8 @@ impl Ledger {
         [
             ("conflicting_statuses", self.conflict(payment)),
             ("refund_without_payment", self.refund_without_payment(payment)),
-            ("refund_failed", refund_failed(payment)),
-            ("refund_mismatch", self.refund_mismatch(payment)),
+            ("refund_failed", self.refund_failed(payment)),
+            ("refund_mismatch", self.refund_mismatch(payment).or_else(|| self.refund_shows_the_total(payment))),
             ("amount_mismatch", amount_mismatch(payment)),
             ("disputed", disputed(payment)),
         ]
@@ -21,21 +26,38 @@ impl Ledger {
         .collect()
     }
 
+    /// It names every conflict, so that a person who overruled one has not overruled the next.
     fn conflict(&self, payment: &Payment<'_>) -> Option<String> {
         let paid = payment.outcome.filter(|outcome| outcome.is_paid());
-        let mut fields = ["amount", "currency", "order ref"].into_iter().zip(&self.paid);
-        let what = if let Some((paid, end)) = paid.zip(self.unpaid_end) {
-            format!("The payment was reported both {} and {}", <&str>::from(paid), <&str>::from(end))
-        } else if let Some((field, _)) = fields.find(|(_, said)| **said == Agreement::Broken) {
-            format!("The events that say it was paid differ in {field}")
-        } else {
-            let (id, _) = self
-                .refunds
-                .iter()
-                .find(|(id, refund)| !id.is_empty() && refund.undone && refund.state == RefundState::Succeeded)?;
-            format!("{} was reported both succeeded and failed or canceled", named(id))
-        };
-        Some(format!("{what}. Confirm with the provider what money moved."))
+        let ended = (paid.zip(self.unpaid_end)).map(|(paid, end)| {
+            format!("The payment was reported both {} and {}. ", <&str>::from(paid), <&str>::from(end))
+        });
+        let differing = (["amount", "currency", "order ref"].into_iter().zip(&self.paid))
+            .filter(|(_, said)| **said == Agreement::Broken)
+            .map(|(field, _)| format!("The events that say it was paid differ in {field}. "));
+        let undone = (self.refunds.iter().filter(|(id, refund)| was_undone(id, refund)))
+            .map(|(id, _)| format!("{} was reported both succeeded and failed or canceled. ", named(id)));
+        let what: String = ended.into_iter().chain(differing).chain(undone.take(MAX_REFUNDS_NAMED)).collect();
+        (!what.is_empty()).then(|| what + "Confirm with the provider what money moved.")
+    }
+
+    fn refund_failed(&self, payment: &Payment<'_>) -> Option<String> {
+        let refund = payment.refunds_in(RefundState::Failed).next()?;
+        (!self.is_refunded(payment))
+            .then(|| format!("{} failed. Send it again if the customer is still owed it.", named(refund.id)))
+    }
+
+    fn refund_shows_the_total(&self, payment: &Payment<'_>) -> Option<String> {
+        let total = payment.money?;
+        let refund = payment.refunds_in(RefundState::Succeeded).find(|refund| {
+            self.refunds.get(refund.id).is_some_and(|entry| entry.amount_unsure)
+                && payment.countable(refund).is_some_and(|amount| amount.shortest() == total.amount.shortest())
+        })?;
+        Some(format!(
+            "{} shows the whole {total}, which may be only the order's total. Compare with the provider's statement, \
+             set trust_refund_amounts either way, and run payhook replay.",
+            named(refund.id)
+        ))
     }
 
     fn refund_without_payment(&self, payment: &Payment<'_>) -> Option<String> {
@@ -68,10 +90,10 @@ impl Ledger {
     }
 }
 
-fn refund_failed(payment: &Payment<'_>) -> Option<String> {
-    let refund = payment.refunds_in(RefundState::Failed).next()?;
-    (payment.state != OrderState::Refunded)
-        .then(|| format!("{} failed. Send it again if the customer is still owed it.", named(refund.id)))
+/// Refunds with no id count as one, so a failure before the success may be an earlier try.
+fn was_undone(id: &str, refund: &RefundEntry) -> bool {
+    let undone_later = refund.succeeded_at.is_some() && refund.undone_at > refund.succeeded_at;
+    refund.state == RefundState::Succeeded && if id.is_empty() { undone_later } else { refund.undone }
 }
 
 fn amount_mismatch(payment: &Payment<'_>) -> Option<String> {

@@ -1,4 +1,4 @@
-//! The fold. A ledger keeps, of all a payment's events, just what decides its state.
+//! The fold: a ledger keeps, of all a payment's events, just what decides its state.
 //!
 //! Every step below takes a maximum or raises a flag. Such steps commute and can be repeated,
 //! which is why neither order nor duplicates matter.
@@ -40,6 +40,8 @@ pub struct Ledger {
     pub(super) charged_back_at: Option<u64>,
     #[serde(skip_serializing_if = "is_default")]
     pub(super) reversed_at: Option<u64>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub(super) chargebacks: BTreeMap<String, RefundState>,
 }
 
 /// The provider's status, sub-status, error code and error message, from one event.
@@ -51,6 +53,12 @@ pub(super) struct RefundEntry {
     pub money: Option<(RefundState, Money)>,
     /// Some event said that it failed or was canceled.
     pub undone: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub succeeded_at: Option<u64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub undone_at: Option<u64>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub amount_unsure: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -68,7 +76,7 @@ pub(super) const UNDATED: u64 = u64::MAX;
 impl Ledger {
     pub fn add(&mut self, reading: &Reading) {
         let Some(facts) = &reading.facts else { return };
-        let outcome = facts.claim.outcome();
+        let outcome = facts.outcome();
         let words = [&reading.status, &facts.sub_status, &facts.error_code, &facts.error_message];
         offer(&mut self.words, outcome, Some(words.map(Clone::clone)));
         offer(&mut self.order_ref, outcome, reading.order_ref.clone());
@@ -78,25 +86,38 @@ impl Ledger {
         if outcome.is_some_and(Outcome::is_paid) {
             self.paid[2].hear(reading.order_ref.clone());
         }
+        if let Some(paid) = &facts.also_paid {
+            self.add_money(outcome, &paid.money, &None);
+        }
         match &facts.claim {
-            Claim::Outcome(_) | Claim::Unclear(_) => self.add_money(outcome, facts),
+            Claim::Outcome(_) | Claim::Unclear(_) => self.add_money(outcome, &facts.money, &facts.asked),
             Claim::Refund { id, state, .. } => self.add_refund(id, *state, facts),
             Claim::WholeRefund => {
                 self.whole_refund = true;
                 self.add_refund("", RefundState::Succeeded, facts);
-                self.add_money(None, facts);
+                self.add_money(None, &facts.money, &facts.asked);
             }
             Claim::Dispute(step, at) => {
                 self.add_dispute(*step, *at);
-                self.add_money(None, facts);
+                self.add_money(None, &facts.money, &facts.asked);
+            }
+            Claim::Chargeback { id, state } => {
+                let furthest = self.chargebacks.entry(id.clone()).or_default();
+                *furthest = *state.max(furthest);
+                self.add_money(None, &facts.money, &facts.asked);
             }
         }
     }
 
-    fn add_money(&mut self, outcome: Option<Outcome>, facts: &Facts) {
-        offer(&mut self.money, outcome, facts.money.clone());
-        offer(&mut self.asked, outcome, facts.asked.clone());
-        if let Some(money) = &facts.money
+    /// The first storage format whose release works out this ledger's state. An earlier one may not write it.
+    pub fn format(&self) -> i16 {
+        if self.chargebacks.is_empty() { 1 } else { 2 }
+    }
+
+    fn add_money(&mut self, outcome: Option<Outcome>, money: &Option<Money>, asked: &Option<Money>) {
+        offer(&mut self.money, outcome, money.clone());
+        offer(&mut self.asked, outcome, asked.clone());
+        if let Some(money) = money
             && outcome.is_some_and(Outcome::is_paid)
         {
             self.paid[0].hear(Some(money.amount.shortest().into()));
@@ -107,7 +128,15 @@ impl Ledger {
     fn add_refund(&mut self, id: &str, state: RefundState, facts: &Facts) {
         let entry = self.refunds.entry(id.to_owned()).or_default();
         entry.state = entry.state.max(state);
-        entry.undone |= matches!(state, RefundState::Canceled | RefundState::Failed);
+        match state {
+            RefundState::Processing => {}
+            RefundState::Succeeded => entry.succeeded_at = entry.succeeded_at.max(facts.refund_ended_at),
+            RefundState::Canceled | RefundState::Failed => {
+                entry.undone = true;
+                entry.undone_at = entry.undone_at.max(facts.refund_ended_at);
+            }
+        }
+        entry.amount_unsure |= facts.refund_amount_unsure;
         offer(&mut entry.money, state, facts.money.clone());
     }
 

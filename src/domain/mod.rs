@@ -12,5 +12,5 @@ mod tests;
 pub use ledger::Ledger;
 pub use money::{Amount, Money};
 pub use payment::{Payment, Refund};
-pub use reading::{Claim, Dispute, Facts, Reading};
+pub use reading::{AlsoPaid, Claim, Dispute, Facts, Reading};
 pub use state::{Direction, OrderState, Outcome, RefundState};

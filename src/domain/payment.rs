@@ -56,13 +56,19 @@ impl Ledger {
         payment
     }
 
+    /// Whether all of it went back, which a chargeback may hide from the state.
+    pub(super) fn is_refunded(&self, payment: &Payment<'_>) -> bool {
+        self.whole_refund || payment.refunds_cover_it()
+    }
+
     fn state_of(&self, payment: &Payment<'_>) -> OrderState {
         let stands = |raised_at: Option<u64>| raised_at > self.reversed_at;
-        if stands(self.charged_back_at) {
+        let has_chargeback = |state| self.chargebacks.values().any(|furthest| *furthest == state);
+        if stands(self.charged_back_at) || has_chargeback(RefundState::Succeeded) {
             OrderState::ChargedBack
-        } else if self.whole_refund || payment.refunds_cover_it() {
+        } else if self.is_refunded(payment) {
             OrderState::Refunded
-        } else if stands(self.disputed_at) {
+        } else if stands(self.disputed_at) || has_chargeback(RefundState::Processing) {
             OrderState::Disputed
         } else if payment.refunds_in(RefundState::Processing).next().is_some() {
             OrderState::RefundPending

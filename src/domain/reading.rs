@@ -46,6 +46,32 @@ pub struct Facts {
     pub error_code: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error_message: Option<String>,
+    /// The event also says that the payment succeeded, whatever its claim, and perhaps with what amount.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub also_paid: Option<AlsoPaid>,
+    /// When the provider says that a refund with no id ended, in Unix seconds. Only this tells its tries apart.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refund_ended_at: Option<u64>,
+    /// The refund's amount may really be the order's total.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub refund_amount_unsure: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct AlsoPaid {
+    pub money: Option<Money>,
+}
+
+impl Facts {
+    pub(super) fn outcome(&self) -> Option<Outcome> {
+        self.also_paid.as_ref().map(|_| Outcome::Succeeded).or(self.claim.outcome())
+    }
+
+    /// The first storage format that can hold these facts. A release that knows only earlier ones may not rewrite them.
+    pub fn format(&self) -> i16 {
+        let has_more = self.also_paid.is_some() || self.refund_ended_at.is_some() || self.refund_amount_unsure;
+        if has_more || matches!(self.claim, Claim::Chargeback { .. }) { 2 } else { 1 }
+    }
 }
 
 /// The meaning of a status.
@@ -65,6 +91,11 @@ pub enum Claim {
     WholeRefund,
     /// A step in a dispute, and when the provider says it happened, in Unix seconds.
     Dispute(Dispute, Option<u64>),
+    /// A dispute that has an id and a state of its own, as a refund has.
+    Chargeback {
+        id: String,
+        state: RefundState,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -82,7 +113,7 @@ impl Default for Claim {
 }
 
 impl Claim {
-    pub(super) fn outcome(&self) -> Option<Outcome> {
+    fn outcome(&self) -> Option<Outcome> {
         match *self {
             Self::Outcome(outcome) => Some(outcome),
             Self::Unclear(outcome) => outcome,

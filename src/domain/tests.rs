@@ -23,9 +23,10 @@ fn claim() -> impl Strategy<Value = Claim> {
     prop_oneof![
         4 => select(outcomes).prop_map(|name| Claim::Outcome(name.parse().unwrap())),
         1 => select(&[None, Some(O::Processing)][..]).prop_map(Claim::Unclear),
-        4 => (select(&["", "1", "2"][..]), refund_states, any::<bool>())
+        4 => (select(&["", "1", "2"][..]), refund_states.clone(), any::<bool>())
             .prop_map(|(id, state, proves_paid)| Claim::Refund { id: id.into(), state, proves_paid }),
         1 => Just(Claim::WholeRefund),
+        1 => (select(&["1", "2"][..]), refund_states.clone()).prop_map(|(id, state)| Claim::Chargeback { id: id.into(), state }),
         2 => (steps, proptest::option::of(0..3u64)).prop_map(|(step, at)| Claim::Dispute(step, at)),
     ]
 }
@@ -36,8 +37,10 @@ prop_compose! {
         direction in select(&[None, Some(Direction::Payin), Some(Direction::Payout)][..]),
         order_ref in text(&["a", "b"]), status in text(&["x", "Y"]),
         method in text(&["PIX", "BLIK"]), error_code in text(&["1", "2"]),
+        also_paid in proptest::option::weighted(0.1, money().prop_map(|money| AlsoPaid { money })),
+        refund_ended_at in proptest::option::of(0..3u64), refund_amount_unsure in any::<bool>(),
     ) -> Reading {
-        let facts = Facts { claim, direction, money, asked, method, error_code, ..Facts::default() };
+        let facts = Facts { claim, direction, money, asked, method, error_code, also_paid, refund_ended_at, refund_amount_unsure, ..Facts::default() };
         Reading { payment_id: Some("p".into()), order_ref, status, unreadable: None, facts: Some(facts) }
     }
 }

@@ -1,8 +1,8 @@
 //! The configured accounts, and finding the one that a request is for.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use strum::VariantNames;
 
@@ -19,6 +19,10 @@ pub struct Account {
     pub provider: &'static Provider,
     pub name: String,
     pub protocol: Box<dyn Protocol>,
+    /// The accounts of one shop share their order refs.
+    pub shop: Option<String>,
+    pub expect_all_orders: bool,
+    pub quiet_after: Option<Duration>,
     pub(super) guards: Guards,
     statuses: Vec<(String, Outcome)>,
 }
@@ -31,6 +35,9 @@ impl Account {
             provider,
             name,
             protocol: (provider.configure)(section)?,
+            shop: section.parsed("shop", shop)?,
+            expect_all_orders: section.flag("expect_all_orders", false)?,
+            quiet_after: section.age_or_off("quiet_after", None)?,
             guards: Guards::new(section)?,
             statuses: section.section("statuses")?.entries(outcome)?,
         })
@@ -45,6 +52,11 @@ impl Account {
         let mut reader = Reader::new(&self.statuses);
         let facts = json.object().map(|object| self.protocol.read(object, &mut reader));
         reader.finish(facts.unwrap_or_else(|| Err("the body is not a JSON object".into())))
+    }
+
+    /// The messages in one of the provider's answers, if it is one that lists several.
+    pub fn listed_in(&self, answer: &[u8]) -> Option<Vec<Vec<u8>>> {
+        Json::with(answer, |json| Some(self.protocol.listed(json.object()?)?.into_iter().map(Into::into).collect()))
     }
 
     /// Whether the body itself names some other account.
@@ -65,6 +77,14 @@ impl Account {
             format!("{path}/{}", utf8_percent_encode(segment, RESERVED_IN_URLS))
         })
     }
+}
+
+fn shop(name: &str) -> Result<String> {
+    ensure!(
+        (1..=128).contains(&name.len()) && !name.contains(char::is_control),
+        "a shop's name has 1 to 128 bytes, and no control character"
+    );
+    Ok(name.into())
 }
 
 #[derive(Clone)]

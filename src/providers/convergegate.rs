@@ -1,4 +1,4 @@
-//! Convergegate deposits, withdrawals and refunds: an HMAC of the body.
+//! Convergegate deposits, withdrawals, refunds and chargebacks: an HMAC of the body.
 
 use anyhow::Result;
 use base64::{Engine, engine::general_purpose::STANDARD_PAD_INDIFFERENT};
@@ -44,6 +44,8 @@ impl Protocol for Convergegate {
     }
 
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {
+        let wrapped = body.object("result").filter(|_| !body.has("id"));
+        let body = wrapped.as_ref().unwrap_or(body);
         let kind = body.text("paymentType").map(|kind| kind.to_uppercase());
         let direction = match kind.as_deref() {
             Some("DEPOSIT") => Some(Direction::Payin),
@@ -52,7 +54,7 @@ impl Protocol for Convergegate {
         };
         if direction.is_none() && body.has("parentPaymentId") {
             reader.payment_id(body, "parentPaymentId");
-        } else if kind.as_deref() == Some("REFUND") {
+        } else if matches!(kind.as_deref(), Some("REFUND" | "CHARGEBACK")) {
             reader.required_id(body, "parentPaymentId");
         } else {
             reader.payment_id(body, "id");
@@ -67,7 +69,13 @@ impl Protocol for Convergegate {
             ..Facts::default()
         };
         match kind.as_deref() {
-            Some("REFUND") => Ok(as_refund(facts, reader.required_id(body, "id").unwrap_or_default())),
+            Some(kind @ ("REFUND" | "CHARGEBACK")) => {
+                let id = reader.required_id(body, "id").unwrap_or_default();
+                Ok(about_the_parent(facts, |state| match kind {
+                    "REFUND" => Claim::Refund { id, state, proves_paid: false },
+                    _ => Claim::Chargeback { id, state },
+                }))
+            }
             _ if direction.is_some() => Ok(Facts {
                 direction,
                 // The amount is after conversion. This is what was asked for, and it may match the expected one instead.
@@ -77,6 +85,10 @@ impl Protocol for Convergegate {
             }),
             other => Err(unknown_type("paymentType", other)),
         }
+    }
+
+    fn listed<'a>(&self, answer: &Object<'a>) -> Option<Vec<&'a str>> {
+        answer.array("result")
     }
 
     fn sample(&self, sample: &Sample<'_>) -> Result<Value> {
@@ -108,8 +120,8 @@ fn money(body: &Object<'_>) -> Result<Option<Money>, String> {
     }))
 }
 
-/// A refund is a payment of its own here, so its state is the refund's and says nothing of its parent.
-fn as_refund(facts: Facts, id: String) -> Facts {
+/// A refund or a chargeback is a payment of its own here, so its state is its own and not its parent's outcome.
+fn about_the_parent(facts: Facts, claim: impl FnOnce(RefundState) -> Claim) -> Facts {
     let state = match facts.claim {
         Claim::Outcome(Outcome::Pending | Outcome::Processing | Outcome::Authorized) => RefundState::Processing,
         Claim::Outcome(Outcome::Canceled | Outcome::Expired) => RefundState::Canceled,
@@ -117,5 +129,5 @@ fn as_refund(facts: Facts, id: String) -> Facts {
         Claim::Outcome(_) => RefundState::Succeeded,
         _ => return Facts { money: None, ..facts },
     };
-    Facts { claim: Claim::Refund { id, state, proves_paid: false }, ..facts }
+    Facts { claim: claim(state), ..facts }
 }

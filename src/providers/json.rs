@@ -65,6 +65,12 @@ impl<'a> Object<'a> {
         Self::parse(self.raw(key)?, self.lossy)
     }
 
+    /// The exact text of each element.
+    pub fn array(&self, key: &str) -> Option<Vec<&'a str>> {
+        let elements: Vec<&RawValue> = serde_json::from_str(self.raw(key)?).ok()?;
+        Some(elements.into_iter().map(RawValue::get).collect())
+    }
+
     pub fn has(&self, key: &str) -> bool {
         !matches!(self.scalar(key), Scalar::Absent)
     }

@@ -18,6 +18,7 @@ mod mac;
 mod protocol;
 mod reader;
 mod refusal;
+mod rsa_keys;
 pub mod status;
 #[cfg(test)]
 mod tests;

@@ -11,7 +11,7 @@ use super::{
     mac::{Secrets, from_hex},
 };
 use crate::{
-    domain::{Claim, Direction, Dispute, Facts, Outcome, RefundState},
+    domain::{AlsoPaid, Claim, Direction, Dispute, Facts, Outcome, RefundState},
     settings::Section,
 };
 
@@ -31,14 +31,15 @@ const DEFAULT_MAX_AGE: Duration = Duration::from_secs(24 * 3600);
 struct Pagsmile {
     secrets: Secrets,
     max_age: Option<Duration>,
-    trust_refund_amounts: bool,
+    /// Unset, they are trusted, but one that equals the whole payment is listed.
+    trust_refund_amounts: Option<bool>,
 }
 
 fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
     Ok(Box::new(Pagsmile {
         secrets: Secrets::new(section)?,
         max_age: section.age_or_off("max_age", Some(DEFAULT_MAX_AGE))?,
-        trust_refund_amounts: section.flag("trust_refund_amounts", true)?,
+        trust_refund_amounts: section.optional_flag("trust_refund_amounts")?,
     }))
 }
 
@@ -84,23 +85,35 @@ impl Protocol for Pagsmile {
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {
         reader.payment_id(body, "trade_no");
         reader.order_ref(body, "out_trade_no");
-        let mut claim = reader.status(body, "trade_status", |status| claim(status, body.unix_seconds("timestamp")));
-        let has_amount = match &mut claim {
-            Claim::Refund { id, .. } => {
+        let at = body.unix_seconds("timestamp");
+        let claim = reader.status(body, "trade_status", |status| claim(status, at));
+        let mut facts =
+            Facts { claim, direction: Some(Direction::Payin), method: body.text("method"), ..Facts::default() };
+        let amount = || body.money("amount", "currency", Sign::Refused);
+        let order_amount = || body.money("order_amount", "order_currency", Sign::Refused);
+        let own_amount = || amount().transpose().or_else(|| order_amount().transpose()).transpose();
+        // Only a query's answer has this field. It gives the trade's latest status alone, and no refund's amount.
+        let is_answer = body.has("order_amount");
+        match &mut facts.claim {
+            Claim::Refund { id, state, .. } => {
                 *id = reader.optional_id(body, "out_request_no").unwrap_or_default();
-                self.trust_refund_amounts
+                facts.refund_ended_at = at.filter(|_| id.is_empty() && *state != RefundState::Processing);
+                if is_answer {
+                    facts.also_paid = Some(AlsoPaid { money: reader.optional(order_amount()) });
+                } else if self.trust_refund_amounts != Some(false) {
+                    facts.money = reader.optional(amount());
+                    facts.refund_amount_unsure =
+                        self.trust_refund_amounts.is_none() && !id.is_empty() && *state == RefundState::Succeeded;
+                }
+            }
+            Claim::Dispute(..) if is_answer => {
+                facts.also_paid = Some(AlsoPaid { money: reader.optional(own_amount()) })
             }
             // An unknown status about a refund carries the refund's amount, not the payment's.
-            Claim::Unclear(None) => !body.has("out_request_no"),
-            _ => true,
-        };
-        Ok(Facts {
-            claim,
-            direction: Some(Direction::Payin),
-            money: has_amount.then(|| reader.optional(body.money("amount", "currency", Sign::Refused))).flatten(),
-            method: body.text("method"),
-            ..Facts::default()
-        })
+            Claim::Unclear(None) if body.has("out_request_no") => facts.money = reader.optional(order_amount()),
+            _ => facts.money = reader.optional(own_amount()),
+        }
+        Ok(facts)
     }
 
     fn sample(&self, sample: &Sample<'_>) -> Result<Value> {

@@ -5,12 +5,7 @@ use base64::{
     Engine,
     engine::general_purpose::{STANDARD, STANDARD_PAD_INDIFFERENT},
 };
-use rsa::{
-    PrivateKey, PublicKey,
-    pkcs1::{DecodeRsaPrivateKey, DecodeRsaPublicKey},
-    pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, EncodePublicKey, LineEnding},
-    traits::PublicKeyParts,
-};
+use rsa::PrivateKey;
 use serde_json::{Value, json};
 use sha2::Sha512;
 
@@ -18,6 +13,7 @@ use super::{
     AmountRule, JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
     fields::Sign,
     reader::unknown_type,
+    rsa_keys::{self, VerifyingKey},
     status::{StatusApi, Verdict},
 };
 use crate::{
@@ -37,15 +33,13 @@ pub static PROVIDER: Provider = Provider {
     demo,
 };
 
-const MIN_KEY_BYTES: usize = 2048 / 8;
-
 struct Gateway {
-    public_keys: Vec<PublicKey>,
+    public_keys: Vec<VerifyingKey>,
     test_private_key: Option<PrivateKey>,
 }
 
 fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
-    let public_keys = section.required_secrets("public_keys", public_key)?;
+    let public_keys = section.required_secrets("public_keys", VerifyingKey::from_pem)?;
     ensure!(
         section.flag("accept_any_merchant", false)? || section.has("url_tokens"),
         section.error(
@@ -54,7 +48,7 @@ fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
              set url_tokens, or accept_any_merchant = true"
         )
     );
-    let test_private_key = section.secret_as("test_private_key", private_key)?;
+    let test_private_key = section.secret_as("test_private_key", rsa_keys::private_key)?;
     Ok(Box::new(Gateway { public_keys, test_private_key }))
 }
 
@@ -75,7 +69,7 @@ fn claim(status: &str) -> Option<Claim> {
 impl Protocol for Gateway {
     fn verify(&self, request: &Request, _: &Json<'_>) -> Result<(), Refusal> {
         let signature = STANDARD_PAD_INDIFFERENT.decode(request.signature()?).or(Err(Refusal::MALFORMED_SIGNATURE))?;
-        let signed_by = |key: &PublicKey| key.pkcs1v15_verify::<Sha512>(&request.body, &signature).is_ok();
+        let signed_by = |key: &VerifyingKey| key.signed(&request.body, &signature);
         self.public_keys.iter().any(signed_by).then_some(()).ok_or(Refusal::WRONG_SIGNATURE)
     }
 
@@ -144,31 +138,8 @@ impl StatusApi for Gateway {
     }
 }
 
-fn public_key(pem: &str) -> Result<PublicKey> {
-    let decode = |der: Vec<u8>| PublicKey::from_public_key_der(&der).ok().or(PublicKey::from_pkcs1_der(&der).ok());
-    let key = der(pem).and_then(decode).context("not one RSA public key in PEM (-----BEGIN PUBLIC KEY-----)")?;
-    ensure!(key.size() >= MIN_KEY_BYTES, "the key is shorter than 2,048 bits");
-    Ok(key)
-}
-
-fn private_key(pem: &str) -> Result<PrivateKey> {
-    let decode = |der: Vec<u8>| PrivateKey::from_pkcs8_der(&der).ok().or(PrivateKey::from_pkcs1_der(&der).ok());
-    der(pem).and_then(decode).context("not one RSA private key in PEM")
-}
-
-/// PEM whose line breaks are anything or nothing: the gateway prints its key on one line.
-fn der(pem: &str) -> Option<Vec<u8>> {
-    let [_, _begin, content, _end, _] = pem.split("-----").collect::<Vec<_>>()[..] else { return None };
-    let content: String = content.replace("\\n", "").replace("\\r", "").split_whitespace().collect();
-    STANDARD.decode(content).ok()
-}
-
 fn demo() -> Result<String> {
-    let key = PrivateKey::new(&mut getrandom::SysRng, MIN_KEY_BYTES * 8)?;
-    Ok(format!(
-        "url_tokens = [\"{}\"]\npublic_keys = ['''{}''']\ntest_private_key = '''{}'''\n",
-        text::random_hex()?,
-        key.to_public_key().to_public_key_pem(LineEnding::LF)?,
-        key.to_pkcs8_pem(LineEnding::LF)?.as_str(),
-    ))
+    let (public, private) = rsa_keys::new_pair()?;
+    let token = text::random_hex()?;
+    Ok(format!("url_tokens = [\"{token}\"]\npublic_keys = ['''{public}''']\ntest_private_key = '''{private}'''\n"))
 }

@@ -79,6 +79,11 @@ pub trait Protocol: Send + Sync {
         None
     }
 
+    /// The exact text of each message in an answer that lists several.
+    fn listed<'a>(&self, _answer: &Object<'a>) -> Option<Vec<&'a str>> {
+        None
+    }
+
     /// Whether webhooks are refused until `expect_order` has registered their order.
     fn requires_known_order(&self) -> bool {
         false

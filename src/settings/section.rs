@@ -4,7 +4,6 @@
 use std::{cell::RefCell, path::PathBuf, rc::Rc, time::Duration};
 
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
-use secrecy::SecretString;
 use toml::{Table, Value};
 
 use super::parse_age;
@@ -80,17 +79,16 @@ impl Section {
     }
 
     pub fn flag(&mut self, key: &'static str, default: bool) -> Result<bool> {
-        let parse = |text: &str| text.to_lowercase().parse().ok().context("expected true or false");
-        Ok(self.parsed(key, parse)?.unwrap_or(default))
+        Ok(self.optional_flag(key)?.unwrap_or(default))
+    }
+
+    pub fn optional_flag(&mut self, key: &'static str) -> Result<Option<bool>> {
+        self.parsed(key, |text| text.to_lowercase().parse().ok().context("expected true or false"))
     }
 
     pub fn age_or_off(&mut self, key: &'static str, default: Option<Duration>) -> Result<Option<Duration>> {
         let parse = |text: &str| (!text.eq_ignore_ascii_case("off")).then(|| parse_age(text)).transpose();
         Ok(self.parsed(key, parse)?.unwrap_or(default))
-    }
-
-    pub fn secret(&mut self, key: &'static str) -> Result<Option<SecretString>> {
-        self.secret_as(key, |secret| Ok(secret.into()))
     }
 
     pub fn secret_as<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T>) -> Result<Option<T>> {

@@ -53,6 +53,11 @@ impl Database {
         Self { address: address.into(), idle: Arc::default(), places, deadline: USUAL_DEADLINE }
     }
 
+    /// The same connections, with another limit on each transaction.
+    pub fn with_deadline(&self, deadline: Duration) -> Self {
+        Self { deadline, ..self.clone() }
+    }
+
     /// Does `work` in a transaction, and commits it.
     pub(super) async fn run<T>(&self, work: impl AsyncFnOnce(&mut PgConnection) -> sqlx::Result<T>) -> Result<T> {
         self.transact(READ_LIMITS, "commit", async |tx| Ok(work(tx).await?)).await

@@ -27,6 +27,11 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "0004" "attention",
     "0005" "comments",
     "0006" "definitions",
+    "0007" "answers",
+    "0008" "answers_indexes",
+    "0009" "rejections",
+    "0010" "calls",
+    "0011" "calls_indexes",
 ];
 
 /// How long a database that is still starting is waited for.

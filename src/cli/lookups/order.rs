@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::{
     cli::{ConfigSource, arguments::Scope},
-    store::queries::orders,
+    store::queries::lookups::story,
     text,
 };
 
@@ -38,7 +38,7 @@ const PARTS: [(&str, &str, &str); 6] = [
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (_, database) = source.open().await?;
     let target = args.scope.target(args.reference);
-    let story = orders::story(&database, &target).await?;
+    let story = story::story(&database, &target).await?;
     let rows = |key: &str| story.get(key).and_then(Value::as_array).filter(|rows| !rows.is_empty());
     ensure!(
         PARTS.iter().any(|(key, ..)| rows(key).is_some()),

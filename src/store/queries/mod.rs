@@ -2,6 +2,7 @@
 
 pub mod deliveries;
 pub mod leases;
+pub mod lookups;
 pub mod orders;
 pub mod rejections;
 pub mod retention;

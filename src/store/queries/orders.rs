@@ -15,19 +15,12 @@ pub struct Target {
 
 impl Target {
     /// As `$1`, `$2` and `$3`.
-    pub(super) fn bind<'q, T>(
+    pub(in crate::store) fn bind<'q, T>(
         &'q self,
         query: QueryAs<'q, Postgres, T, PgArguments>,
     ) -> QueryAs<'q, Postgres, T, PgArguments> {
         query.bind(&self.reference).bind(self.provider.map(|provider| provider.name)).bind(&self.account)
     }
-}
-
-/// The document that `payhook order --json` prints.
-pub async fn story(database: &Database, target: &Target) -> Result<serde_json::Value> {
-    let story = target.bind(query_as(include_str!("sql/order.sql")));
-    let (story,): (String,) = database.run(async |tx| story.fetch_one(tx).await).await?;
-    Ok(serde_json::from_str(&story)?)
 }
 
 /// The rows of `needs_attention`, counted by provider and reason.

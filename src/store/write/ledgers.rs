@@ -55,6 +55,7 @@ fn implied_by(columns: Columns<'_>) -> Option<Ledger> {
         sub_status,
         error_code,
         error_message,
+        ..Facts::default()
     };
     let mut ledger = Ledger::default();
     ledger.add(&Reading { order_ref: order_ref.map(String::from), status, facts: Some(facts), ..Reading::default() });

@@ -1,0 +1,1 @@
+-- Shops, clearances and void events.

@@ -1,0 +1,1 @@
+-- Indexes for orders and their doubts.

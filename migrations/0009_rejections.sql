@@ -1,0 +1,1 @@
+-- What a rejection needs to go through every guard again.

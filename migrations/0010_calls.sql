@@ -1,0 +1,1 @@
+-- Progress of sweeps and of forwarding.

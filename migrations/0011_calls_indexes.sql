@@ -1,0 +1,1 @@
+-- Indexes for status calls and forwarding.

@@ -1,0 +1,3 @@
+//! What the commands that only read, and the console, look up.
+
+pub mod story;

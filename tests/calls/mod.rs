@@ -1,0 +1,1 @@
+//! The calls that payhook makes: status calls and forwarding.

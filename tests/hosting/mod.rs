@@ -1,0 +1,1 @@
+//! Databases and deployments as merchants really run them.
