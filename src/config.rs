@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use ipnet::IpNet;
 
 use crate::{
     http::ServerSettings,
@@ -11,6 +12,8 @@ use crate::{
     settings::Layers,
     store::{Address, Database},
 };
+
+pub const NO_DATABASE: &str = "database.url is not set: name a file with --config, or set DATABASE_URL";
 
 pub struct Config {
     pub server: ServerSettings,
@@ -23,6 +26,29 @@ pub struct Config {
     /// The accounts are those that `payhook dev` made.
     pub demo: bool,
     pub warnings: Vec<String>,
+}
+
+/// What the commands that only read take from the configuration. They need no secret but the database's.
+pub struct ReaderConfig {
+    pub database: Option<Database>,
+    /// Those whose secrets could be read.
+    pub accounts: Accounts,
+    /// The titles of the others.
+    pub unreadable_accounts: Vec<String>,
+    pub trusted_proxies: Vec<IpNet>,
+}
+
+impl ReaderConfig {
+    pub fn new(layers: Layers) -> Result<Self> {
+        let mut root = layers.into_section();
+        let (accounts, unreadable_accounts) = Accounts::readable(&mut root);
+        Ok(Self {
+            database: Address::configured(&mut root.section("database")?)?.map(Database::new),
+            accounts,
+            unreadable_accounts,
+            trusted_proxies: ServerSettings::trusted_proxies(&mut root.section("server")?)?,
+        })
+    }
 }
 
 impl Config {
@@ -57,7 +83,7 @@ impl Config {
     /// Does not connect yet.
     pub fn database(&self) -> Result<Database> {
         let address = self.database.clone();
-        address.map(Database::new).context("database.url is not set: name a file with --config, or set DATABASE_URL")
+        address.map(Database::new).context(NO_DATABASE)
     }
 
     pub fn require_accounts(&self) -> Result<()> {

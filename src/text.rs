@@ -1,6 +1,10 @@
-//! Small makers of text: safe for a terminal, an error on one line, a random name.
+//! Small makers of text: safe for a terminal, a body laid out, an error on one line, a random name.
+
+use std::borrow::Cow;
 
 use anyhow::{Context, Result};
+use encoding_rs::WINDOWS_1252;
+use serde::de::IgnoredAny;
 
 /// Writes what could move a cursor or reorder a line as `\uXXXX`, which is also valid inside JSON strings.
 pub fn printable(text: &str) -> String {
@@ -14,6 +18,40 @@ pub fn printable(text: &str) -> String {
         }
     }
     safe
+}
+
+/// A body as text: UTF-8 if it is that, else Windows-1252, which holds Latin-1.
+pub fn decoded(body: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(body).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(body).0, Cow::Borrowed)
+}
+
+/// A body for a person, in printable lines. JSON is indented, and its numbers, escapes and order stay as they came.
+pub fn readable(body: &[u8]) -> String {
+    let text = decoded(body);
+    let text = text.trim_start_matches('\u{feff}');
+    let laid_out = serde_json::from_str::<IgnoredAny>(text).map_or_else(|_| text.to_owned(), |_| indented(text));
+    laid_out.lines().map(printable).collect::<Vec<_>>().join("\n")
+}
+
+fn indented(json: &str) -> String {
+    const MAX_INDENTS: usize = 16;
+    let (mut out, mut depth, mut in_string, mut escaped, mut previous) = (String::new(), 0_usize, false, false, ' ');
+    for c in json.chars() {
+        if in_string {
+            (in_string, escaped) = (escaped || c != '"', !escaped && c == '\\');
+            out.push(c);
+        } else if !c.is_ascii_whitespace() {
+            let (opened, closes) = (matches!(previous, '{' | '['), matches!(c, '}' | ']'));
+            depth = (depth + usize::from(opened)).saturating_sub(usize::from(closes));
+            if previous == ',' || opened != closes {
+                out.push('\n');
+                out.push_str(&"  ".repeat(depth.min(MAX_INDENTS)));
+            }
+            out.extend([c].into_iter().chain((c == ':').then_some(' ')));
+            (in_string, previous) = (c == '"', c);
+        }
+    }
+    out
 }
 
 /// An error and its causes on one line. Libraries often repeat a cause in their own message.

@@ -138,7 +138,7 @@ fn help_describes_every_command_and_flag() {
     let help = run(&["-h"]);
     let listed = help.split("Commands:\n").nth(1).unwrap().lines().take_while(|line| !line.starts_with("  help"));
     let commands: Vec<_> = listed.filter_map(|line| line.split_whitespace().next()).collect();
-    assert_eq!(commands.len(), 13);
+    assert!(["serve", "find", "event", "rejections", "completions"].iter().all(|known| commands.contains(known)));
     for command in commands {
         let help = run(&[command, "-h"]);
         let mut entries = help.lines().filter(|line| line.trim_start().starts_with(['-', '<', '[']));

@@ -18,12 +18,12 @@ use crate::{
 /// Narrows a ref that several accounts use.
 #[derive(clap::Args)]
 pub struct Scope {
-    /// Only this provider's orders.
+    /// Only this provider's.
     #[arg(long, value_parser = provider_parser(), ignore_case = true)]
-    provider: Option<&'static Provider>,
-    /// Only this account's orders.
+    pub provider: Option<&'static Provider>,
+    /// Only this account's.
     #[arg(long, value_name = "NAME")]
-    account: Option<String>,
+    pub account: Option<String>,
 }
 
 impl Scope {

@@ -2,10 +2,16 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use super::output::note;
-use crate::{config::Config, dev::Folder, service, settings::Layers, store::Database};
+use crate::{
+    config::{Config, NO_DATABASE, ReaderConfig},
+    dev::Folder,
+    service,
+    settings::Layers,
+    store::Database,
+};
 
 /// The file named by `--config`, if any.
 pub struct ConfigSource(pub Option<PathBuf>);
@@ -24,10 +30,19 @@ impl ConfigSource {
         let config = self.load()?;
         let configured =
             self.0.is_some() || config.accounts.iter().next().is_some() || (needs_database && config.has_database());
-        let Some(folder) = Folder::locate().ok().filter(|_| !configured) else { return Ok(config) };
-        let Some(layers) = folder.published()? else { return Ok(config) };
-        note(&format!("No configuration given: using `payhook dev` in {}.", folder.path().display()));
-        Config::new(layers)
+        if configured { Ok(config) } else { dev_layers()?.map_or(Ok(config), Config::new) }
+    }
+
+    /// For commands that only read, which work without the providers' secrets.
+    pub async fn open_to_read(&self) -> Result<(ReaderConfig, Database)> {
+        let mut config = ReaderConfig::new(self.layers()?)?;
+        let has_accounts = config.accounts.iter().next().is_some() || !config.unreadable_accounts.is_empty();
+        if self.0.is_none() && !has_accounts && config.database.is_none() {
+            config = dev_layers()?.map_or(Ok(config), ReaderConfig::new)?;
+        }
+        let database = config.database.clone().context(NO_DATABASE)?;
+        database.require_migrated().await?;
+        Ok((config, database))
     }
 
     /// For commands that work on what is stored.
@@ -44,4 +59,14 @@ impl ConfigSource {
         service::register_destinations(&config, &database).await?;
         Ok((config, database))
     }
+}
+
+/// The settings of `payhook dev`, if it is running.
+fn dev_layers() -> Result<Option<Layers>> {
+    let Ok(folder) = Folder::locate() else { return Ok(None) };
+    let layers = folder.published()?;
+    if layers.is_some() {
+        note(&format!("No configuration given: using `payhook dev` in {}.", folder.path().display()));
+    }
+    Ok(layers)
 }

@@ -1,17 +1,37 @@
 //! Speaking to a person.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::text;
 
-/// Like `println!`, but a closed pipe is an error and not a panic, and outside text cannot drive the terminal.
+/// Like `println!`, but a closed pipe is no error, and outside text cannot drive the terminal.
 macro_rules! say {
     ($($argument:tt)*) => {
-        std::io::Write::write_all(&mut std::io::stdout(), ($crate::text::printable(&format!($($argument)*)) + "\n").as_bytes())?
+        $crate::cli::output::write(($crate::text::printable(&format!($($argument)*)) + "\n").as_bytes())?
     };
+}
+
+/// Bytes on standard output. If its reader has left, the command still finishes, and its exit code tells the truth.
+pub fn write(bytes: &[u8]) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    match out.write_all(bytes).and_then(|()| out.flush()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome,
+    }
+}
+
+/// Outside bytes, unchanged. A terminal gets them only if they hold nothing that could drive it.
+pub fn exact(bytes: &[u8]) -> Result<()> {
+    let is_plain =
+        |text: &str| text.lines().flat_map(|line| line.split('\t')).all(|part| text::printable(part) == part);
+    ensure!(
+        !io::stdout().is_terminal() || str::from_utf8(bytes).is_ok_and(is_plain),
+        "these bytes could drive the terminal: send them to a file or a pipe"
+    );
+    Ok(write(bytes)?)
 }
 
 /// One line on standard error.

@@ -4,7 +4,6 @@ mod admin;
 mod answer;
 mod app;
 mod body;
-mod client_ip;
 mod connections;
 mod public;
 mod server;

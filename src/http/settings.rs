@@ -27,11 +27,15 @@ impl ServerSettings {
         let server = Self {
             listen: section.parsed("listen", address)?.unwrap_or(([0, 0, 0, 0], 8080).into()),
             admin_listen: section.parsed("admin_listen", address)?.unwrap_or(([127, 0, 0, 1], 9090).into()),
-            trusted_proxies: section.list("trusted_proxies", parse_network)?.unwrap_or_default(),
+            trusted_proxies: Self::trusted_proxies(&mut section)?,
             shutdown_delay: section.parsed("shutdown_delay", delay)?.unwrap_or_default(),
         };
         section.finish()?;
         Ok(server)
+    }
+
+    pub fn trusted_proxies(section: &mut Section) -> Result<Vec<IpNet>> {
+        Ok(section.list("trusted_proxies", parse_network)?.unwrap_or_default())
     }
 
     /// Where a client on this machine reaches `listen`.

@@ -14,9 +14,9 @@ use axum::{
 use bytes::Bytes;
 use percent_encoding::percent_decode_str;
 
-use super::{App, answer, client_ip::client_ip};
+use super::{App, answer};
 use crate::{
-    providers::{Account, Code, Genuine, Provider, Refusal, Request, Route, TokenHash},
+    providers::{Account, Code, Genuine, Provider, Refusal, Request, Route, TokenHash, Trail, client_ip},
     store::{Stored, Unavailable},
     telemetry::metrics,
 };
@@ -84,7 +84,7 @@ async fn receive<'a>(
     match app.writer.store(verified?).await {
         Ok(Stored::New) => Ok("stored"),
         Ok(Stored::Duplicate) => Ok("duplicate"),
-        Ok(Stored::NonceReused) => Err(Code::InvalidPayload.because("the nonce was used for another message")),
+        Ok(Stored::NonceReused) => Err(Refusal::NONCE_REUSED),
         Ok(Stored::UnknownOrder) => Err(Code::NotFound.because("the order is not registered with expect_order")),
         Err(Unavailable(why)) => Err(Code::Unavailable.because(why)),
     }
@@ -105,9 +105,16 @@ fn describe(app: &App, provider: &'static Provider, prefix_bytes: usize, head: &
         provider,
         path_account: (!account.is_empty()).then(|| percent_decode_str(account).decode_utf8_lossy().into_owned()),
         token: token.map(|token| TokenHash::of(&percent_decode_str(token).collect::<Vec<_>>())),
-        source_ip: peer.and_then(|peer| client_ip(peer.ip(), &head.headers, &app.trusted_proxies)),
+        source_ip: peer.and_then(|peer| {
+            client_ip(
+                peer.ip(),
+                head.headers.get_all("x-forwarded-for").into_iter().map(HeaderValue::as_bytes),
+                &app.trusted_proxies,
+            )
+        }),
         received_at: SystemTime::now(),
         signature: signature.map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned()),
         body: Bytes::new(),
+        trail: Trail::default(),
     }
 }

@@ -9,11 +9,22 @@ use strum::VariantNames;
 use super::{ALL, Code, Protocol, Provider, Refusal, Request, Route, guards::Guards, json::Json, reader::Reader};
 use crate::{
     domain::{Outcome, Reading},
-    settings::Section,
+    settings::{QUOTES, Section},
 };
 
 const DEFAULT: &str = "default";
 const RESERVED_IN_URLS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+
+type Slip = fn(&str) -> String;
+
+/// The ways in which the sender's copy of a key comes to differ from ours.
+const SLIPS: [(&str, Slip); 3] = [
+    ("The sender's copy of the key has a trailing newline. Have it removed there.", |key| format!("{key}\n")),
+    ("The sender's copy of the key has a trailing newline (CRLF). Have it removed there.", |key| format!("{key}\r\n")),
+    ("The configured key has quotes around it. Remove them, then run `payhook replay --rejected`.", |key| {
+        key.trim_matches(QUOTES).to_owned()
+    }),
+];
 
 pub struct Account {
     pub provider: &'static Provider,
@@ -24,6 +35,8 @@ pub struct Account {
     pub expect_all_orders: bool,
     pub quiet_after: Option<Duration>,
     pub(super) guards: Guards,
+    /// The protocol as it would be after each of `SLIPS`. These only explain a rejection, and never admit one.
+    pub(super) slipped_keys: Vec<(&'static str, Box<dyn Protocol>)>,
     statuses: Vec<(String, Outcome)>,
 }
 
@@ -31,9 +44,11 @@ impl Account {
     fn new(provider: &'static Provider, name: String, section: &mut Section) -> Result<Self> {
         let outcome =
             |text: &str| text.parse().ok().with_context(|| format!("expected one of {}", Outcome::VARIANTS.join(", ")));
+        let slipped = |(text, slip): (_, Slip)| Some((text, (provider.configure)(&mut section.altered(slip)).ok()?));
         Ok(Self {
             provider,
             name,
+            slipped_keys: SLIPS.into_iter().filter_map(slipped).collect(),
             protocol: (provider.configure)(section)?,
             shop: section.parsed("shop", shop)?,
             expect_all_orders: section.flag("expect_all_orders", false)?,
@@ -69,6 +84,16 @@ impl Account {
         self.guards.first_token()
     }
 
+    /// As in the configuration, such as `pagsmile.default`.
+    pub fn title(&self) -> String {
+        format!("{}.{}", self.provider.name, self.name)
+    }
+
+    /// The path that the provider should post to, with the word TOKEN for its token.
+    pub fn shown_path(&self) -> String {
+        self.path(self.token().map(|_| "TOKEN"))
+    }
+
     /// The path that the provider should post to.
     pub fn path(&self, token: Option<&str>) -> String {
         let in_path = matches!(self.provider.route, Route::Standard) && (self.name != DEFAULT || token.is_some());
@@ -87,7 +112,7 @@ fn shop(name: &str) -> Result<String> {
     Ok(name.into())
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Accounts(Vec<Arc<Account>>);
 
 impl Accounts {
@@ -103,6 +128,20 @@ impl Accounts {
             }
         }
         Ok(Self(accounts))
+    }
+
+    /// For commands that can do without secrets: the accounts that can be read, and the titles of the others.
+    pub fn readable(root: &mut Section) -> (Self, Vec<String>) {
+        let (mut accounts, mut unreadable) = (Vec::new(), Vec::new());
+        for provider in ALL {
+            for (name, mut section) in root.section(provider.name).and_then(Section::children).unwrap_or_default() {
+                match Account::new(provider, name.clone(), &mut section) {
+                    Ok(account) => accounts.push(Arc::new(account)),
+                    Err(_) => unreadable.push(format!("{}.{name}", provider.name)),
+                }
+            }
+        }
+        (Self(accounts), unreadable)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Arc<Account>> {

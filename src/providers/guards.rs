@@ -34,8 +34,11 @@ impl Guards {
             return Ok(());
         }
         let given = request.token.ok_or(Code::InvalidToken.because("the URL has no token"))?;
-        let known = self.tokens.iter().any(|(hash, _)| hash.0.ct_eq(&given.0).into());
-        known.then_some(()).ok_or(Code::InvalidToken.because("the URL's token is not in url_tokens"))
+        self.has_token(given).then_some(()).ok_or(Code::InvalidToken.because("the URL's token is not in url_tokens"))
+    }
+
+    pub fn has_token(&self, given: TokenHash) -> bool {
+        self.tokens.iter().any(|(hash, _)| hash.0.ct_eq(&given.0).into())
     }
 
     pub fn first_token(&self) -> Option<&str> {

@@ -10,6 +10,7 @@ pub static ALL: &[&Provider] =
     &[&pagsmile::PROVIDER, &convergegate::PROVIDER, &payout_gateway::PROVIDER, &pis::PROVIDER];
 
 mod account;
+pub mod diagnosis;
 mod fields;
 mod genuine;
 mod guards;
@@ -22,6 +23,7 @@ mod rsa_keys;
 pub mod status;
 #[cfg(test)]
 mod tests;
+mod trail;
 
 pub use account::{Account, Accounts};
 pub use genuine::{Genuine, Source};
@@ -32,6 +34,7 @@ use protocol::{AmountRule, Identity, JSON_OK, Protocol, Signed};
 pub use protocol::{MAX_BODY_BYTES, Provider, Request, Route, Sample, TokenHash};
 use reader::Reader;
 pub use refusal::{Code, Refusal};
+pub use trail::{Trail, client_ip};
 
 impl Provider {
     pub fn named(name: &str) -> Option<&'static Self> {

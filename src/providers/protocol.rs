@@ -4,9 +4,10 @@ use std::{net::IpAddr, time::SystemTime};
 
 use anyhow::Result;
 use bytes::Bytes;
+use ipnet::IpNet;
 use sha2::{Digest, Sha256};
 
-use super::{Json, Object, Reader, Refusal, status::StatusApi};
+use super::{Json, Object, Reader, Refusal, Trail, client_ip, status::StatusApi};
 use crate::{
     domain::{Direction, Facts},
     settings::Section,
@@ -128,6 +129,7 @@ impl Provider {
 }
 
 /// All that the checks look at, so that a kept rejection can go through them again.
+#[derive(Clone)]
 pub struct Request {
     pub provider: &'static Provider,
     pub path_account: Option<String>,
@@ -137,9 +139,17 @@ pub struct Request {
     pub received_at: SystemTime,
     pub signature: Option<String>,
     pub body: Bytes,
+    pub trail: Trail,
 }
 
 impl Request {
+    /// Works out a kept request's client again, under today's `trusted_proxies`.
+    pub fn trust(&mut self, proxies: &[IpNet]) {
+        if let Some(peer) = self.trail.peer_ip {
+            self.source_ip = client_ip(peer, self.trail.forwarded_for.iter().map(String::as_bytes), proxies);
+        }
+    }
+
     pub(super) fn signature(&self) -> Result<&str, Refusal> {
         self.signature.as_deref().map(str::trim).filter(|text| !text.is_empty()).ok_or(Refusal::UNSIGNED)
     }

@@ -1,6 +1,6 @@
 //! Why a request is not taken.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, strum::IntoStaticStr, strum::VariantArray)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, strum::EnumString, strum::IntoStaticStr, strum::VariantArray)]
 #[strum(serialize_all = "snake_case")]
 pub enum Code {
     MissingSignature,
@@ -37,4 +37,6 @@ impl Refusal {
         Code::InvalidSignature.because("the signature is not in the provider's format");
     pub const WRONG_SIGNATURE: Self =
         Code::InvalidSignature.because("the signature matches none of the account's keys");
+    pub const NONCE_REUSED: Self = Code::InvalidPayload.because("the nonce was used for another message");
+    pub const TOKEN_FOR_ACCOUNT: Self = Code::UnknownAccount.because("the path has a token in place of the account");
 }

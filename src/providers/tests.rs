@@ -32,6 +32,7 @@ fn request(account: &Account, signature: Option<String>, body: Vec<u8>) -> Reque
         received_at: SystemTime::now(),
         signature,
         body: body.into(),
+        trail: Trail::default(),
     }
 }
 

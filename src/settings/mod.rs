@@ -5,5 +5,5 @@ mod section;
 mod values;
 
 pub use layers::Layers;
-pub use section::Section;
+pub use section::{QUOTES, Section};
 pub use values::{parse_age, parse_network};

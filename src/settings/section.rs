@@ -10,6 +10,7 @@ use super::parse_age;
 use crate::files;
 
 const MAX_NAME_BYTES: usize = 128;
+pub const QUOTES: &[char] = &['"', '\'', '“', '”', '‘', '’'];
 
 /// What is suspect but does not stop the start. All the sections of one configuration add to the same list.
 #[derive(Clone, Default)]
@@ -27,11 +28,24 @@ pub struct Section {
     folder: PathBuf,
     known: Vec<&'static str>,
     pub warnings: Warnings,
+    alter_secret: fn(&str) -> String,
 }
 
 impl Section {
     pub(super) fn root(table: Table, folder: PathBuf) -> Self {
-        Self { path: String::new(), table, folder, known: Vec::new(), warnings: Warnings::default() }
+        Self {
+            path: String::new(),
+            table,
+            folder,
+            known: Vec::new(),
+            warnings: Warnings::default(),
+            alter_secret: str::to_owned,
+        }
+    }
+
+    /// A copy whose secrets are read through `alter_secret`, and whose warnings go nowhere.
+    pub fn altered(&self, alter_secret: fn(&str) -> String) -> Self {
+        Self { alter_secret, ..Self::root(self.table.clone(), self.folder.clone()) }
     }
 
     pub fn section(&mut self, key: &'static str) -> Result<Self> {
@@ -150,6 +164,7 @@ impl Section {
             folder: self.folder.clone(),
             known: Vec::new(),
             warnings: self.warnings.clone(),
+            alter_secret: self.alter_secret,
         })
     }
 
@@ -171,7 +186,7 @@ impl Section {
             Some(_) => bail!(r#"expected a string, {{ env = "NAME" }} or {{ file = "PATH" }}"#),
         };
         ensure!(!secret.trim().is_empty(), "{origin} is empty");
-        Ok(secret.trim().to_owned())
+        Ok((self.alter_secret)(secret.trim()))
     }
 }
 

@@ -1,6 +1,10 @@
-//! The commands that only read.
+//! The commands that only read. They need no provider's secret, and work as any role that `grant_access` named.
 
+mod event;
+mod find;
 mod order;
+mod rejections;
+mod table;
 
 use anyhow::Result;
 
@@ -10,10 +14,19 @@ use super::ConfigSource;
 pub enum Command {
     /// Show one order: its state, attempts, refunds, timeline and open items.
     Order(order::Args),
+    /// Find orders by part of a ref or an id, or by text in their bodies, such as an e-mail address.
+    Find(find::Args),
+    /// Show one event and its body.
+    Event(event::Args),
+    /// Show what is being refused, in groups, with the likely cause.
+    Rejections(rejections::Args),
 }
 
 pub async fn run(command: Command, source: ConfigSource) -> Result<()> {
     match command {
         Command::Order(args) => order::run(args, source).await,
+        Command::Find(args) => find::run(args, source).await,
+        Command::Event(args) => event::run(args, source).await,
+        Command::Rejections(args) => rejections::run(args, source).await,
     }
 }

@@ -1,17 +1,14 @@
 //! Keeps refused requests, reads them back, and admits those that now pass.
 
-use std::{
-    net::IpAddr,
-    sync::Arc,
-    time::{Duration, UNIX_EPOCH},
-};
+use std::{net::IpAddr, sync::Arc};
 
 use anyhow::Result;
-use sqlx::{query, query_as, query_scalar};
+use sqlx::{FromRow, query, query_as, query_scalar};
 use tokio::sync::OwnedSemaphorePermit;
 
+use super::lookups::Time;
 use crate::{
-    providers::{Account, Code, Genuine, Provider, Refusal, Request, TokenHash},
+    providers::{Account, Code, Genuine, Provider, Refusal, Request, TokenHash, Trail},
     store::{Database, Stored, database::unix_micros, write},
     text,
 };
@@ -60,6 +57,10 @@ pub async fn keep(database: &Database, group: &[Rejection]) -> Result<usize> {
                 .bind(column(&fitting, |r| r.request.token.map(|token| token.0)))
                 .bind(column(&fitting, |r| r.request.path_account.as_deref().map(text::printable)))
                 .bind(column(&fitting, |r| i64::from(r.bytes)))
+                .bind(column(&fitting, |r| r.request.trail.peer_ip))
+                .bind(column(&fitting, |r| r.request.trail.forwarded_for.as_deref()))
+                .bind(column(&fitting, |r| r.request.trail.wrong_path.as_deref()))
+                .bind(column(&fitting, |r| r.request.trail.other_signature.as_deref()))
                 .execute(&mut *tx)
                 .await?;
             Ok(fitting.len())
@@ -69,26 +70,42 @@ pub async fn keep(database: &Database, group: &[Rejection]) -> Result<usize> {
 
 /// The next kept requests after the id `after`: up to 200, and about 4 MiB.
 pub async fn page(database: &Database, after: i64) -> Result<Vec<(i64, Request)>> {
-    type Row = (i64, String, Option<String>, Option<[u8; 32]>, Option<IpAddr>, i64, Option<String>, Vec<u8>);
     let providers: Vec<_> = crate::providers::ALL.iter().map(|provider| provider.name).collect();
-    let rows: Vec<Row> = database
-        .run(async |tx| {
-            query_as(include_str!("sql/rejections_page.sql")).bind(after).bind(providers).fetch_all(tx).await
+    let rows = query_as(include_str!("sql/rejections_page.sql")).bind(after).bind(providers);
+    let rows: Vec<Row> = database.run(async |tx| rows.fetch_all(tx).await).await?;
+    Ok(rows.into_iter().filter_map(|row| Some((row.id, row.into_request()?))).collect())
+}
+
+#[derive(FromRow)]
+struct Row {
+    id: i64,
+    provider: String,
+    path_account: Option<String>,
+    token_hash: Option<[u8; 32]>,
+    source_ip: Option<IpAddr>,
+    received_at: Time,
+    signature: Option<String>,
+    body: Vec<u8>,
+    peer_ip: Option<IpAddr>,
+    forwarded_for: Option<String>,
+    wrong_path: Option<String>,
+    other_signature: Option<String>,
+}
+
+impl Row {
+    fn into_request(self) -> Option<Request> {
+        let Self { peer_ip, forwarded_for, wrong_path, other_signature, .. } = self;
+        Some(Request {
+            provider: Provider::named(&self.provider)?,
+            path_account: self.path_account,
+            token: self.token_hash.map(TokenHash),
+            source_ip: self.source_ip,
+            received_at: self.received_at.into(),
+            signature: self.signature,
+            body: self.body.into(),
+            trail: Trail { peer_ip, forwarded_for, wrong_path, other_signature },
         })
-        .await?;
-    let request = |(id, provider, path_account, token, source_ip, received_us, signature, body): Row| {
-        let request = Request {
-            provider: Provider::named(&provider)?,
-            path_account,
-            token: token.map(TokenHash),
-            source_ip,
-            received_at: UNIX_EPOCH + Duration::from_micros(received_us.try_into().unwrap_or(0)),
-            signature,
-            body: body.into(),
-        };
-        Some((id, request))
-    };
-    Ok(rows.into_iter().filter_map(request).collect())
+    }
 }
 
 /// Stores rejections that have now passed, and removes them in the same transaction.

@@ -1,3 +1,10 @@
-//! What the commands that only read, and the console, look up.
+//! What the commands that only read, and the console, look up. Any role that `grant_access` named can run these.
 
+pub mod event;
+pub mod find;
+mod patterns;
+pub mod refusals;
 pub mod story;
+mod time;
+
+pub use time::Time;
