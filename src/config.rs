@@ -9,7 +9,7 @@ use crate::{
     http::ServerSettings,
     jobs::{forwarding::Destination, status_calls::Caller},
     providers::Accounts,
-    settings::Layers,
+    settings::{Layers, Section},
     store::{Address, Database},
 };
 
@@ -36,6 +36,7 @@ pub struct ReaderConfig {
     /// The titles of the others.
     pub unreadable_accounts: Vec<String>,
     pub trusted_proxies: Vec<IpNet>,
+    pub warnings: Vec<String>,
 }
 
 impl ReaderConfig {
@@ -47,13 +48,23 @@ impl ReaderConfig {
             accounts,
             unreadable_accounts,
             trusted_proxies: ServerSettings::trusted_proxies(&mut root.section("server")?)?,
+            warnings: root.journal.close().unwrap_or_else(|mistakes| vec![mistakes.to_string()]),
         })
     }
 }
 
 impl Config {
+    /// Fails with every mistake that it finds, as `Mistakes`.
     pub fn new(layers: Layers) -> Result<Self> {
-        let mut root = layers.into_section();
+        let root = layers.into_section();
+        let journal = root.journal.gather();
+        let config = journal.tolerate(Self::read(root).map(Some))?;
+        let warnings = journal.close()?;
+        Ok(Self { warnings, ..config.context("the configuration cannot be read")? })
+    }
+
+    fn read(mut root: Section) -> Result<Self> {
+        let journal = root.journal.clone();
         let (mut database, mut callers) = (root.section("database")?, Vec::new());
         let accounts = Accounts::new(&mut root, |account, section| {
             callers.extend(Caller::new(account, section)?);
@@ -61,15 +72,13 @@ impl Config {
         })?;
         let config = Self {
             server: ServerSettings::new(root.section("server")?)?,
-            database: Address::configured(&mut database)?,
+            database: journal.tolerate(Address::configured(&mut database))?,
             prune_after: database.age_or_off("prune_after", None)?,
             accounts,
             callers,
-            destinations: (root.section("forward")?.children()?.into_iter())
-                .map(|(name, section)| Destination::new(name, section))
-                .collect::<Result<_>>()?,
+            destinations: root.section("forward")?.each(Destination::new)?,
             demo: root.flag("demo", false)?,
-            warnings: root.warnings.take(),
+            warnings: Vec::new(),
         };
         database.finish()?;
         root.finish()?;
@@ -83,15 +92,22 @@ impl Config {
     /// Does not connect yet.
     pub fn database(&self) -> Result<Database> {
         let address = self.database.clone();
-        address.map(Database::new).context(NO_DATABASE)
+        address.map(Database::new).with_context(|| self.with_warnings(NO_DATABASE))
     }
 
     pub fn require_accounts(&self) -> Result<()> {
         ensure!(
             self.accounts.iter().next().is_some(),
-            "no account is configured: add one, such as [pagsmile.default] with its secrets, or try `payhook dev`"
+            self.with_warnings(
+                "no account is configured: add one, such as [pagsmile.default] with its secrets, or try `payhook dev`"
+            )
         );
         ensure!(!self.demo, "demo: these accounts are for `payhook dev` alone; write a configuration of your own");
         Ok(())
+    }
+
+    /// When something is missing, a warning often says why.
+    fn with_warnings(&self, problem: &str) -> String {
+        self.warnings.iter().fold(problem.to_owned(), |text, warning| format!("{text}. Note that {warning}"))
     }
 }

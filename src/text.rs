@@ -54,6 +54,22 @@ fn indented(json: &str) -> String {
     out
 }
 
+/// Whether `typed` could be `word`: in any letter case, with `_` for `-`, and with a slip or two if the word is long.
+pub fn resembles(typed: &str, word: &str) -> bool {
+    fn within(a: &[u8], b: &[u8], slips: usize) -> bool {
+        let plain = |byte: &u8| if *byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
+        match (a.split_first(), b.split_first()) {
+            _ if a.len().abs_diff(b.len()) > slips => false,
+            (Some((x, a_rest)), Some((y, b_rest))) if plain(x) == plain(y) => within(a_rest, b_rest, slips),
+            (Some((_, a_rest)), Some((_, b_rest))) => {
+                slips > 0 && [(a_rest, b_rest), (a_rest, b), (a, b_rest)].iter().any(|(a, b)| within(a, b, slips - 1))
+            }
+            _ => true,
+        }
+    }
+    within(typed.as_bytes(), word.as_bytes(), (word.len().saturating_sub(2) / 3).min(2))
+}
+
 /// An error and its causes on one line. Libraries often repeat a cause in their own message.
 pub fn causes(error: &anyhow::Error) -> String {
     let causes = error.chain().map(|cause| {

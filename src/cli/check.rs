@@ -1,10 +1,16 @@
 //! `payhook check`
 
-use std::sync::Arc;
+use std::{io::ErrorKind, sync::Arc};
 
-use anyhow::Result;
+use anyhow::{Result, anyhow, bail};
 
 use super::{ConfigSource, output::note};
+use crate::{
+    config::Config,
+    http,
+    store::{Database, queries::lookups::rights},
+    telemetry::logs,
+};
 
 #[derive(clap::Args)]
 pub struct Args {}
@@ -12,24 +18,58 @@ pub struct Args {}
 pub async fn run(_: Args, source: ConfigSource) -> Result<()> {
     let config = source.load()?;
     config.require_accounts()?;
+    let database = config.database()?;
+    // This is how `serve` reads RUST_LOG.
+    drop(logs::init()?);
+    for warning in &config.warnings {
+        note(&format!("warning: {warning}"));
+    }
     for account in config.accounts.iter() {
-        let path = account.path(account.token().map(|_| "TOKEN"));
         let asks = config
             .callers
             .iter()
             .find(|caller| Arc::ptr_eq(&caller.account, account))
             .map_or("", |_| "  (with a status call)");
-        say!("{:<32} POST {path}{asks}", format!("{}.{}", account.provider.name, account.name));
+        say!("{:<32} POST {}{asks}", account.title(), account.shown_path());
     }
     for destination in &config.destinations {
         say!("{:<32} settings are valid; not called", format!("forward.{}", destination.name));
     }
-    let database = config.database()?;
-    match database.pending_migrations().await? {
+    check_addresses(&config)?;
+    check_database(&database).await
+}
+
+/// A port that is taken is no failure, because `check` is also run beside the server that has it.
+fn check_addresses(config: &Config) -> Result<()> {
+    for (setting, address) in
+        [("server.listen", config.server.listen), ("server.admin_listen", config.server.admin_listen)]
+    {
+        match http::reserve(address) {
+            Ok(_) => say!("{setting:<32} {address}"),
+            Err(error) if error.kind() == ErrorKind::AddrInUse => {
+                say!("{setting:<32} {address} is in use; unless that is payhook itself, choose another port")
+            }
+            Err(error) => bail!("cannot listen on {address} (change {setting}): {error}"),
+        }
+    }
+    Ok(())
+}
+
+async fn check_database(database: &Database) -> Result<()> {
+    let pending = match database.pending_migrations().await {
+        Err(error) if rights::is_denied(&error) => {
+            return Err(rights::obstacle(database, false).await?.map_or(error, |why| anyhow!(why)));
+        }
+        pending => pending?,
+    };
+    if let Some(obstacle) = rights::obstacle(database, pending > 0).await? {
+        bail!(obstacle);
+    }
+    match pending {
         0 => say!("{:<32} connected, and up to date", "database"),
         pending => say!("{:<32} connected; `serve` or `migrate` will apply {pending} migration(s)", "database"),
     }
-    for warning in config.warnings.iter().chain(&database.weaknesses().await?) {
+    for warning in database.weaknesses().await? {
         note(&format!("warning: {warning}"));
     }
     Ok(())

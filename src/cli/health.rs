@@ -10,8 +10,8 @@ use crate::{
 
 pub async fn run(source: ConfigSource) -> Result<()> {
     let url = ServerSettings::new(source.layers()?.into_section().section("server")?)?.local_url() + "/readyz";
-    let answer =
-        Endpoint::new(parse_url(&url)?, None)?.get().await.with_context(|| format!("nothing answers at {url}"))?;
+    let silence = || [vec![format!("nothing answers at {url}")], source.overlooked(false)].concat().join("; ");
+    let answer = Endpoint::new(parse_url(&url)?, None)?.get().await.with_context(silence)?;
     ensure!(answer.status().is_success(), "not ready: it is draining, or cannot commit; see its log");
     Ok(())
 }

@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 
 use super::{ConfigSource, output::progress};
 use crate::{
+    config::Config,
     providers::{Accounts, Code, Genuine},
     store::{
         Database, Stored,
@@ -27,7 +28,7 @@ pub struct Args {
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (config, database) = if args.dry_run { source.open().await? } else { source.open_to_write().await? };
     let done = match args.rejected {
-        true => rejected(&database, &config.accounts, args.dry_run).await,
+        true => rejected(&database, &config, args.dry_run).await,
         false => events(&database, &config.accounts, args.dry_run).await,
     };
     done.context("the replay stopped partway; it is safe to run again")?;
@@ -57,7 +58,7 @@ async fn events(database: &Database, accounts: &Accounts, dry_run: bool) -> Resu
     Ok(())
 }
 
-async fn rejected(database: &Database, accounts: &Accounts, dry_run: bool) -> Result<()> {
+async fn rejected(database: &Database, config: &Config, dry_run: bool) -> Result<()> {
     let bar = progress("rejections", None)?;
     let (mut after, mut new, mut duplicates, mut refused) = (0, 0, 0, BTreeMap::<&str, u64>::new());
     let mut refuse = |code: Code| *refused.entry(code.into()).or_default() += 1;
@@ -65,10 +66,12 @@ async fn rejected(database: &Database, accounts: &Accounts, dry_run: bool) -> Re
         let page = rejections::page(database, after).await?;
         let Some((last, _)) = page.last() else { break };
         after = *last;
+        bar.inc(page.len() as u64);
         let mut passed = Vec::new();
-        for (id, request) in &page {
-            match Genuine::verify(accounts, request).1 {
-                Ok(message) => passed.push((*id, message)),
+        for (id, mut request) in page {
+            request.trust(&config.server.trusted_proxies);
+            match Genuine::verify(&config.accounts, &request).1 {
+                Ok(message) => passed.push((id, message)),
                 Err(refusal) => refuse(refusal.code),
             }
         }
@@ -80,7 +83,6 @@ async fn rejected(database: &Database, accounts: &Accounts, dry_run: bool) -> Re
                 Stored::UnknownOrder => refuse(Code::NotFound),
             }
         }
-        bar.inc(page.len() as u64);
     }
     drop(bar);
     say!("{new} admitted, {duplicates} stored already, {} still refused.", refused.values().sum::<u64>());

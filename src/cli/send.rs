@@ -2,17 +2,18 @@
 
 use std::{io::Read, path::PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use reqwest::header::HeaderMap;
 
 use super::{
     ConfigSource,
     arguments::{input, provider_parser},
+    documents::flaws::flaw,
     output::note,
 };
 use crate::{
     client::{Endpoint, parse_url},
-    providers::{MAX_BODY_BYTES, Provider, Sample},
+    providers::{Account, Json, MAX_BODY_BYTES, Provider, Sample},
     text,
 };
 
@@ -60,7 +61,13 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         serde_json::to_writer(&mut body, &account.protocol.sample(&sample)?)?;
         note(&format!("Sending a webhook for the order {order}."));
     }
-    let signed = account.protocol.sign(body)?;
+    let not_json =
+        flaw(&body).filter(|_| Json::with(&body, |json| json.object().is_none())).map(|flaw| flaw.describe(1, 1));
+    let signed = account.protocol.sign(body).map_err(|error| match &not_json {
+        Some(flaw) if args.provider.signature_header.is_none() => anyhow!("the body cannot be signed: it is {flaw}"),
+        _ => error,
+    })?;
+    let doubt = doubt(account, &signed.body, not_json);
     let mut headers = HeaderMap::new();
     if let Some((name, value)) = args.provider.signature_header.zip(signed.signature) {
         headers.insert(name, value.try_into()?);
@@ -73,6 +80,26 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let answer = answer.with_context(|| format!("nothing answers at {server} (is payhook running?)"))?;
     let status = answer.status().as_u16();
     say!("{status} {}", String::from_utf8_lossy(&answer.body(MAX_BODY_BYTES).await?));
-    ensure!(status == 200, "the answer was {status}: the server's log and payhook.rejections say why");
+    ensure!(status == 200, "the answer was {status}: `payhook rejections` and the server's log say why");
+    if let Some(doubt) = doubt {
+        note(&format!("warning: {doubt}"));
+    }
     Ok(())
+}
+
+/// A 200 says only that a body is stored. This is what the server makes of it, given the same settings.
+fn doubt(account: &Account, body: &[u8], not_json: Option<String>) -> Option<String> {
+    let reading = account.read(body);
+    let unclear = reading.has_unclear_status();
+    Some(match (not_json.or(reading.unreadable), reading.facts.is_some()) {
+        (Some(problem), false) => format!("the body was stored but not understood, so it changed no state: {problem}"),
+        (Some(problem), true) => {
+            format!("the body was stored and its status applied, but a part was not understood: {problem}")
+        }
+        (None, _) if unclear => format!(
+            "the body was stored, but its status {:?} was not understood; name its outcome under statuses",
+            reading.status.unwrap_or_default()
+        ),
+        (None, _) => return None,
+    })
 }

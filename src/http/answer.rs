@@ -1,7 +1,7 @@
 //! Every answer's status and body.
 
 use axum::{
-    http::{HeaderValue, StatusCode, header},
+    http::{HeaderName, HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
 
@@ -36,6 +36,21 @@ pub fn refusal(code: Code) -> Response {
     if code == Code::Unavailable {
         response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from_static("5"));
     }
+    response
+}
+
+pub fn no_route() -> Response {
+    error(StatusCode::NOT_FOUND, Code::NotFound.into(), Some("No such route"))
+}
+
+pub fn wrong_method() -> Response {
+    error(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", Some("Method is not allowed here"))
+}
+
+/// Adds the id under which the request is logged.
+pub fn with_id(mut response: Response, request_id: String) -> Response {
+    const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+    response.headers_mut().extend(HeaderValue::try_from(request_id).map(|id| (REQUEST_ID, id)));
     response
 }
 

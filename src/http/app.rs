@@ -1,29 +1,36 @@
 //! What the handlers share.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+use std::{
+    net::{IpAddr, SocketAddr},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+    },
 };
 
 use anyhow::Result;
+use axum::http::{HeaderName, HeaderValue, request::Parts};
 use ipnet::IpNet;
 use strum::VariantArray;
 
-use super::{ServerSettings, body};
+use super::{ServerSettings, body, target::Routes};
 use crate::{
     jobs::rejection_log::RejectionLog,
-    providers::{ALL, Accounts, Code},
+    providers::{ALL, Accounts, Code, client_ip},
     store::BatchWriter,
     telemetry::metrics,
 };
 
+pub(super) const FORWARDED_FOR: HeaderName = HeaderName::from_static("x-forwarded-for");
+
 pub struct App {
+    pub(super) routes: Routes,
     pub(super) accounts: Accounts,
-    pub(super) trusted_proxies: Vec<IpNet>,
+    trusted_proxies: Vec<IpNet>,
     pub(super) writer: BatchWriter,
     pub(super) rejections: RejectionLog,
     pub(super) large_bodies: body::Budget,
-    pub(super) next_request_id: AtomicU64,
+    next_request_id: AtomicU64,
     pub(super) draining: AtomicBool,
 }
 
@@ -37,7 +44,9 @@ impl App {
         for provider in ALL {
             metrics::requests::start_at_zero(provider.name, Code::VARIANTS.iter().map(Into::into));
         }
+        metrics::requests::start_wrong_paths_at_zero(Code::NotFound.into());
         Ok(Arc::new(Self {
+            routes: Routes::new(),
             accounts,
             trusted_proxies: server.trusted_proxies.clone(),
             writer,
@@ -51,6 +60,15 @@ impl App {
 
     pub fn start_draining(&self) {
         self.draining.store(true, Relaxed);
+    }
+
+    pub(super) fn request_id(&self) -> String {
+        hex::encode(self.next_request_id.fetch_add(1, Relaxed).to_be_bytes())
+    }
+
+    pub(super) fn client_ip(&self, head: &Parts) -> Option<IpAddr> {
+        let lines = head.headers.get_all(FORWARDED_FOR).into_iter().map(HeaderValue::as_bytes);
+        client_ip(head.extensions.get::<SocketAddr>()?.ip(), lines, &self.trusted_proxies)
     }
 
     pub(super) fn is_ready(&self) -> bool {

@@ -17,7 +17,7 @@ use tokio::{
 use crate::providers::{Code, MAX_BODY_BYTES, Refusal};
 
 /// A body of the usual size needs nothing from the budget, so large ones cannot starve it.
-const FREE_BYTES: usize = 16 << 10;
+pub const FREE_BYTES: usize = 16 << 10;
 const BUDGET_BYTES: usize = 32 << 20;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -44,10 +44,10 @@ impl Budget {
 
     /// The body counts against the budget until the permits are dropped.
     pub async fn read(&self, headers: &HeaderMap, body: Body) -> Result<(Bytes, Vec<SemaphorePermit<'_>>), Refusal> {
-        let codings = headers.get_all(CONTENT_ENCODING).iter().flat_map(|value| value.as_bytes().split(|b| *b == b','));
-        if codings.map(<[u8]>::trim_ascii).any(|coding| !coding.is_empty() && !coding.eq_ignore_ascii_case(b"identity"))
-        {
-            return Err(Code::UnsupportedEncoding.because("the body has a Content-Encoding"));
+        let mut codings =
+            headers.get_all(CONTENT_ENCODING).iter().flat_map(|value| value.as_bytes().split(|b| *b == b','));
+        if codings.any(is_compression) {
+            return Err(Code::UnsupportedEncoding.because("the body is compressed"));
         }
         if body.size_hint().lower() > MAX_BODY_BYTES as u64 {
             return Err(TOO_LARGE);
@@ -80,4 +80,31 @@ impl Budget {
         }
         Ok((bytes.into_boxed_slice().into(), permits))
     }
+}
+
+/// Some senders put a character set in Content-Encoding. The signature is checked on the bytes as they came anyway.
+fn is_compression(coding: &[u8]) -> bool {
+    const NAMES: &[&str] = &[
+        "gzip",
+        "deflate",
+        "br",
+        "brotli",
+        "zstd",
+        "compress",
+        "zlib",
+        "zip",
+        "bzip2",
+        "xz",
+        "lzma",
+        "lz4",
+        "snappy",
+        "snappy-framed",
+        "dcb",
+        "dcz",
+        "exi",
+        "pack200-gzip",
+    ];
+    let coding = String::from_utf8_lossy(coding).to_ascii_lowercase();
+    let name = coding.split(';').next().unwrap_or_default().trim().trim_matches('"');
+    NAMES.contains(&name.strip_prefix("x-").unwrap_or(name))
 }

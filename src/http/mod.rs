@@ -6,12 +6,15 @@ mod app;
 mod body;
 mod connections;
 mod public;
+mod request;
 mod server;
 mod settings;
+mod target;
 mod webhook;
+mod wrong_path;
 
 pub use admin::admin_router;
 pub use app::App;
 pub use public::router;
-pub use server::{bind, connection_limit, serve};
+pub use server::{bind, connection_limit, reserve, serve};
 pub use settings::ServerSettings;

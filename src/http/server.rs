@@ -36,10 +36,15 @@ const DRAIN_TIMEOUT: Duration = Duration::from_secs(15);
 const LINGER: Duration = Duration::from_secs(2);
 
 pub fn bind(address: SocketAddr) -> io::Result<TcpListener> {
+    reserve(address)?.listen(4096)
+}
+
+/// Takes the address without listening, which does not get in the way of a server that is starting.
+pub fn reserve(address: SocketAddr) -> io::Result<TcpSocket> {
     let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
     socket.set_reuseaddr(true)?;
     socket.bind(address)?;
-    socket.listen(4096)
+    Ok(socket)
 }
 
 /// Asks for enough open files, and says how many connections those that were granted allow.

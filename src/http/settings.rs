@@ -1,6 +1,9 @@
 //! The section `[server]`.
 
-use std::{net::SocketAddr, time::Duration};
+use std::{
+    net::{IpAddr, Ipv4Addr, SocketAddr},
+    time::Duration,
+};
 
 use anyhow::{Context, Result, ensure};
 use ipnet::IpNet;
@@ -18,18 +21,22 @@ pub struct ServerSettings {
 
 impl ServerSettings {
     pub fn new(mut section: Section) -> Result<Self> {
-        let address = |text: &str| text.parse().ok().context("expected an address and port, such as 127.0.0.1:8080");
         let delay = |text: &str| {
             let delay = parse_age(text)?;
             ensure!(delay <= MAX_SHUTDOWN_DELAY, "the most is 60s");
             Ok(delay)
         };
         let server = Self {
-            listen: section.parsed("listen", address)?.unwrap_or(([0, 0, 0, 0], 8080).into()),
-            admin_listen: section.parsed("admin_listen", address)?.unwrap_or(([127, 0, 0, 1], 9090).into()),
+            listen: address(&mut section, "listen", (Ipv4Addr::UNSPECIFIED, 8080).into())?,
+            admin_listen: address(&mut section, "admin_listen", (Ipv4Addr::LOCALHOST, 9090).into())?,
             trusted_proxies: Self::trusted_proxies(&mut section)?,
             shutdown_delay: section.parsed("shutdown_delay", delay)?.unwrap_or_default(),
         };
+        let (public, admin) = (server.listen, server.admin_listen);
+        let overlap = public.ip() == admin.ip() || [public, admin].iter().any(|any| any.ip().is_unspecified());
+        if overlap && public.port() == admin.port() && public.port() != 0 {
+            section.complain("admin_listen", "server.listen has this port; choose another")?;
+        }
         section.finish()?;
         Ok(server)
     }
@@ -46,4 +53,20 @@ impl ServerSettings {
             address => format!("http://{address}"),
         }
     }
+}
+
+/// A port alone keeps the default's address, so that it never opens the admin port to the network.
+fn address(section: &mut Section, key: &'static str, default: SocketAddr) -> Result<SocketAddr> {
+    let parse = |text: &str| {
+        let text = text.strip_prefix("http://").map_or(text, |rest| rest.trim_end_matches('/'));
+        let (ip, port): (IpAddr, _) = match text.rsplit_once(':') {
+            None => (default.ip(), text),
+            Some(("" | "*", port)) => (Ipv4Addr::UNSPECIFIED.into(), port),
+            Some((host, port)) if host.eq_ignore_ascii_case("localhost") => (Ipv4Addr::LOCALHOST.into(), port),
+            Some(_) => return text.parse().ok(),
+        };
+        Some(SocketAddr::new(ip, port.parse().ok()?))
+    };
+    let expected = "expected a port, alone or after an IP address or localhost, such as 8080 or 127.0.0.1:8080";
+    Ok(section.parsed(key, |text| parse(text).context(expected))?.unwrap_or(default))
 }

@@ -15,7 +15,7 @@ use tokio::{
 };
 
 use crate::{
-    providers::{Account, Refusal, Request},
+    providers::{Account, Refusal, Request, Trail},
     store::{
         Database,
         queries::rejections::{self, Rejection},
@@ -23,7 +23,8 @@ use crate::{
     telemetry::metrics,
 };
 
-/// Each account has one quota for each reason, and one for all large bodies.
+/// Each account has one quota for each reason, and one for all large bodies. Genuine messages to a wrong path
+/// have their own, so that junk cannot crowd them out.
 const QUOTA_BURST_BYTES: f64 = (2 << 20) as f64;
 const QUOTA_BYTES_PER_S: f64 = (64 << 10) as f64;
 const LARGE_BODY_BYTES: usize = 16 << 10;
@@ -52,9 +53,16 @@ impl RejectionLog {
     /// Never waits.
     pub fn keep(&self, request: Request, account: Option<Arc<Account>>, refusal: Refusal) {
         let provider = request.provider.name;
-        let kind = if request.body.len() > LARGE_BODY_BYTES { "large" } else { refusal.code.into() };
+        let kind = match refusal {
+            _ if request.body.len() > LARGE_BODY_BYTES => "large",
+            Refusal::WRONG_PATH => "wrong_path",
+            Refusal::ONLY_WRONG_PATH => "only_wrong_path",
+            Refusal { code, .. } => code.into(),
+        };
         let quota = format!("{provider}|{}|{kind}", account.as_ref().map_or("", |account| &account.name));
-        let texts: usize = [&request.signature, &request.path_account].into_iter().flatten().map(String::len).sum();
+        let Trail { forwarded_for, wrong_path, other_signature, .. } = &request.trail;
+        let texts = [&request.signature, &request.path_account, forwarded_for, wrong_path, other_signature];
+        let texts: usize = texts.into_iter().flatten().map(String::len).sum();
         let bytes = u32::try_from(ROW_BYTES + texts + request.body.len()).unwrap_or(u32::MAX);
         let room = self.allow(&quota, bytes).then(|| self.room.clone().try_acquire_many_owned(bytes).ok());
         match room.flatten() {

@@ -6,7 +6,9 @@ use anyhow::{Context, Result, ensure};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use strum::VariantNames;
 
-use super::{ALL, Code, Protocol, Provider, Refusal, Request, Route, guards::Guards, json::Json, reader::Reader};
+use super::{
+    ALL, Code, Protocol, Provider, Refusal, Request, Route, TokenHash, guards::Guards, json::Json, reader::Reader,
+};
 use crate::{
     domain::{Outcome, Reading},
     settings::{QUOTES, Section},
@@ -45,16 +47,19 @@ impl Account {
         let outcome =
             |text: &str| text.parse().ok().with_context(|| format!("expected one of {}", Outcome::VARIANTS.join(", ")));
         let slipped = |(text, slip): (_, Slip)| Some((text, (provider.configure)(&mut section.altered(slip)).ok()?));
+        let slipped_keys = SLIPS.into_iter().filter_map(slipped).collect();
+        // A mistake in the provider's own settings must not hide one in the others.
+        let protocol = (provider.configure)(section);
         Ok(Self {
             provider,
             name,
-            slipped_keys: SLIPS.into_iter().filter_map(slipped).collect(),
-            protocol: (provider.configure)(section)?,
+            slipped_keys,
             shop: section.parsed("shop", shop)?,
             expect_all_orders: section.flag("expect_all_orders", false)?,
             quiet_after: section.age_or_off("quiet_after", None)?,
             guards: Guards::new(section)?,
             statuses: section.section("statuses")?.entries(outcome)?,
+            protocol: protocol?,
         })
     }
 
@@ -121,10 +126,14 @@ impl Accounts {
         let mut accounts = Vec::new();
         for provider in ALL {
             for (name, mut section) in root.section(provider.name)?.children()? {
-                let account = Arc::new(Account::new(provider, name, &mut section)?);
-                rest(&account, &mut section)?;
-                section.finish()?;
-                accounts.push(account);
+                let account = Account::new(provider, name, &mut section).map(Arc::new);
+                match account.and_then(|account| rest(&account, &mut section).map(|()| account)) {
+                    Ok(account) => {
+                        section.finish()?;
+                        accounts.push(account);
+                    }
+                    Err(error) => section.abandon(error)?,
+                }
             }
         }
         Ok(Self(accounts))
@@ -146,6 +155,21 @@ impl Accounts {
 
     pub fn iter(&self) -> impl Iterator<Item = &Arc<Account>> {
         self.0.iter()
+    }
+
+    pub fn of(&self, provider: &Provider) -> impl Iterator<Item = &Arc<Account>> + use<'_> {
+        let name = provider.name;
+        self.iter().filter(move |account| account.provider.name == name)
+    }
+
+    pub fn with_token(&self, provider: &Provider, token: TokenHash) -> impl Iterator<Item = &Arc<Account>> + use<'_> {
+        self.of(provider).filter(move |account| account.guards.has_token(token))
+    }
+
+    /// `None` if several accounts share the token.
+    pub fn only_with_token(&self, provider: &Provider, token: TokenHash) -> Option<&Arc<Account>> {
+        let mut owners = self.with_token(provider, token);
+        owners.next().filter(|_| owners.next().is_none())
     }
 
     pub fn get(&self, provider: &str, name: &str) -> Option<&Arc<Account>> {
@@ -173,7 +197,7 @@ impl Accounts {
 
     /// The account that a command means: the one named, else `default`, else the provider's only one.
     pub fn chosen(&self, provider: &Provider, name: Option<&str>) -> Result<&Arc<Account>> {
-        let own: Vec<_> = self.iter().filter(|account| account.provider.name == provider.name).collect();
+        let own: Vec<_> = self.of(provider).collect();
         let only = own.first().copied().filter(|_| own.len() == 1 && name.is_none());
         self.get(provider.name, name.unwrap_or(DEFAULT)).or(only).with_context(|| {
             let names: Vec<_> = own.iter().map(|account| account.name.as_str()).collect();

@@ -48,7 +48,12 @@ pub fn diagnose(mut kept: Kept, accounts: &Accounts, trusted_proxies: &[IpNet]) 
     if request.trail.wrong_path.is_some() || kept.detail == Refusal::TOKEN_FOR_ACCOUNT.detail {
         return wrong_path(request, account, verdict.err().filter(|_| account.is_some()));
     }
-    match kept.code {
+    // Where today's settings are known, what they still refuse is what is left to mend.
+    let (code, refused_address) = match (&verdict, account) {
+        (Err(refusal), Some(_)) => (Some(refusal.code), request.source_ip),
+        _ => (kept.code, refused_address),
+    };
+    match code {
         // The store refused these two, after every guard had let them pass.
         Some(Code::NotFound) => {
             cause("unknown_order", format!("The order was not registered. Call payhook.expect_order, then {REPLAY}."))
@@ -68,7 +73,7 @@ pub fn diagnose(mut kept: Kept, accounts: &Accounts, trusted_proxies: &[IpNet]) 
 }
 
 fn wrong_path(request: &Request, account: Option<&Account>, refusal: Option<Refusal>) -> Cause {
-    let right = account.map_or_else(|| request.provider.path(), Account::shown_path);
+    let right = account.map_or("the path that `payhook check` prints".to_owned(), Account::shown_path);
     let wrong = match &request.trail.wrong_path {
         Some(path) => format!("It was posted to {path}, which is no route."),
         None => "The URL has the token where the account's name belongs.".to_owned(),
@@ -154,7 +159,10 @@ fn by_keys(request: &Request, addressed: Option<&Account>, accounts: &Accounts) 
     let (own, others): (Vec<_>, Vec<_>) =
         accounts.iter().partition(|other| other.provider.name == request.provider.name);
 
-    if let Some(signer) = own.iter().find(|other| signed(&*other.protocol, request)) {
+    // Accounts may share a key, and then the token tells them apart.
+    let lacks_token = |account: &Account| !request.token.is_some_and(|token| account.guards.has_token(token));
+    let signers = own.iter().filter(|other| signed(&*other.protocol, request));
+    if let Some(signer) = signers.min_by_key(|signer| lacks_token(signer)) {
         let (title, path) = (signer.title(), signer.shown_path());
         let remedy = match request.provider.route {
             Route::Standard => format!("Give that account's sender the path {path}"),

@@ -1,6 +1,6 @@
 //! The checks that need no cryptography on the body: the sender's address and the URL's token.
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use ipnet::IpNet;
 use secrecy::{ExposeSecret, SecretString};
 use subtle::ConstantTimeEq;
@@ -16,10 +16,9 @@ pub(super) struct Guards {
 impl Guards {
     pub fn new(section: &mut Section) -> Result<Self> {
         let allowed_ips = section.list("allowed_ips", parse_network)?;
-        ensure!(
-            allowed_ips.as_ref().is_none_or(|networks| !networks.is_empty()),
-            section.error("allowed_ips", "the list is empty; remove the setting to allow any address")
-        );
+        if allowed_ips.as_ref().is_some_and(Vec::is_empty) {
+            section.complain("allowed_ips", "the list is empty; remove the setting to allow any address")?;
+        }
         let tokens = section.secrets("url_tokens", |token| Ok((TokenHash::of(token.as_bytes()), token.into())))?;
         Ok(Self { allowed_ips, tokens })
     }

@@ -38,5 +38,8 @@ impl Refusal {
     pub const WRONG_SIGNATURE: Self =
         Code::InvalidSignature.because("the signature matches none of the account's keys");
     pub const NONCE_REUSED: Self = Code::InvalidPayload.because("the nonce was used for another message");
+    pub const WRONG_PATH: Self = Code::NotFound.because("the path is no provider's route");
+    pub const ONLY_WRONG_PATH: Self =
+        Code::NotFound.because("the path is no provider's route, though the message is genuine");
     pub const TOKEN_FOR_ACCOUNT: Self = Code::UnknownAccount.because("the path has a token in place of the account");
 }

@@ -9,6 +9,10 @@ use rsa::{
     traits::PublicKeyParts,
 };
 use sha2::Sha512;
+use x509_cert::{
+    Certificate,
+    der::{Decode, Encode},
+};
 
 const MIN_KEY_BYTES: usize = 2048 / 8;
 
@@ -25,8 +29,27 @@ impl VerifyingKey {
 }
 
 fn public_key(pem: &str) -> Result<PublicKey> {
-    let decode = |der: Vec<u8>| PublicKey::from_public_key_der(&der).ok().or(PublicKey::from_pkcs1_der(&der).ok());
-    let key = der(pem).and_then(decode).context("not one RSA public key in PEM (-----BEGIN PUBLIC KEY-----)")?;
+    ensure!(
+        !pem.contains("PRIVATE KEY"),
+        "this is a private key; its public key is the output of `openssl pkey -in FILE -pubout`"
+    );
+    ensure!(
+        pem.matches("-----BEGIN").count() < 2,
+        "this holds several keys or certificates; list each key by itself, or take a chain's first with \
+         `openssl x509 -in FILE -pubkey -noout`"
+    );
+    // A certificate only carries the key here. Its dates and its issuer are not looked at.
+    let in_certificate = |der: &[u8]| {
+        let key = Certificate::from_der(der).ok()?.tbs_certificate().subject_public_key_info().to_der().ok()?;
+        PublicKey::from_public_key_der(&key).ok()
+    };
+    let decode = |der: Vec<u8>| {
+        (PublicKey::from_public_key_der(&der).ok().or(PublicKey::from_pkcs1_der(&der).ok())).or(in_certificate(&der))
+    };
+    let key = der(pem).and_then(decode).context(match pem.ends_with(".pem") || pem.ends_with(".crt") {
+        true => r#"this is a file's name; write { file = "NAME.pem" }"#,
+        false => "not one RSA public key or certificate in PEM (-----BEGIN PUBLIC KEY-----)",
+    })?;
     ensure!(key.size() >= MIN_KEY_BYTES, "the key is shorter than 2,048 bits");
     Ok(key)
 }

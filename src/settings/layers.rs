@@ -1,7 +1,9 @@
 //! Lays files and the environment over each other.
 //!
-//! Values from the environment stay text until a setting asks for them, so that a secret such as
-//! `00123456` is never taken for a number.
+//! This is not left to `config` or `figment`, because it gives better errors and keeps secrets whole. Here a value from
+//! the environment stays text until a setting asks for it, so `00123456` is never taken for a number. A variable finds
+//! the account `Partner-XYZ` of a file. No error quotes a value or a line, and one run reports every mistake, where
+//! deserializing into a struct stops at the first.
 
 use std::{
     net::SocketAddr,
@@ -11,7 +13,7 @@ use std::{
 use anyhow::{Context, Result, anyhow};
 use toml::{Table, Value};
 
-use super::{Section, section::same_key};
+use super::{Section, journal::Journal, secrets::QUOTES, spelling::same_key};
 use crate::files;
 
 const PREFIX: &str = "PAYHOOK__";
@@ -21,6 +23,7 @@ pub struct Layers {
     table: Table,
     /// What `{ file = }` is relative to.
     folder: PathBuf,
+    journal: Journal,
 }
 
 impl Layers {
@@ -38,8 +41,13 @@ impl Layers {
         let content = files::read_file(path)?;
         // The parser's own report quotes the line, which may hold a secret.
         let table: Table = content.parse().map_err(|error: toml::de::Error| {
-            let line = files::line_at(content.as_bytes(), error.span().map_or(0, |span| span.start));
-            anyhow!("{}, line {line}: not valid TOML: {}", path.display(), error.message())
+            let (before, rest) =
+                content.split_at_checked(error.span().map_or(0, |span| span.start)).unwrap_or_default();
+            let on_its_line = before.rsplit('\n').next().unwrap_or_default();
+            let (line, column) = (files::line_at(before.as_bytes(), before.len()), on_its_line.chars().count() + 1);
+            let whole_line = format!("{on_its_line}{}", rest.lines().next().unwrap_or_default());
+            let cause = likely_slip(&whole_line).map(|slip| format!("; {slip}")).unwrap_or_default();
+            anyhow!("{}, line {line}, column {column}: not valid TOML: {}{cause}", path.display(), error.message())
         })?;
         merge(&mut self.table, table);
         self.folder = path.parent().map(Path::to_owned).unwrap_or_default();
@@ -49,10 +57,20 @@ impl Layers {
     pub fn environment(mut self) -> Result<Self> {
         for (name, value) in std::env::vars_os() {
             let name = name.to_string_lossy();
-            let Some(path) = name.strip_prefix(PREFIX) else { continue };
-            let value = value.to_str().with_context(|| format!("{name} is not UTF-8"))?;
+            let Some(path) = name.strip_prefix(PREFIX) else {
+                if name.to_uppercase().starts_with("PAYHOOK_") {
+                    self.journal.0.borrow_mut().stray_variables.push(name.into_owned());
+                }
+                continue;
+            };
             let keys: Vec<_> = path.split("__").map(str::to_lowercase).collect();
-            self.set(&keys, typed(value.trim()).with_context(|| name.to_string())?);
+            match value.to_str().context("it is not UTF-8").and_then(|value| typed(value.trim())) {
+                Ok(value) => self.set(&keys, value),
+                Err(error) => {
+                    let mistake = format!("{}: in the variable {name}, {error}", keys.join("."));
+                    self.journal.0.borrow_mut().mistakes.push(mistake);
+                }
+            }
         }
         Ok(self)
     }
@@ -73,8 +91,25 @@ impl Layers {
     }
 
     pub fn into_section(self) -> Section {
-        Section::root(self.table, self.folder)
+        Section::root(self.table, self.folder, self.journal)
     }
+}
+
+/// What an editor or a habit from another format may have done to a line that is not TOML.
+fn likely_slip(line: &str) -> Option<&'static str> {
+    Some(if line.contains(|c: char| QUOTES.contains(&c) && !c.is_ascii()) {
+        "the line has a curly quote, so write \" instead"
+    } else if line.contains(|c: char| !c.is_ascii() && c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}')) {
+        "the line has a no-break or invisible space, so type it again"
+    } else if line.contains('\\') {
+        "a backslash stays as it is only between 'single quotes'"
+    } else if line.contains('$') {
+        r#"to read a variable, write { env = "NAME" }"#
+    } else if line.trim_start().starts_with([';', '/']) {
+        "a comment begins with #"
+    } else {
+        return None;
+    })
 }
 
 fn spelling(table: &Table, key: &str) -> String {

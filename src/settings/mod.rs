@@ -1,9 +1,14 @@
 //! Reading a setting or a secret. Each part of payhook takes its own settings out of a `Section`.
 
+mod journal;
 mod layers;
+mod secrets;
 mod section;
+mod spelling;
 mod values;
 
+pub use journal::Mistakes;
 pub use layers::Layers;
-pub use section::{QUOTES, Section};
+pub use secrets::QUOTES;
+pub use section::Section;
 pub use values::{parse_age, parse_network};

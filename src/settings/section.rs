@@ -1,95 +1,90 @@
 //! One table of settings. Each is taken out as it is read, so what is left over is unknown.
-//! Errors name the setting and never repeat a secret.
+//! Errors name the setting and never repeat a secret. While the journal gathers mistakes, they go there instead.
 
-use std::{cell::RefCell, path::PathBuf, rc::Rc, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 use toml::{Table, Value};
 
-use super::parse_age;
-use crate::files;
+use super::{journal::Journal, parse_age, secrets, spelling::same_key};
+use crate::{files, text};
 
 const MAX_NAME_BYTES: usize = 128;
-pub const QUOTES: &[char] = &['"', '\'', '“', '”', '‘', '’'];
-
-/// What is suspect but does not stop the start. All the sections of one configuration add to the same list.
-#[derive(Clone, Default)]
-pub struct Warnings(Rc<RefCell<Vec<String>>>);
-
-impl Warnings {
-    pub fn take(&self) -> Vec<String> {
-        self.0.take()
-    }
-}
 
 pub struct Section {
-    path: String,
+    path: Vec<String>,
     table: Table,
     folder: PathBuf,
     known: Vec<&'static str>,
-    pub warnings: Warnings,
+    pub journal: Journal,
     alter_secret: fn(&str) -> String,
 }
 
 impl Section {
-    pub(super) fn root(table: Table, folder: PathBuf) -> Self {
-        Self {
-            path: String::new(),
-            table,
-            folder,
-            known: Vec::new(),
-            warnings: Warnings::default(),
-            alter_secret: str::to_owned,
-        }
+    pub(super) fn root(table: Table, folder: PathBuf, journal: Journal) -> Self {
+        Self { path: Vec::new(), table, folder, known: Vec::new(), journal, alter_secret: str::to_owned }
     }
 
-    /// A copy whose secrets are read through `alter_secret`, and whose warnings go nowhere.
+    /// A copy whose secrets are read through `alter_secret`, with a journal of its own.
     pub fn altered(&self, alter_secret: fn(&str) -> String) -> Self {
-        Self { alter_secret, ..Self::root(self.table.clone(), self.folder.clone()) }
+        Self { alter_secret, ..Self::root(self.table.clone(), self.folder.clone(), Journal::default()) }
     }
 
     pub fn section(&mut self, key: &'static str) -> Result<Self> {
-        let value = self.take(key).unwrap_or(Table::new().into());
-        self.child(key, value)
+        let table = self.read(key, |_, value| match value {
+            Value::Table(table) => Ok(table),
+            _ => bail!("expected a table of settings"),
+        })?;
+        Ok(self.child(key, table.unwrap_or_default()))
     }
 
     /// The tables in this one, by name. `name = "…"` gives a name that a variable cannot spell.
     pub fn children(mut self) -> Result<Vec<(String, Self)>> {
         let mut children: Vec<(String, Self)> = Vec::new();
         for (key, value) in std::mem::take(&mut self.table) {
-            ensure!(
-                value.is_table(),
-                self.error(&key, &format!("settings go under a name, such as [{}.default]", self.path))
-            );
-            let mut child = self.child(&key, value)?;
+            let Value::Table(table) = value else {
+                self.complain(&key, &format!("settings go under a name, such as [{}]", self.name("default")))?;
+                continue;
+            };
+            let mut child = self.child(&key, table);
             let name = child.parsed("name", |name| Ok(name.to_owned()))?.unwrap_or_else(|| key.clone());
-            let odd = name.contains(|c: char| c.is_control() || c == '|');
-            ensure!(
-                !odd && (1..=MAX_NAME_BYTES).contains(&name.len()),
-                self.error(&key, "a name has 1 to 128 bytes, and no `|` or control character")
-            );
-            ensure!(children.iter().all(|(other, _)| *other != name), self.error(&key, "this name is used twice"));
+            if name.contains(|c: char| c.is_control() || c == '|') || !(1..=MAX_NAME_BYTES).contains(&name.len()) {
+                self.complain(&key, "a name has 1 to 128 bytes, and no `|` or control character")?;
+            } else if children.iter().any(|(other, _)| *other == name) {
+                self.complain(&key, "this name is used twice")?;
+            }
             children.push((name, child));
         }
         Ok(children)
     }
 
+    /// Reads each of `children` with `read`. A mistake in one does not hide those in the others.
+    pub fn each<T>(self, read: impl Fn(String, Self) -> Result<T>) -> Result<Vec<T>> {
+        let journal = self.journal.clone();
+        let children = self.children()?.into_iter();
+        children.filter_map(|(name, child)| journal.tolerate(read(name, child).map(Some)).transpose()).collect()
+    }
+
     /// Every key of this table, with its value read by `parse`.
     pub fn entries<T>(self, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<(String, T)>> {
         let entry = |(key, value): (&String, &Value)| {
-            Ok((key.clone(), scalar(value).and_then(|text| parse(&text)).context(self.name(key))?))
+            let parsed = scalar(value).and_then(|text| parse(&text)).context(self.name(key));
+            self.journal.tolerate(parsed.map(|parsed| Some((key.clone(), parsed)))).transpose()
         };
-        self.table.iter().map(entry).collect()
+        self.table.iter().filter_map(entry).collect()
     }
 
     pub fn parsed<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T>) -> Result<Option<T>> {
-        self.take(key).map(|value| parse(&scalar(&value)?)).transpose().context(self.name(key))
+        self.read(key, |_, value| parse(&scalar(&value)?))
     }
 
-    /// A lone value stands for a list of one.
+    /// A lone value stands for a list of one. Commas and white space also part its items.
     pub fn list<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T>) -> Result<Option<Vec<T>>> {
-        let all = |value| items(value).iter().map(|item| parse(&scalar(item)?)).collect::<Result<_>>();
-        self.take(key).map(all).transpose().context(self.name(key))
+        self.read(key, |_, value| {
+            let texts = items(value).iter().map(scalar).collect::<Result<Vec<_>>>()?;
+            let parts = texts.iter().flat_map(|text| text.split(',')).flat_map(str::split_whitespace);
+            parts.map(&parse).collect()
+        })
     }
 
     pub fn flag(&mut self, key: &'static str, default: bool) -> Result<bool> {
@@ -106,18 +101,22 @@ impl Section {
     }
 
     pub fn secret_as<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T>) -> Result<Option<T>> {
-        self.take(key).map(|value| parse(&self.reveal(&value)?)).transpose().context(self.name(key))
+        self.read(key, |section, value| parse(&section.reveal(key, &value, false)?))
     }
 
     /// Empty only if the setting is absent.
     pub fn secrets<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
-        let Some(listed) = self.take(key).map(items) else { return Ok(Vec::new()) };
-        ensure!(!listed.is_empty(), self.error(key, "the list is empty"));
-        listed.iter().map(|item| parse(&self.reveal(item)?)).collect::<Result<_>>().context(self.name(key))
+        let all = self.read(key, |section, value| {
+            let listed = items(value);
+            ensure!(!listed.is_empty(), "the list is empty");
+            listed.iter().map(|item| parse(&section.reveal(key, item, true)?)).collect()
+        });
+        Ok(all?.unwrap_or_default())
     }
 
     pub fn required_secrets<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
-        Some(self.secrets(key, parse)?).filter(|all| !all.is_empty()).ok_or_else(|| self.missing(key))
+        let all = Some(self.secrets(key, parse)?).filter(|all| !all.is_empty());
+        self.journal.tolerate(all.ok_or_else(|| self.missing(key)))
     }
 
     pub fn has(&self, key: &str) -> bool {
@@ -137,46 +136,65 @@ impl Section {
     }
 
     pub fn warn(&self, key: &str, doubt: &str) {
-        self.warnings.0.borrow_mut().push(format!("{}: {doubt}", self.name(key)));
+        self.journal.0.borrow_mut().warnings.push(format!("{}: {doubt}", self.name(key)));
     }
 
     pub fn finish(self) -> Result<()> {
-        match self.table.keys().next() {
-            Some(key) if self.known.iter().any(|known| same_key(key, known)) => {
-                Err(self.error(key, "this is set twice, in two spellings"))
+        self.table.keys().try_for_each(|key| self.complain_of_leftover(key))
+    }
+
+    /// For a section whose reading `error` cut short. What is left of it may be right, unless it looks misspelt.
+    pub fn abandon(self, error: Error) -> Result<()> {
+        self.journal.tolerate::<()>(Err(error))?;
+        self.table.keys().filter(|key| self.meant(key).is_some()).try_for_each(|key| self.complain_of_leftover(key))
+    }
+
+    fn complain_of_leftover(&self, key: &str) -> Result<()> {
+        match self.meant(key) {
+            _ if self.known.iter().any(|known| same_key(key, known)) => {
+                self.complain(key, "this is set twice, in two spellings")
             }
-            Some(key) => Err(self.error(key, &format!("unknown setting; expected one of {}", self.known.join(", ")))),
-            None => Ok(()),
+            Some(meant) => self.complain(key, &format!("unknown setting; did you mean {meant}?")),
+            None => self.complain(key, &format!("unknown setting; expected one of {}", self.known.join(", "))),
         }
     }
 
-    fn take(&mut self, key: &'static str) -> Option<Value> {
-        self.known.push(key);
-        let written = self.table.keys().find(|written| same_key(written, key))?.clone();
-        self.table.remove(&written)
+    fn meant(&self, key: &str) -> Option<&'static str> {
+        self.known.iter().copied().find(|known| text::resembles(key, known))
     }
 
-    fn child(&self, key: &str, value: Value) -> Result<Self> {
-        let Value::Table(table) = value else { bail!(self.error(key, "expected a table of settings")) };
-        Ok(Self {
-            path: self.name(key),
-            table,
-            folder: self.folder.clone(),
-            known: Vec::new(),
-            warnings: self.warnings.clone(),
-            alter_secret: self.alter_secret,
-        })
+    /// Like returning `error`, but the reading goes on if mistakes are being gathered.
+    pub fn complain(&self, key: &str, problem: &str) -> Result<()> {
+        self.journal.tolerate(Err(self.error(key, problem)))
+    }
+
+    fn read<T>(&mut self, key: &'static str, read: impl FnOnce(&Self, Value) -> Result<T>) -> Result<Option<T>> {
+        self.known.push(key);
+        self.journal.0.borrow_mut().asked.push(self.keys_to(key));
+        let written = self.table.keys().find(|written| same_key(written, key)).cloned();
+        let value = written.and_then(|written| self.table.remove(&written));
+        self.journal.tolerate(value.map(|value| read(self, value)).transpose().context(self.name(key)))
+    }
+
+    fn child(&self, key: &str, table: Table) -> Self {
+        let (path, alter_secret) = (self.keys_to(key), self.alter_secret);
+        Self { path, alter_secret, ..Self::root(table, self.folder.clone(), self.journal.clone()) }
+    }
+
+    fn keys_to(&self, key: &str) -> Vec<String> {
+        self.path.iter().cloned().chain([key.to_owned()]).collect()
     }
 
     fn name(&self, key: &str) -> String {
-        if self.path.is_empty() { key.to_owned() } else { format!("{}.{key}", self.path) }
+        self.keys_to(key).join(".")
     }
 
-    fn reveal(&self, value: &Value) -> Result<String> {
+    fn reveal(&self, key: &str, value: &Value, in_list: bool) -> Result<String> {
         let source = value.as_table().map(|table| table.iter().collect::<Vec<_>>());
         let (secret, origin) = match source.as_deref() {
             None => (scalar(value)?, "the secret".to_owned()),
             Some([(kind, Value::String(name))]) if same_key(kind, "env") => {
+                self.journal.0.borrow_mut().stray_variables.retain(|stray| stray != name);
                 let origin = format!("the environment variable {name}");
                 (std::env::var(name).ok().with_context(|| format!("{origin} is not set, or not UTF-8"))?, origin)
             }
@@ -185,13 +203,14 @@ impl Section {
             }
             Some(_) => bail!(r#"expected a string, {{ env = "NAME" }} or {{ file = "PATH" }}"#),
         };
-        ensure!(!secret.trim().is_empty(), "{origin} is empty");
-        Ok((self.alter_secret)(secret.trim()))
+        let secret = secret.trim();
+        ensure!(!secret.is_empty(), "{origin} is empty");
+        secrets::refuse_unexpanded(secret)?;
+        if let Some(doubt) = secrets::doubt(secret, in_list) {
+            self.warn(key, &format!("check {origin}: {doubt}"));
+        }
+        Ok((self.alter_secret)(secret))
     }
-}
-
-pub(super) fn same_key(a: &str, b: &str) -> bool {
-    a.replace('-', "_").eq_ignore_ascii_case(&b.replace('-', "_"))
 }
 
 fn items(value: Value) -> Vec<Value> {

@@ -37,6 +37,11 @@ pub fn run() {
     // The most memory that one connection can hold without the shared budget.
     let padded =
         Hook { body: vec![b'x'; 16 << 10], ..Sender::Gateway.paid("x").hook() }.with("X", &"x".repeat(15_000)).bytes();
+    let astray = |bytes| {
+        let junk = Hook { body: vec![b'x'; bytes], ..Sender::Gateway.paid("x").hook() };
+        junk.at(&junk.path.replace("webhooks", "webhook")).with("X-Forwarded-For", &"x".repeat(2000)).bytes()
+    };
+    let unsigned = Hook { path: "/x".repeat(4000), headers: Vec::new(), body: vec![b'{'; 16 << 10] }.bytes();
     let slow = |connections, request: &[u8]| Flood { connections, request: request.into(), slow: true };
     let floods = [
         slow(1000, &[&small[..80], &[b'x'; 15_000][..]].concat()),
@@ -44,17 +49,24 @@ pub fn run() {
         slow(100, &large[..1_000_000]),
         Flood { connections: 200, request: large, slow: false },
         Flood { connections: 200, request: small, slow: false },
+        Flood { connections: 100, request: astray(650), slow: false },
+        Flood { connections: 50, request: astray(1 << 20), slow: false },
+        Flood { connections: 50, request: unsigned, slow: false },
     ];
     let cluster = Cluster::new("");
     println!("| flood | connections | its requests | peak MB | rejections kept, MB | genuine webhooks | slowest, ms |");
-    for (name, range) in
-        [("slow senders", 0..3), ("1 MiB bodies", 3..4), ("forged signatures", 4..5), ("all together", 0..5)]
-    {
+    for (name, range) in [
+        ("slow senders", 0..3),
+        ("1 MiB bodies", 3..4),
+        ("forged signatures", 4..5),
+        ("wrong paths", 5..8),
+        ("all together", 0..8),
+    ] {
         let (service, floods) = (Service::new(&cluster.database(), "").started(), &floods[range]);
         let (requests, genuine, slowest) = beside_webhooks(service.port, || press(service.port, floods));
         let kept = service.db.sql(
             "select coalesce(sum(bytes), 0), coalesce(max(bytes), 0)
-             from (select sum(length(body)) as bytes from payhook.rejections group by quota) q",
+             from (select sum(length(body) + coalesce(length(forwarded_for), 0)) as bytes from payhook.rejections group by quota) q",
         );
         let kept: Vec<u64> = kept.split('|').map(|bytes| bytes.parse().unwrap()).collect();
         let (connections, peak_mb): (usize, _) =
@@ -65,6 +77,7 @@ pub fn run() {
             slowest.as_millis()
         );
         assert!(peak_mb < 256.0 && kept[1] <= QUOTA_BYTES);
+        assert!(name != "wrong paths" || service.db.count("rejections where wrong_path is not null") > 0);
         assert_eq!(service.db.count("events"), genuine);
     }
 }

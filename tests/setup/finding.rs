@@ -87,7 +87,8 @@ fn find_takes_every_character_as_text_however_a_body_spells_it() {
 #[test]
 fn find_stops_at_its_limit_or_its_time_and_says_so() {
     let s = Service::start("");
-    let lines: Vec<_> = (0..700).map(|n| Pagsmile.paid(&format!("n{n}-")).text()).collect();
+    s.deliver([&Pagsmile.paid("n0-").hook()]);
+    let lines: Vec<_> = (1..700).map(|n| Pagsmile.paid(&format!("n{n}-")).text()).collect();
     s.import("pagsmile", lines.join("\n").as_bytes()).succeeded();
     let ending = |args: &[&str]| {
         let document = json(&s, &[&["find"], args].concat());

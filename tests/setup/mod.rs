@@ -1,6 +1,10 @@
 //! Set-up mistakes are harmless or loud, and an operator can find anything.
 
+mod arriving;
+mod documents;
 mod finding;
+mod first_start;
+mod mistakes;
 mod rejections;
 
 use serde_json::Value;

@@ -20,6 +20,7 @@ fn each_rejection_is_given_its_likely_cause() {
     let signed =
         |sender: crate::harness::wire::Sender, key: &str| sender.sign_with(key, sender.paid("a").text().into());
     let at_time = |t: u64| paid.signed(&format!("t={t},{}", paid.signature().split_once(',').unwrap().1));
+    let fenced = signed(Convergegate, "fenced-key").at("/webhooks/convergegate/fenced");
     let cases = [
         (signed(Pagsmile, "sandbox-key"), "other_account", "key of pagsmile.sandbox"),
         (signed(Pis, "other-partners-key"), "other_account", "key of pis.other"),
@@ -38,6 +39,11 @@ fn each_rejection_is_given_its_likely_cause() {
         (at_time(now_s() * 1000), "clock", "milliseconds"),
         (at_time(u64::MAX), "clock", "ahead of"),
         (Gateway.paid("a").hook().at("/webhooks/payout-gateway"), "token", "lacks the token"),
+        (paid.at("/webhooks/convergegate"), "other_provider", "/webhooks/pagsmile"),
+        (paid.at("/webhook/pagsmile"), "wrong_path", "to /webhook/pagsmile, which is no route"),
+        (Gateway.paid("a").hook().at(&format!("/webhooks/payout-gateway/{TOKEN}")), "wrong_path", "/default/TOKEN"),
+        (fenced.with("X-Forwarded-For", "192.0.2.7"), "proxy", "127.0.0.1, which says that the client is 192.0.2.7"),
+        (fenced.clone(), "proxy", "private address"),
         (Hook { headers: Vec::new(), ..paid.clone() }, "unsigned", "scanner"),
         (paid.with("Content-Encoding", "gzip"), "compressed", "compression"),
     ];

@@ -9,6 +9,9 @@ pub(super) const LATENCY: &str = "payhook_request_duration_seconds";
 const CLOSED: &str = "payhook_connections_closed_total";
 const DROPPED: &str = "payhook_rejections_dropped_total";
 
+/// The label `provider` of a POST that has no provider's route or signature.
+pub const NO_PROVIDER: &str = "none";
+
 pub(super) fn describe() {
     describe_counter!(REQUESTS, "Webhooks, by provider and result: stored, duplicate, or an error code.");
     describe_histogram!(LATENCY, "From a webhook's headers to its answer.");
@@ -22,6 +25,10 @@ pub fn start_at_zero(provider: &'static str, refusals: impl Iterator<Item = &'st
         counter!(REQUESTS, "provider" => provider, "result" => result).increment(0);
     }
     counter!(DROPPED, "provider" => provider).increment(0);
+}
+
+pub fn start_wrong_paths_at_zero(result: &'static str) {
+    counter!(REQUESTS, "provider" => NO_PROVIDER, "result" => result).increment(0);
 }
 
 pub fn answered(provider: &'static str, result: &'static str, took: Duration) {

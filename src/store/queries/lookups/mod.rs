@@ -4,6 +4,7 @@ pub mod event;
 pub mod find;
 mod patterns;
 pub mod refusals;
+pub mod rights;
 pub mod story;
 mod time;
 

@@ -3,19 +3,27 @@
 //! It only finds where each object ends, so the bytes stay exact, memory stays bounded, and a
 //! broken one costs no more than itself.
 
-use std::io::{self, BufRead};
+pub mod flaws;
 
-use crate::providers::MAX_BODY_BYTES;
+use std::{
+    borrow::Cow,
+    io::{self, BufRead},
+};
+
+use crate::providers::{Json, MAX_BODY_BYTES};
+
+const NO_OBJECT: &str = "not a JSON object";
 
 pub struct Document {
     pub first_line: u64,
     pub last_line: u64,
-    pub body: Result<Vec<u8>, &'static str>,
+    pub body: Result<Vec<u8>, Cow<'static, str>>,
 }
 
 pub struct Documents<R> {
     source: R,
     line: u64,
+    /// In characters, from 0.
     column: usize,
     /// Nothing but white space has come on this line.
     at_margin: bool,
@@ -45,6 +53,7 @@ impl<R: BufRead> Documents<R> {
 
     fn object(&mut self) -> io::Result<Document> {
         let (first_line, indent) = (self.line, self.column);
+        let describe = |flaw: &flaws::Flaw| Cow::from(flaw.describe(first_line, indent + 1));
         let (mut last_line, mut previous, mut body) = (first_line, b'{', Vec::new());
         let (mut depth, mut in_string, mut escaped, mut pretty) = (0_u64, false, false, true);
         while let Some(byte) = self.peek()? {
@@ -71,27 +80,40 @@ impl<R: BufRead> Documents<R> {
                 _ => {}
             }
             if depth == 0 {
-                let body =
-                    if body.len() > MAX_BODY_BYTES { Err("the document is larger than 1 MiB") } else { Ok(body) };
+                let body = match body.len() > MAX_BODY_BYTES {
+                    true => Err("the document is larger than 1 MiB".into()),
+                    false if Json::with(&body, |json| json.object().is_some()) => Ok(body),
+                    false => Err(flaws::flaw(&body).map_or(NO_OBJECT.into(), |flaw| describe(&flaw))),
+                };
                 return Ok(Document { first_line, last_line, body });
             }
         }
-        Ok(Document { first_line, last_line, body: Err("the JSON object is not closed") })
+        // A quote or a bracket in a comment, or a curly quote, can hide the end.
+        let slip = flaws::flaw(&body).filter(|flaw| flaw.is_slip);
+        let problem = slip.map_or("the JSON object is not closed".into(), |flaw| describe(&flaw));
+        Ok(Document { first_line, last_line, body: Err(problem) })
     }
 
     /// Skips to the end of the line or, in an array, of the element.
     fn junk(&mut self) -> io::Result<Document> {
+        let (column, mut start) = (self.column + 1, Vec::new());
         while let Some(byte) = self.peek()?.filter(|byte| *byte != b'\n') {
             if self.in_array && matches!(byte, b',' | b']') {
                 break;
             }
+            if start.len() < 8 {
+                start.push(byte);
+            }
             self.advance(byte);
         }
-        Ok(self.bad_line("not a JSON object"))
+        Ok(match flaws::slip_at_start(&String::from_utf8_lossy(&start)) {
+            Some(slip) => self.bad_line(format!("{NO_OBJECT} at column {column}: {slip}")),
+            None => self.bad_line(format!("{NO_OBJECT} at column {column}")),
+        })
     }
 
-    fn bad_line(&self, problem: &'static str) -> Document {
-        Document { first_line: self.line, last_line: self.line, body: Err(problem) }
+    fn bad_line(&self, problem: impl Into<Cow<'static, str>>) -> Document {
+        Document { first_line: self.line, last_line: self.line, body: Err(problem.into()) }
     }
 
     fn peek(&mut self) -> io::Result<Option<u8>> {
@@ -101,7 +123,12 @@ impl<R: BufRead> Documents<R> {
     fn advance(&mut self, byte: u8) {
         self.source.consume(1);
         self.at_margin = byte == b'\n' || (self.at_margin && byte.is_ascii_whitespace());
-        (self.line, self.column) = if byte == b'\n' { (self.line + 1, 0) } else { (self.line, self.column + 1) };
+        match byte {
+            b'\n' => (self.line, self.column) = (self.line + 1, 0),
+            // These continue a character of UTF-8.
+            0x80..0xc0 => {}
+            _ => self.column += 1,
+        }
     }
 }
 

@@ -1,0 +1,40 @@
+//! Takes from an HTTP request what the guards look at, and what a rejection keeps.
+
+use std::{net::SocketAddr, time::SystemTime};
+
+use axum::http::{HeaderValue, request::Parts};
+use bytes::Bytes;
+
+use super::{App, app::FORWARDED_FOR, target::Target};
+use crate::providers::{ALL, Provider, Request, Trail};
+
+/// The request but for its body and its trail.
+pub fn describe(app: &App, provider: &'static Provider, target: Target, head: &Parts) -> Request {
+    Request {
+        provider,
+        path_account: target.account,
+        token: target.token,
+        source_ip: app.client_ip(head),
+        received_at: SystemTime::now(),
+        signature: signature(provider, head),
+        body: Bytes::new(),
+        trail: Trail::default(),
+    }
+}
+
+pub fn fill_trail(request: &mut Request, head: &Parts) {
+    let lines: Vec<_> = head.headers.get_all(FORWARDED_FOR).into_iter().map(lossy).collect();
+    request.trail.peer_ip = head.extensions.get::<SocketAddr>().map(|peer| peer.ip().to_canonical());
+    request.trail.forwarded_for = (!lines.is_empty()).then(|| lines.join(","));
+    if request.signature.is_none() {
+        request.trail.other_signature = ALL.iter().find_map(|provider| signature(provider, head));
+    }
+}
+
+fn signature(provider: &Provider, head: &Parts) -> Option<String> {
+    head.headers.get(provider.signature_header?).map(lossy)
+}
+
+fn lossy(value: &HeaderValue) -> String {
+    String::from_utf8_lossy(value.as_bytes()).into_owned()
+}

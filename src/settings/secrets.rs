@@ -1,0 +1,44 @@
+//! What is wrong, or looks wrong, with the text of a secret. Nothing here repeats the secret.
+
+use anyhow::{Result, bail};
+
+pub const QUOTES: &[char] = &['"', '\'', '“', '”', '‘', '’'];
+const PLACEHOLDERS: [&str; 4] = ["changeme", "change-me", "your-key", "your-secret"];
+
+/// Anyone could guess such a secret, and sign with it.
+pub fn refuse_unexpanded(secret: &str) -> Result<()> {
+    let Some(name) = secret.strip_prefix('$') else { return Ok(()) };
+    let braced = name.strip_prefix('{').and_then(|name| name.strip_suffix('}'));
+    let bare = braced.unwrap_or(name);
+    if bare.starts_with(|c: char| c.is_ascii_uppercase() || c == '_')
+        && bare.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit() || c == '_')
+    {
+        // Without the braces it could be a real secret after all.
+        let name = braced.unwrap_or("NAME");
+        bail!("this is a variable that nothing has expanded; to read it, write {{ env = \"{name}\" }}");
+    }
+    Ok(())
+}
+
+/// `in_list` says that the setting takes several secrets.
+pub fn doubt(secret: &str, in_list: bool) -> Option<&'static str> {
+    let between = |start, end| secret.starts_with(start) && secret.ends_with(end);
+    let is_invisible = |c| matches!(c, '\u{a0}' | '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}');
+    Some(if secret.contains("-----BEGIN ") {
+        return None;
+    } else if secret.contains("${") || between("$(", ")") || between("{", "}") || between("%", "%") {
+        r#"it looks like a variable or a template, which payhook does not expand; write { env = "NAME" }, without quotes"#
+    } else if secret.starts_with(QUOTES) && secret.ends_with(QUOTES) {
+        "it has quotes around it, which count as part of it; remove them unless they belong"
+    } else if secret.contains(is_invisible) {
+        "it holds an invisible character, as text copied from a web page may; type it again"
+    } else if in_list && secret.contains(',') {
+        r#"it holds a comma, and counts as one secret; for two, write a list such as ["new", "old"]"#
+    } else if in_list && secret.contains(char::is_whitespace) {
+        r#"it holds a space or a line break, and counts as one secret; for two, write a list such as ["new", "old"]"#
+    } else if PLACEHOLDERS.iter().any(|placeholder| secret.eq_ignore_ascii_case(placeholder)) {
+        "it is an example's placeholder, which anyone could guess; put the real one in its place"
+    } else {
+        return None;
+    })
+}

@@ -1,0 +1,18 @@
+//! Whether the role that payhook connects as can migrate the schema and store webhooks.
+
+use anyhow::Result;
+use sqlx::query_scalar;
+
+use crate::store::Database;
+
+/// The first thing in the way, with its remedy. `must_migrate` says that migrations are pending.
+pub async fn obstacle(database: &Database, must_migrate: bool) -> Result<Option<String>> {
+    let found = query_scalar(include_str!("rights.sql")).bind(must_migrate);
+    database.run(async |tx| found.fetch_one(tx).await).await
+}
+
+/// Whether PostgreSQL refused for lack of a right.
+pub fn is_denied(error: &anyhow::Error) -> bool {
+    let code = error.downcast_ref().and_then(sqlx::Error::as_database_error).and_then(|error| error.code());
+    code.is_some_and(|code| code == "42501")
+}
