@@ -6,7 +6,7 @@ use std::{
     path::Path,
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Error, Result, anyhow, ensure};
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
@@ -26,17 +26,24 @@ pub fn decode(mut source: impl Read) -> io::Result<impl Read> {
     Ok(decoder.build(Cursor::new(start).chain(source)))
 }
 
-/// Reads a configuration, secret or certificate file of up to 1 MiB.
+/// Reads a secret or certificate file of up to 1 MiB.
 pub fn read_file(path: &Path) -> Result<String> {
+    String::from_utf8(read_bytes(path)?)
+        .map_err(|error| not_utf8(path, line_at(error.as_bytes(), error.utf8_error().valid_up_to())))
+}
+
+/// Reads a file of up to 1 MiB through `decode`.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| decode(file)?.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
         .with_context(|| format!("cannot read {}", path.display()))?;
     ensure!(bytes.len() <= MAX_FILE_BYTES, "{} is larger than 1 MiB", path.display());
-    String::from_utf8(bytes).or_else(|error| {
-        let line = line_at(error.as_bytes(), error.utf8_error().valid_up_to());
-        anyhow::bail!("{}, line {line}: not UTF-8; save the file as UTF-8", path.display())
-    })
+    Ok(bytes)
+}
+
+pub fn not_utf8(path: &Path, line: usize) -> Error {
+    anyhow!("{}, line {line}: not UTF-8; save the file as UTF-8", path.display())
 }
 
 pub fn line_at(text: &[u8], offset: usize) -> usize {

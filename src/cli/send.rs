@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     client::{Endpoint, parse_url},
-    providers::{Account, Json, MAX_BODY_BYTES, Provider, Sample},
+    providers::{Account, Json, MAX_BODY_BYTES, Provider, Route, Sample},
     text,
 };
 
@@ -68,6 +68,10 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         _ => error,
     })?;
     let doubt = doubt(account, &signed.body, not_json);
+    let malformed = match args.provider.route {
+        Route::Fixed { check_form, .. } => Json::with(&signed.body, check_form).err().map(|refusal| refusal.detail),
+        Route::Standard => None,
+    };
     let mut headers = HeaderMap::new();
     if let Some((name, value)) = args.provider.signature_header.zip(signed.signature) {
         headers.insert(name, value.try_into()?);
@@ -80,7 +84,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let answer = answer.with_context(|| format!("nothing answers at {server} (is payhook running?)"))?;
     let status = answer.status().as_u16();
     say!("{status} {}", String::from_utf8_lossy(&answer.body(MAX_BODY_BYTES).await?));
-    ensure!(status == 200, "the answer was {status}: `payhook rejections` and the server's log say why");
+    ensure!(status == 200, "the answer was {status}: {}", malformed.unwrap_or("`payhook rejections` says why"));
     if let Some(doubt) = doubt {
         note(&format!("warning: {doubt}"));
     }

@@ -10,11 +10,10 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use toml::{Table, Value};
 
-use super::{Section, journal::Journal, secrets::QUOTES, spelling::same_key};
-use crate::files;
+use super::{Section, journal::Journal, spelling::same_key, toml_file};
 
 const PREFIX: &str = "PAYHOOK__";
 
@@ -38,18 +37,7 @@ impl Layers {
 
     pub fn file(mut self, path: Option<&Path>) -> Result<Self> {
         let Some(path) = path else { return Ok(self) };
-        let content = files::read_file(path)?;
-        // The parser's own report quotes the line, which may hold a secret.
-        let table: Table = content.parse().map_err(|error: toml::de::Error| {
-            let (before, rest) =
-                content.split_at_checked(error.span().map_or(0, |span| span.start)).unwrap_or_default();
-            let on_its_line = before.rsplit('\n').next().unwrap_or_default();
-            let (line, column) = (files::line_at(before.as_bytes(), before.len()), on_its_line.chars().count() + 1);
-            let whole_line = format!("{on_its_line}{}", rest.lines().next().unwrap_or_default());
-            let cause = likely_slip(&whole_line).map(|slip| format!("; {slip}")).unwrap_or_default();
-            anyhow!("{}, line {line}, column {column}: not valid TOML: {}{cause}", path.display(), error.message())
-        })?;
-        merge(&mut self.table, table);
+        merge(&mut self.table, toml_file::read(path)?);
         self.folder = path.parent().map(Path::to_owned).unwrap_or_default();
         Ok(self)
     }
@@ -93,23 +81,6 @@ impl Layers {
     pub fn into_section(self) -> Section {
         Section::root(self.table, self.folder, self.journal)
     }
-}
-
-/// What an editor or a habit from another format may have done to a line that is not TOML.
-fn likely_slip(line: &str) -> Option<&'static str> {
-    Some(if line.contains(|c: char| QUOTES.contains(&c) && !c.is_ascii()) {
-        "the line has a curly quote, so write \" instead"
-    } else if line.contains(|c: char| !c.is_ascii() && c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}')) {
-        "the line has a no-break or invisible space, so type it again"
-    } else if line.contains('\\') {
-        "a backslash stays as it is only between 'single quotes'"
-    } else if line.contains('$') {
-        r#"to read a variable, write { env = "NAME" }"#
-    } else if line.trim_start().starts_with([';', '/']) {
-        "a comment begins with #"
-    } else {
-        return None;
-    })
 }
 
 fn spelling(table: &Table, key: &str) -> String {

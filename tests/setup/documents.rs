@@ -50,4 +50,6 @@ fn send_says_what_was_stored_but_not_understood() {
         let sent = Ran::of(&mut s.command(&["send", "pagsmile", "-"]), body.as_bytes());
         assert!(sent.ok && sent.err.contains(warning) && sent.err.is_empty() == warning.is_empty(), "{sent:?}");
     }
+    let no_status = Pis.paid("a").set("data.status", "").text();
+    Ran::of(&mut s.command(&["send", "pis", "-"]), no_status.as_bytes()).failed_naming("400: data lacks");
 }

@@ -187,9 +187,21 @@ fn a_toml_error_names_its_place_and_likely_cause() {
         ("secrets = “hunter2”", "curly quote"),
         ("secrets =\u{a0}'hunter2'", "no-break"),
         (r#"secrets = { file = "C:\keys\hunter2" }"#, "backslash"),
+        ("```toml", "Markdown fence"),
         ("secrets = ${hunter2}", "{ env ="),
     ] {
         fs::write(s.path("payhook.toml"), format!("[pis.x]\n{line}\n")).unwrap();
         assert!(!s.cli(&["check"]).failed_naming("line 2, column").failed_naming(cause).err.contains("hunter2"));
     }
+}
+
+#[test]
+fn old_line_ends_and_a_code_page_in_comments_do_no_harm() {
+    let s = Service::new(&Db::new(), "");
+    let settings = format!("database.url = '{}'\rpis.x.secrets = 'k' # ", s.db.url);
+    let write = |rest: &[u8]| fs::write(s.path("payhook.toml"), [b"# Jo\xe3o\r", settings.as_bytes(), rest].concat());
+    write(b"caf\xe9\r").unwrap();
+    assert!(s.cli(&["check"]).succeeded().contains("pis.x"));
+    write(b"\rpis.y.secrets = 'a#caf\xe9'").unwrap();
+    s.cli(&["check"]).failed_naming("not UTF-8");
 }

@@ -32,7 +32,9 @@ pub fn flaw(body: &[u8]) -> Option<Flaw> {
     let complaint = complaint.rsplit_once(" at line ").map_or(&*complaint, |(complaint, _)| complaint);
 
     let mut cause = None;
-    if !error.is_eof() {
+    if text.trim().is_empty() {
+        cause = Some("it is empty");
+    } else if !error.is_eof() {
         (at, cause) = slip(&text, at).map_or((at, None), |(at, cause)| (at, Some(cause)));
     }
     let before = text.get(..at)?;
@@ -72,8 +74,10 @@ pub fn slip_at_start(text: &str) -> Option<&'static str> {
     let begins = |starts: &[&str]| starts.iter().any(|start| text.starts_with(start));
     Some(match text.chars().next()? {
         _ if begins(&["//", "/*", "#"]) => "a comment, which JSON does not allow; remove it",
+        _ if begins(&["```"]) => "a Markdown fence; remove the line",
         _ if begins(&["...", "…"]) => "an ellipsis, where a sample left something out; remove it",
         _ if begins(&["True", "False", "None", "TRUE", "FALSE", "NULL"]) => "write true, false and null in lower case",
+        _ if begins(&["NaN", "Infinity"]) => "JSON has no NaN or Infinity; write a number, or null",
         c if CURLY_QUOTES.contains(&c) => CURLY,
         '\'' => "a single quote; write \" instead",
         '\u{a0}' | '\u{2000}'..='\u{200b}' | '\u{202f}' | '\u{3000}' => {
