@@ -4,12 +4,14 @@
 create table payhook.definitions (
     only_row boolean not null default true constraint definitions_key primary key check (only_row),
     version integer not null,
-    checksum bytea not null
+    checksum bytea not null,
+    installed_at timestamptz not null default clock_timestamp()
 );
 comment on table payhook.definitions is 'Internal: which set of views and functions is installed.';
 comment on column payhook.definitions.only_row is 'Keeps the table to one row.';
 comment on column payhook.definitions.version is 'A release never installs its set over one with a higher version.';
 comment on column payhook.definitions.checksum is 'SHA-384 of the set.';
+comment on column payhook.definitions.installed_at is 'When it was installed.';
 
 create table payhook.rights (
     level text not null,

@@ -14,10 +14,13 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     config::Config,
     http::{self, App, ServerSettings},
-    jobs::{forwarding, pruning::prune_forever, rejection_log::RejectionLog, status_calls},
+    jobs::{
+        activity, forwarding, pruning::prune_forever, rejection_log::RejectionLog, repair::repair_forever,
+        review::review_forever, status_calls,
+    },
     store::{
         BatchWriter, Database,
-        queries::{deliveries, leases::Lease},
+        queries::{accounts, deliveries, reviews},
     },
     telemetry::metrics,
 };
@@ -52,8 +55,9 @@ pub fn stop_signal() -> Result<CancellationToken> {
     Ok(stop)
 }
 
-/// Call this before anything is written, so that a new destination misses none of it.
+/// Call this before anything is written, so that a new destination misses none of it, and a new account has its shop.
 pub async fn register_destinations(config: &Config, database: &Database) -> Result<()> {
+    accounts::save(database, &config.accounts, accounts::Stored::Kept).await?;
     deliveries::register(database, config.destinations.iter().map(|destination| &*destination.name).collect()).await
 }
 
@@ -62,7 +66,14 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     for warning in config.warnings.iter().chain(&database.weaknesses().await?) {
         tracing::warn!("{warning}");
     }
+    accounts::save(&database, &config.accounts, accounts::Stored::Overwritten).await?;
     register_destinations(&config, &database).await?;
+    reviews::queue_unreviewed_patiently(&database).await?;
+    accounts::note_activity(
+        &database,
+        &config.accounts.iter().map(|account| (account.clone(), None)).collect::<Vec<_>>(),
+    )
+    .await?;
     let recorder = metrics::init()?;
     let (stop, mut parts) = (CancellationToken::new(), JoinSet::new());
     let (writer, writing) = BatchWriter::new(&database);
@@ -83,9 +94,12 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     for caller in &config.callers {
         spawn_until_stop(Box::pin(status_calls::sweep_forever(&database, &writer, caller)?));
     }
-    drop(writer);
+    spawn_until_stop(Box::pin(activity::note_forever(database.clone(), writer)));
+    spawn_until_stop(Box::pin(review_forever(database.clone())));
+    spawn_until_stop(Box::pin(repair_forever(database.clone(), config.accounts.clone())));
+    tokio::spawn(activity::backfill(database.clone()));
     if let Some(age) = config.prune_after {
-        spawn_until_stop(Box::pin(prune_forever(database.clone(), Lease::new(&database, "prune".into())?, age)));
+        spawn_until_stop(Box::pin(prune_forever(&database, age)?));
     }
     let upkeep = recorder.clone();
     spawn_until_stop(Box::pin(async move {

@@ -5,6 +5,7 @@ mod harness;
 mod attention;
 mod calls;
 mod configuration;
+mod console;
 mod databases;
 mod dev;
 mod faults;

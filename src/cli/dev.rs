@@ -18,7 +18,10 @@ use crate::{
 
 const POSTGRES_PORT: u16 = 54320;
 
-pub async fn run(source: ConfigSource) -> Result<()> {
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub async fn run(_: Args, source: ConfigSource) -> Result<()> {
     let stop = service::stop_signal()?;
     let folder = Folder::locate()?;
     let _lock = folder.claim()?;

@@ -3,9 +3,17 @@
 use anyhow::Result;
 
 use super::ConfigSource;
+use crate::{
+    store::queries::{accounts, reviews},
+    telemetry::logs,
+};
 
 pub async fn run(source: ConfigSource) -> Result<()> {
-    let applied = source.load()?.database()?.migrate().await?;
+    let config = source.load()?;
+    let (database, _logs) = (config.database()?, logs::init()?);
+    let applied = database.migrate().await?;
+    accounts::save(&database, &config.accounts, accounts::Stored::Kept).await?;
+    reviews::queue_unreviewed_patiently(&database).await?;
     say!("The schema payhook is up to date: {applied} migration(s) applied.");
     Ok(())
 }

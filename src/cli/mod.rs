@@ -18,11 +18,13 @@ mod reconcile;
 mod replay;
 mod send;
 mod serve;
+mod void;
 
 use std::{io, path::PathBuf, process::ExitCode};
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
+use tokio::signal::unix::{SignalKind, signal};
 
 use config_source::ConfigSource;
 
@@ -46,7 +48,7 @@ enum Command {
     /// Migrate, then receive webhooks until SIGTERM.
     Serve(serve::Args),
     /// Run on loopback with a private PostgreSQL and demo accounts. PAYHOOK_DEV_DIR moves its data.
-    Dev,
+    Dev(dev::Args),
     /// Bring the schema `payhook` up to date.
     Migrate,
     /// Validate the configuration, keys and database, and print each account's URL path.
@@ -57,7 +59,9 @@ enum Command {
     Lookup(lookups::Command),
     /// Apply unsigned bodies that you vouch for.
     Import(import::Args),
-    /// Ask the payout gateway about its open orders, now.
+    /// Take events out of the state, or put them back.
+    Void(void::Args),
+    /// Ask the providers what lost webhooks would have said, now.
     Reconcile(reconcile::Args),
     /// Read stored events again with today's code and configuration, and correct the state.
     Replay(replay::Args),
@@ -78,7 +82,10 @@ enum Command {
 pub fn run() -> ExitCode {
     let cli = Cli::parse();
     let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
-        let outcome = runtime.block_on(dispatch(cli.command, ConfigSource(cli.config)));
+        let outcome = runtime.block_on(async {
+            stop_on_sigterm(&cli.command)?;
+            dispatch(cli.command, ConfigSource(cli.config)).await
+        });
         // A name look-up that hangs must not hold up the exit.
         runtime.shutdown_background();
         outcome
@@ -92,15 +99,33 @@ pub fn run() -> ExitCode {
     }
 }
 
+/// As PID 1 a process ignores every signal that it has no handler for. `serve` and `dev` have their own, which drain.
+/// The others can stop anywhere, even while they wait for standard input, because each of their steps is a transaction.
+fn stop_on_sigterm(command: &Command) -> Result<()> {
+    if matches!(command, Command::Serve(_) | Command::Dev(_)) {
+        return Ok(());
+    }
+    for kind in [SignalKind::terminate(), SignalKind::interrupt()] {
+        let mut signal = signal(kind)?;
+        tokio::spawn(async move {
+            signal.recv().await;
+            output::note("payhook: stopped by a signal; it is safe to run again");
+            std::process::exit(128 + kind.as_raw_value());
+        });
+    }
+    Ok(())
+}
+
 async fn dispatch(command: Command, source: ConfigSource) -> Result<()> {
     match command {
         Command::Serve(args) => serve::run(args, source).await,
-        Command::Dev => dev::run(source).await,
+        Command::Dev(args) => dev::run(args, source).await,
         Command::Migrate => migrate::run(source).await,
         Command::Check(args) => check::run(args, source).await,
         Command::Send(args) => send::run(args, source).await,
         Command::Lookup(command) => lookups::run(command, source).await,
         Command::Import(args) => import::run(args, source).await,
+        Command::Void(args) => void::run(args, source).await,
         Command::Reconcile(args) => reconcile::run(args, source).await,
         Command::Replay(args) => replay::run(args, source).await,
         Command::Prune(args) => prune::run(args, source).await,

@@ -4,27 +4,37 @@ use std::time::Duration;
 
 use anyhow::{Context, Result};
 
-use super::{ConfigSource, output::progress};
-use crate::{settings::parse_age, store::queries::retention};
+use super::{
+    ConfigSource,
+    output::{note, progress},
+};
+use crate::{
+    settings::parse_age,
+    store::queries::retention::{self, Pruned},
+};
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Such as 90d, 12h or 0s. Bodies still listed as unreadable or unclear_status are kept.
     #[arg(long, value_name = "AGE", value_parser = parse_age)]
     older_than: Duration,
+    /// Count what would be removed, and remove nothing.
+    #[arg(long)]
+    dry_run: bool,
 }
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (_, database) = source.open().await?;
+    let cutoff = retention::cutoff(args.older_than);
+    note(&format!("The cut-off is {}.", humantime::format_rfc3339_seconds(cutoff)));
+    if args.older_than < Duration::from_secs(86_400) {
+        note("warning: that is less than a day ago. In an age, m means minutes: for months, write 90d or 3months.");
+    }
     let bar = progress("bodies", None)?;
-    let pruned = retention::prune(&database, args.older_than, |so_far| bar.set_position(so_far.bodies)).await;
+    let pruned = retention::prune(&database, cutoff, args.dry_run, |so_far| bar.set_position(so_far.bodies)).await;
     drop(bar);
-    let pruned = pruned.context("pruning stopped partway; it is safe to run again")?;
-    say!(
-        "{} bodies and {} rejections removed; {} bodies kept for needs_attention.",
-        pruned.bodies,
-        pruned.rejections,
-        pruned.kept
-    );
+    let Pruned { bodies, kept, rejections } = pruned.context("pruning stopped partway; it is safe to run again")?;
+    let removed = if args.dry_run { "would be removed" } else { "removed" };
+    say!("{bodies} bodies and {rejections} rejections {removed}; {kept} bodies kept for needs_attention.");
     Ok(())
 }

@@ -109,11 +109,6 @@ impl Ledger {
         }
     }
 
-    /// The first storage format whose release works out this ledger's state. An earlier one may not write it.
-    pub fn format(&self) -> i16 {
-        if self.chargebacks.is_empty() { 1 } else { 2 }
-    }
-
     fn add_money(&mut self, outcome: Option<Outcome>, money: &Option<Money>, asked: &Option<Money>) {
         offer(&mut self.money, outcome, money.clone());
         offer(&mut self.asked, outcome, asked.clone());

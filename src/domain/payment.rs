@@ -39,7 +39,7 @@ impl Ledger {
         let mut payment = Payment {
             state: OrderState::Unknown,
             outcome,
-            order_ref: value(&self.order_ref).map(String::as_str),
+            order_ref: self.order_ref(),
             direction: value(&self.direction).copied(),
             words: value(&self.words).unwrap_or(&[None, None, None, None]),
             method: value(&self.method).map(String::as_str),
@@ -54,6 +54,10 @@ impl Ledger {
         };
         payment.state = self.state_of(&payment);
         payment
+    }
+
+    pub fn order_ref(&self) -> Option<&str> {
+        value(&self.order_ref).map(String::as_str)
     }
 
     /// Whether all of it went back, which a chargeback may hide from the state.

@@ -66,12 +66,6 @@ impl Facts {
     pub(super) fn outcome(&self) -> Option<Outcome> {
         self.also_paid.as_ref().map(|_| Outcome::Succeeded).or(self.claim.outcome())
     }
-
-    /// The first storage format that can hold these facts. A release that knows only earlier ones may not rewrite them.
-    pub fn format(&self) -> i16 {
-        let has_more = self.also_paid.is_some() || self.refund_ended_at.is_some() || self.refund_amount_unsure;
-        if has_more || matches!(self.claim, Claim::Chargeback { .. }) { 2 } else { 1 }
-    }
 }
 
 /// The meaning of a status.

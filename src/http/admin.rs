@@ -16,7 +16,7 @@ use crate::{
     providers::Provider,
     store::{
         Database,
-        queries::{deliveries, orders},
+        queries::{accounts, deliveries, orders},
     },
     telemetry::metrics,
 };
@@ -26,6 +26,7 @@ const SCRAPE_WAIT: Duration = Duration::from_secs(2);
 const QUERY_TIMEOUT: Duration = Duration::from_secs(70);
 /// After counting, rest this many times as long, so that scrapes cannot load the database.
 const REST_FACTOR: u32 = 50;
+const LONGEST_REST: Duration = Duration::from_secs(300);
 
 pub fn admin_router(app: Arc<App>, database: Database, recorder: PrometheusHandle) -> Router {
     let gauges =
@@ -56,9 +57,10 @@ impl Gauges {
             return;
         }
         match timeout(QUERY_TIMEOUT, self.count()).await.map_err(Into::into).flatten() {
-            Ok(()) => self.next_refresh = started + started.elapsed() * REST_FACTOR,
+            Ok(()) => metrics::job_worked("gauges"),
             Err(error) => metrics::database_error("gauges", &error),
         }
+        self.next_refresh = started + LONGEST_REST.min(started.elapsed() * REST_FACTOR);
     }
 
     async fn count(&mut self) -> Result<()> {
@@ -70,6 +72,9 @@ impl Gauges {
         for (provider, reason) in &self.reasons {
             let rows = items.iter().find(|item| item.0 == *provider && item.1 == *reason);
             metrics::needs_attention(provider, reason, rows.map_or(0, |item| item.2));
+        }
+        for (provider, account, is_silent) in accounts::silences(&self.database).await? {
+            Provider::named(&provider).inspect(|provider| metrics::silent(provider.name, &account, is_silent));
         }
         self.destinations.extend(backlog.iter().map(|(name, ..)| name.clone()));
         for name in &self.destinations {

@@ -1,6 +1,10 @@
 //! What `serve` does in the background. No job is on a webhook's path, and no call is made inside a transaction.
 
+pub mod activity;
 pub mod forwarding;
 pub mod pruning;
 pub mod rejection_log;
+pub mod repair;
+mod repeat;
+pub mod review;
 pub mod status_calls;

@@ -2,33 +2,33 @@
 
 use std::time::Duration;
 
-use tokio::time::sleep;
+use anyhow::Result;
 
-use crate::{
-    store::{
-        Database,
-        queries::{leases::Lease, retention},
-    },
-    telemetry::metrics,
+use super::repeat::Pace;
+use crate::store::{
+    Database,
+    queries::{leases::Lease, retention},
 };
 
 const PRUNE_EVERY: Duration = Duration::from_secs(3600);
+const DEADLINE: Duration = Duration::from_secs(20);
 
-pub async fn prune_forever(database: Database, lease: Lease, age: Duration) {
-    let pause = age.clamp(Duration::from_secs(1), PRUNE_EVERY);
-    loop {
-        // Two replicas pruning at once is only wasted work, so a lease that runs out midway does no harm.
-        let pruned = match lease.hold(pause).await {
-            Ok(true) => retention::prune(&database, age, |_| ()).await.map(Some),
-            other => other.map(|_| None),
-        };
-        match pruned {
-            Ok(Some(done)) if done.bodies + done.rejections > 0 => {
-                tracing::info!(done.bodies, done.rejections, "pruned")
-            }
-            Ok(_) => {}
-            Err(error) => metrics::database_error("prune", &error),
+pub fn prune_forever(database: &Database, age: Duration) -> Result<impl Future<Output = ()> + use<>> {
+    let (database, pause) = (database.with_deadline(DEADLINE), age.clamp(Duration::from_secs(1), PRUNE_EVERY));
+    let (lease, mut pace) = (Lease::new(&database, "prune".into())?, Pace::new("prune", pause));
+    Ok(async move {
+        loop {
+            let round = async {
+                // Two replicas pruning at once is only wasted work, so a lease that runs out midway does no harm.
+                if lease.hold(pause).await? {
+                    let done = retention::prune(&database, retention::cutoff(age), false, |_| ()).await?;
+                    if done.bodies + done.rejections > 0 {
+                        tracing::info!(done.bodies, done.rejections, "pruned");
+                    }
+                }
+                Ok(false)
+            };
+            pace.after(round.await).await;
         }
-        sleep(pause).await;
-    }
+    })
 }

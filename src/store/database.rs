@@ -31,11 +31,20 @@ const DEADLINE_GRACE: Duration = Duration::from_secs(1);
 
 /// The locks rely on each statement seeing the latest commits. Of `synchronous_commit` only `off`
 /// is raised: the other values are durable, and some are stronger than `on`.
-const BEGIN: &str = "begin isolation level read committed; set local jit = off; \
-    select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') = 'off'";
-const READ_LIMITS: &str = "set local idle_in_transaction_session_timeout = '10s'";
+macro_rules! begin {
+    ($($setting:literal),+) => {
+        concat!(
+            "begin isolation level read committed; set local jit = off; set local client_min_messages = warning",
+            $("; set local ", $setting),+,
+            "; select set_config('synchronous_commit', 'on', true) where current_setting('synchronous_commit') = 'off'"
+        )
+    };
+}
+
+const BEGIN: &str = begin!("lock_timeout = '10s'", "idle_in_transaction_session_timeout = '10s'");
 /// For whatever holds payments' locks. If its replica freezes, PostgreSQL frees them after 2 s.
-const WRITE_LIMITS: &str = "set local lock_timeout = '1s'; set local idle_in_transaction_session_timeout = '2s'";
+pub(super) const BEGIN_FOR_WRITER: &str =
+    begin!("lock_timeout = '1s'", "idle_in_transaction_session_timeout = '2s'", "statement_timeout = '10s'");
 
 #[derive(Clone)]
 pub struct Database {
@@ -53,6 +62,11 @@ impl Database {
         Self { address: address.into(), idle: Arc::default(), places, deadline: USUAL_DEADLINE }
     }
 
+    /// The same database on connections of its own, so that its work and the others' never wait for each other.
+    pub fn apart(&self, connections: usize) -> Self {
+        Self { idle: Arc::default(), places: Arc::new(Semaphore::new(connections)), ..self.clone() }
+    }
+
     /// The same connections, with another limit on each transaction.
     pub fn with_deadline(&self, deadline: Duration) -> Self {
         Self { deadline, ..self.clone() }
@@ -60,7 +74,7 @@ impl Database {
 
     /// Does `work` in a transaction, and commits it.
     pub(super) async fn run<T>(&self, work: impl AsyncFnOnce(&mut PgConnection) -> sqlx::Result<T>) -> Result<T> {
-        self.transact(READ_LIMITS, "commit", async |tx| Ok(work(tx).await?)).await
+        self.transact(BEGIN, "commit", async |tx| Ok(work(tx).await?)).await
     }
 
     /// For work that locks payments. A dry run is rolled back.
@@ -69,19 +83,20 @@ impl Database {
         dry_run: bool,
         work: impl AsyncFnOnce(&mut PgConnection) -> Result<T>,
     ) -> Result<T> {
-        self.transact(WRITE_LIMITS, if dry_run { "rollback" } else { "commit" }, work).await
+        self.transact(BEGIN_FOR_WRITER, if dry_run { "rollback" } else { "commit" }, work).await
     }
 
     /// A connection goes back only after a clean end. If this fails or is dropped, so is the connection.
     async fn transact<T>(
         &self,
-        limits: &str,
+        begin: &str,
         end: &'static str,
         work: impl AsyncFnOnce(&mut PgConnection) -> Result<T>,
     ) -> Result<T> {
         let place = timeout(WAIT_FOR_CONNECTION, self.places.acquire()).await;
         let _place = place.context("every connection to PostgreSQL was busy for 5 s")??;
-        let (mut connection, opened) = self.begin(&begin_statement(limits, self.deadline)).await?;
+        let (mut connection, opened) =
+            self.begin(&format!("{begin}; set local statement_timeout = {}", self.deadline.as_millis())).await?;
         let whole = async {
             let result = work(&mut connection).await?;
             connection.execute(end).await?;
@@ -110,15 +125,6 @@ impl Database {
         begun.context("PostgreSQL did not answer in 2 s")??;
         Ok((connection, Instant::now()))
     }
-}
-
-fn begin_statement(limits: &str, deadline: Duration) -> String {
-    format!("{BEGIN}; {limits}; set local statement_timeout = {}", deadline.as_millis())
-}
-
-/// Opens a transaction for the writer, which keeps connections of its own.
-pub(super) fn begin_write(deadline: Duration) -> AssertSqlSafe<String> {
-    AssertSqlSafe(begin_statement(WRITE_LIMITS, deadline))
 }
 
 pub(super) fn unix_micros(time: SystemTime) -> i64 {

@@ -1,11 +1,29 @@
 //! Whether a database is fit to take webhooks.
 
-use anyhow::Result;
-use sqlx::query_scalar;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use sqlx::{query_scalar, raw_sql};
+
+use tokio::time::error::Elapsed;
 
 use super::Database;
 
 impl Database {
+    /// Fails, with the cause and the remedy, unless a webhook could be stored now. It needs an up-to-date schema.
+    pub async fn check_writable(&self) -> Result<()> {
+        let probe = raw_sql("select payhook.store_events('{}', '{}', false, '{}', '{}', '{}')");
+        let database = self.with_deadline(Duration::from_secs(3));
+        let probed = database.write(false, async |tx| Ok(probe.execute(tx).await?)).await;
+        probed
+            .map(drop)
+            .map_err(|error| match error.is::<Elapsed>() {
+                true => error.context("a commit does not finish: is the synchronous standby gone?"),
+                false => error,
+            })
+            .context("every webhook would get a 503")
+    }
+
     /// Settings of the server under which a 200 would mean less than it should.
     pub async fn weaknesses(&self) -> Result<Vec<String>> {
         let found = query_scalar(

@@ -10,7 +10,7 @@ use sha2::{Digest, Sha384};
 use sqlx::{AssertSqlSafe, Connection, PgConnection, query, query_as, query_scalar, raw_sql};
 use tokio::time::{Instant, sleep, timeout};
 
-use super::{Database, schema};
+use super::{Database, queries::reviews, schema};
 
 macro_rules! migrations {
     ($($number:literal $name:literal),+ $(,)?) => {
@@ -32,6 +32,8 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "0009" "rejections",
     "0010" "calls",
     "0011" "calls_indexes",
+    "0012" "console",
+    "0013" "scale_indexes",
 ];
 
 /// How long a database that is still starting is waited for.
@@ -61,6 +63,7 @@ impl Database {
                 .context("another replica has been at it for 6 hours")??;
             let applied = apply_pending(&mut self.connect_patiently().await?).await?;
             let _ = timeout(PATIENCE, raw_sql("rollback").execute(&mut turn)).await;
+            reviews::queue_unreviewed_patiently(self).await?;
             anyhow::Ok(applied)
         };
         outcome.await.context("cannot migrate the schema payhook")

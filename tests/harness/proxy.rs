@@ -47,7 +47,9 @@ impl Proxy {
                 thread::sleep(Duration::from_millis(10));
             }
             let says = |word: &[u8]| buffer[..length].windows(word.len()).any(|window| window == word);
-            let lost = self.loses_commit_answers.load(SeqCst) && (says(b"C\0\0\0\x0bCOMMIT") || says(b"\x07written"));
+            let lost = self.loses_commit_answers.load(SeqCst)
+                && (says(b"C\0\0\0\x0bCOMMIT")
+                    || says(b"SELECT 1\0Z\0\0\0\x05I") && says(b"D\0\0\0\x0e\0\x01\0\0\0\x04"));
             if lost || to.write_all(&buffer[..length]).is_err() {
                 break;
             }

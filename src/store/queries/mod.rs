@@ -1,9 +1,14 @@
 //! What commands, pages and jobs read and claim: one file a subject.
 
+pub mod accounts;
 pub mod deliveries;
+pub mod erasure;
 pub mod leases;
 pub mod lookups;
 pub mod orders;
+pub mod pages;
 pub mod rejections;
+pub mod repairs;
 pub mod retention;
+pub mod reviews;
 pub mod status_checks;

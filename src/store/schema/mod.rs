@@ -16,35 +16,79 @@ use crate::providers::ALL;
 const VERSION: i32 = 2;
 
 /// Each file comes after those that it uses.
-const FILES: [&[&str]; 4] = [BASE, calls::FILES, ATTENTION, lookups::FILES];
+const FILES: [&[&str]; 6] = [ORDERS, FEED_AND_RULES, calls::FILES, ATTENTION, WRITES, lookups::FILES];
 
-const BASE: &[&str] = &[
+const ORDERS: &[&str] = &[
     include_str!("access/role_levels.sql"),
     include_str!("access/offer.sql"),
     include_str!("access/grant_access.sql"),
+    include_str!("access/actor.sql"),
+    include_str!("orders/provider_name.sql"),
+    include_str!("orders/accounts.sql"),
+    include_str!("orders/shop_peers.sql"),
+    include_str!("orders/order_accounts.sql"),
     include_str!("orders/json_or_null.sql"),
     include_str!("orders/events.sql"),
     include_str!("orders/payments.sql"),
     include_str!("orders/attempt_rank.sql"),
-    include_str!("orders/orders.sql"),
+    include_str!("orders/best_attempts.sql"),
+    include_str!("orders/best_attempt.sql"),
+    include_str!("orders/orders_named.sql"),
+    include_str!("orders/registration.sql"),
+    include_str!("orders/has_events.sql"),
     include_str!("orders/expect_order.sql"),
     include_str!("orders/payments_named.sql"),
     include_str!("orders/events_named.sql"),
+    include_str!("orders/keep_erased.sql"),
+];
+
+const FEED_AND_RULES: &[&str] = &[
+    include_str!("attention/event_problems.sql"),
+    include_str!("attention/payment_problems.sql"),
+    include_str!("attention/amount_differs.sql"),
+    include_str!("attention/registration_problems.sql"),
+    include_str!("attention/doubts.sql"),
+    include_str!("attention/has_no_open_doubt.sql"),
+    include_str!("orders/attempts.sql"),
+    include_str!("orders/orders.sql"),
     include_str!("feed/changes.sql"),
     include_str!("feed/changes_after.sql"),
-    include_str!("write/lock_and_read.sql"),
-    include_str!("write/update_payments.sql"),
-    include_str!("write/write_batch.sql"),
-    include_str!("write/store_batch.sql"),
+    include_str!("feed/append_changes.sql"),
 ];
 
 const ATTENTION: &[&str] = &[
+    include_str!("review/needs_review.sql"),
+    include_str!("review/is_plain.sql"),
+    include_str!("review/unreviewed_orders.sql"),
     include_str!("attention/count_events.sql"),
-    include_str!("attention/has_events.sql"),
-    include_str!("attention/is_acknowledged.sql"),
-    include_str!("attention/event_problems.sql"),
+    include_str!("attention/is_hidden.sql"),
+    include_str!("attention/hide.sql"),
+    include_str!("attention/order_problems_now.sql"),
+    include_str!("attention/open_problems.sql"),
     include_str!("attention/needs_attention.sql"),
+    include_str!("attention/reason_name.sql"),
     include_str!("attention/acknowledge.sql"),
+    include_str!("attention/acknowledge_all.sql"),
+    include_str!("attention/clear_order.sql"),
+    include_str!("review/registration_changed.sql"),
+    include_str!("review/reading_changed.sql"),
+    include_str!("review/review_order.sql"),
+    include_str!("review/review_orders.sql"),
+    include_str!("review/queue_unreviewed.sql"),
+    include_str!("review/save_accounts.sql"),
+    include_str!("orders/order_story.sql"),
+];
+
+const WRITES: &[&str] = &[
+    include_str!("write/read_batch.sql"),
+    include_str!("write/held_payments.sql"),
+    include_str!("write/check_writable.sql"),
+    include_str!("write/advance_sequences.sql"),
+    include_str!("write/update_stored_payments.sql"),
+    include_str!("write/store_events.sql"),
+    include_str!("released/write_batch.sql"),
+    include_str!("released/guard_reading.sql"),
+    include_str!("released/is_acknowledged.sql"),
 ];
 
 /// Whether this build's set should be installed: there is none, an older one, or another build's of the same version.

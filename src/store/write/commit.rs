@@ -5,51 +5,56 @@ use std::collections::HashSet;
 use anyhow::{Context, Result};
 use sqlx::{PgConnection, query_scalar, types::Uuid};
 
-use super::{Stored, plan::BatchPlan, rows::PaymentKey, snapshot::BatchKeys};
+use super::{
+    Stored,
+    plan::BatchPlan,
+    snapshot::{BatchKeys, Locking},
+};
 use crate::providers::{Genuine, Source};
 
 /// How often a batch is folded again because another writer got to one of its payments first.
 const TRIES: usize = 3;
 const RUN_TO_GUESS: u8 = 8;
 
-/// How many batches in a row held nothing known. After enough of them the next is written without
+/// How many batches in a row held nothing that was stored. After enough of them the next is written without
 /// reading first: a right guess saves a round trip and the look-ups, and a wrong one wastes a write.
 #[derive(Default)]
 pub struct NewPaymentRun(u8);
 
 /// Says what became of each message. None of it holds until the caller commits.
 pub async fn store_in(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<Stored>> {
-    // The read takes the locks, and the transaction keeps them, so no other writer can come between.
-    try_store(tx, messages, &mut NewPaymentRun::default()).await?.context("stored rows changed while they were locked")
+    let results = store_locked(tx, messages).await?.into_iter().collect::<Option<_>>();
+    results.context("another session has one of the payments locked: try again once its transaction has ended")
 }
 
-/// Outside a transaction: commits the messages, or gives up with `None` if other writers keep coming between.
-pub async fn try_store(
+/// As `store_in`, with `None` for a message whose payment's row someone holds.
+pub async fn store_locked(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<Option<Stored>>> {
+    let (keys, unknown) = (BatchKeys::of(messages), unknown_orders(tx, messages).await?);
+    let plan = BatchPlan::new(messages, &keys, keys.read(tx, Locking::Locked).await?, &unknown)?;
+    plan.batch()?.write(tx, &keys.locks).await?.context("stored rows changed while they were locked")?;
+    Ok(plan.results)
+}
+
+/// Outside a transaction, so that no lock ever waits for this client. Gives up with `None` if other writers keep
+/// coming between its read and its write.
+pub async fn store_optimistically(
     connection: &mut PgConnection,
     messages: &[&Genuine],
     run: &mut NewPaymentRun,
-) -> Result<Option<Vec<Stored>>> {
-    let keys = BatchKeys::new(messages.iter().filter_map(|message| PaymentKey::of(message)).collect(), messages);
-    let unknown = unknown_orders(connection, messages).await?;
-    // A refusal must not rest on a guess: the message might be a duplicate, and then it is due a 200.
-    if run.0 >= RUN_TO_GUESS && unknown.is_empty() {
-        let plan = BatchPlan::new(messages, &keys, &mut keys.known(Vec::new())?, &unknown)?;
-        if plan.batch()?.write_if_new(connection, &keys.locks).await? {
-            return Ok(Some(plan.results));
-        }
-    }
-    let mut known = keys.lock_and_read(connection).await?;
-    run.0 = if known.revisions == 0 { run.0.saturating_add(1) } else { 0 };
+) -> Result<Option<Vec<Option<Stored>>>> {
+    let (keys, unknown) = (BatchKeys::of(messages), unknown_orders(connection, messages).await?);
     for _ in 0..TRIES {
-        let plan = BatchPlan::new(messages, &keys, &mut known, &unknown)?;
-        let batch = plan.batch()?;
-        if batch.is_empty() {
+        // A refusal must not rest on a guess: the message might be a duplicate, and then it is due a 200.
+        let snapshot = match run.0 >= RUN_TO_GUESS && unknown.is_empty() {
+            true => keys.empty_snapshot(),
+            false => keys.read(connection, Locking::Optimistic).await?,
+        };
+        run.0 = if snapshot.is_empty() { run.0.saturating_add(1) } else { 0 };
+        let plan = BatchPlan::new(messages, &keys, snapshot, &unknown)?;
+        if plan.batch()?.write(connection, &keys.locks).await?.is_some() {
             return Ok(Some(plan.results));
         }
-        match keys.write_if_current(connection, batch, &known).await? {
-            None => return Ok(Some(plan.results)),
-            Some(truth) => known = truth,
-        }
+        run.0 = 0;
     }
     Ok(None)
 }
@@ -67,7 +72,7 @@ async fn unknown_orders(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<
     }
     let unknown = query_scalar(
         "select w.digest from unnest($1, $2, $3, $4) w (digest, provider, account, order_ref)
-         left join payhook.expected_orders x using (order_ref, provider, account) where x.order_ref is null",
+         where not exists (select from payhook.registration(w.provider, w.account, w.order_ref))",
     );
     Ok(unknown.bind(digests).bind(providers).bind(accounts).bind(refs).fetch_all(tx).await?.into_iter().collect())
 }

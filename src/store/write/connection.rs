@@ -2,37 +2,45 @@
 
 use std::{
     sync::{
-        Arc,
+        Arc, Mutex, PoisonError,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
-    time::Duration,
+    time::{Duration, SystemTime},
 };
 
 use anyhow::{Context, Result};
-use sqlx::{Connection, PgConnection, Row, raw_sql};
 use tokio::{
     sync::{OwnedSemaphorePermit, oneshot, watch},
     time::{error::Elapsed, timeout},
 };
 
-use super::{Stored, commit, ledgers};
+use super::{Stored, session::Session, snapshot::Damaged};
 use crate::{
-    providers::Genuine,
-    store::{Database, database::begin_write},
+    providers::{Account, Genuine, Source},
+    store::Database,
     telemetry::metrics,
     text,
 };
 
 /// The gateway waits 3 s for an answer.
 pub const DEADLINE: Duration = Duration::from_millis(2500);
+/// A distant database takes longer to connect to than a webhook can wait.
+const OPEN_TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Why a message is not known to be stored. It may be; sending it again is harmless.
 #[derive(Clone, Copy, Debug)]
 pub struct Unavailable(pub &'static str);
 
+pub enum Reply {
+    Done(Stored),
+    /// Someone holds its payment's row. It is handed back, so that it waits by itself.
+    Held(Genuine),
+    Failed,
+}
+
 pub struct Job {
     pub message: Genuine,
-    pub reply: oneshot::Sender<Result<Stored, Unavailable>>,
+    pub reply: oneshot::Sender<Reply>,
     pub _room: OwnedSemaphorePermit,
 }
 
@@ -41,119 +49,110 @@ impl Job {
         !self.reply.is_closed()
     }
 
-    pub fn answer(self, outcome: Result<Stored, Unavailable>) {
+    fn answer(self, reply: impl FnOnce(Genuine) -> Reply) {
         // Nobody is listening if the deadline has passed.
-        let _ = self.reply.send(outcome);
+        let _ = self.reply.send(reply(self.message));
     }
 }
 
-/// What the connections have found out about the database.
+/// What the connections have found out.
 #[derive(Default)]
-pub struct Health {
+pub struct Findings {
     pub can_commit: AtomicBool,
     pub last_error: watch::Sender<Option<String>>,
+    /// Each account's latest webhook, until that is written down.
+    pub heard_from: Mutex<Vec<(Arc<Account>, SystemTime)>>,
 }
 
 pub struct WriterConnection {
     database: Database,
-    health: Arc<Health>,
-    link: Option<Link>,
-    run: commit::NewPaymentRun,
-}
-
-struct Link {
-    connection: PgConnection,
-    /// No pooler is in between, so statements can be prepared, and need no transaction around them.
-    has_session: bool,
+    findings: Arc<Findings>,
+    session: Option<Session>,
 }
 
 impl WriterConnection {
-    pub fn new(database: &Database, health: &Arc<Health>) -> Self {
-        Self { database: database.clone(), health: health.clone(), link: None, run: commit::NewPaymentRun::default() }
+    pub fn new(database: &Database, findings: &Arc<Findings>) -> Self {
+        Self { database: database.clone(), findings: findings.clone(), session: None }
     }
 
-    /// Answers every job. An empty batch is a probe, which keeps `can_commit` true to the facts.
+    /// Answers every job. With none it only probes, which keeps `can_commit` true to the facts.
     pub async fn write(&mut self, batch: Vec<Job>) {
-        let messages: Vec<_> = batch.iter().map(|job| &job.message).collect();
-        match self.commit_with_retry(&messages).await {
-            Ok(results) => {
-                metrics::batch(batch.len());
-                batch.into_iter().zip(results).for_each(|(job, stored)| job.answer(Ok(stored)));
+        let is_probe = batch.is_empty();
+        if !is_probe && let Err((error, batch)) = self.write_together(batch).await {
+            if !blames_a_message(&error) {
+                self.findings.can_commit.store(false, Relaxed);
             }
             // One by one, so that only the message at fault is refused.
-            Err(error) if batch.len() > 1 && blames_a_message(&error) => {
-                for job in batch.into_iter().filter(Job::is_awaited) {
-                    Box::pin(self.write(vec![job])).await;
-                }
+            let is_worth_a_try = blames_a_message(&error) && batch.len() > 1 && self.probe().await;
+            for job in batch {
+                let batch = match is_worth_a_try && job.is_awaited() {
+                    true => self.write_together(vec![job]).await.err().map(|(_, batch)| batch).unwrap_or_default(),
+                    false => vec![job],
+                };
+                batch.into_iter().for_each(|job| job.answer(|_| Reply::Failed));
             }
-            Err(error) => {
-                if batch.is_empty() || !blames_a_message(&error) {
-                    self.health.can_commit.store(false, Relaxed);
-                }
-                batch.into_iter().for_each(|job| job.answer(Err(Unavailable("the database failed"))));
+        }
+        // After a failure this also connects anew, while the other connection takes the batches.
+        if is_probe || self.session.is_none() || !self.findings.can_commit.load(Relaxed) {
+            self.probe().await;
+        }
+    }
+
+    async fn probe(&mut self) -> bool {
+        let can_commit = self.commit_with_retry(&[]).await.is_ok();
+        self.findings.can_commit.store(can_commit, Relaxed);
+        can_commit
+    }
+
+    /// A failure hands the jobs back unanswered.
+    async fn write_together(&mut self, batch: Vec<Job>) -> Result<(), (anyhow::Error, Vec<Job>)> {
+        let messages: Vec<_> = batch.iter().map(|job| &job.message).collect();
+        let results = match self.commit_with_retry(&messages).await {
+            Ok(results) => results,
+            Err(error) => return Err((error, batch)),
+        };
+        metrics::batch(batch.len());
+        self.note_webhooks(&messages);
+        for (job, stored) in batch.into_iter().zip(results) {
+            job.answer(|message| stored.map_or(Reply::Held(message), Reply::Done));
+        }
+        Ok(())
+    }
+
+    fn note_webhooks(&self, messages: &[&Genuine]) {
+        let mut heard_from = self.findings.heard_from.lock().unwrap_or_else(PoisonError::into_inner);
+        for message in messages.iter().filter(|message| message.source == Source::Webhook) {
+            match heard_from.iter_mut().find(|(account, _)| Arc::ptr_eq(account, &message.account)) {
+                Some((_, at)) => *at = message.received_at,
+                None => heard_from.push((message.account.clone(), message.received_at)),
             }
         }
     }
 
-    /// A kept connection may have died unnoticed, so its failure earns one try on a fresh one.
-    async fn commit_with_retry(&mut self, messages: &[&Genuine]) -> Result<Vec<Stored>> {
+    /// A kept session may have died unnoticed, so its failure earns one try on a fresh one.
+    async fn commit_with_retry(&mut self, messages: &[&Genuine]) -> Result<Vec<Option<Stored>>> {
         loop {
-            let kept = self.link.is_some();
-            let outcome = timeout(DEADLINE, self.commit(messages)).await.context("no answer in 2.5 s").flatten();
+            let was_kept = self.session.is_some();
+            let outcome = self.commit(messages).await;
             let Err(error) = &outcome else { return outcome };
-            metrics::database_error("write", error);
-            self.health.last_error.send_replace(Some(text::causes(error)));
+            metrics::write_error(error);
+            self.findings.last_error.send_replace(Some(text::causes(error)));
             // Its state is unknown, and after a failover it leads to the wrong server.
-            self.link = None;
-            if !kept || blames_a_message(error) || error.is::<Elapsed>() {
+            self.session = None;
+            if !was_kept || blames_a_message(error) || error.is::<Elapsed>() {
                 return outcome;
             }
         }
     }
 
-    async fn commit(&mut self, messages: &[&Genuine]) -> Result<Vec<Stored>> {
-        let link = match &mut self.link {
-            Some(link) => link,
-            empty => empty.insert(Link::open(&self.database).await?),
+    async fn commit(&mut self, messages: &[&Genuine]) -> Result<Vec<Option<Stored>>> {
+        let session = match &mut self.session {
+            Some(session) => session,
+            none => none
+                .insert(timeout(OPEN_TIMEOUT, Session::open(&self.database)).await.context("not connected in 20 s")??),
         };
-        let proving = !self.health.can_commit.load(Relaxed);
-        if link.has_session
-            && !proving
-            && !messages.is_empty()
-            && let Some(results) = commit::try_store(&mut link.connection, messages, &mut self.run).await?
-        {
-            return Ok(results);
-        }
-        let mut tx = link.connection.begin_with(begin_write(DEADLINE)).await?;
-        let results = commit::store_in(&mut tx, messages).await?;
-        // Only a commit that wrote something shows that commits work again.
-        if proving && !results.contains(&Stored::New) {
-            raw_sql("select setval('payhook.probe', 1)").execute(&mut *tx).await?;
-        }
-        tx.commit().await?;
-        self.health.can_commit.fetch_or(proving, Relaxed);
-        Ok(results)
-    }
-}
-
-impl Link {
-    /// A server process that was started under this connection's made-up name belongs to it alone.
-    /// A pooler starts its own, and renames them afterwards.
-    async fn open(database: &Database) -> Result<Self> {
-        let name = format!("payhook {:.8}", text::random_hex()?);
-        let mut connection = database.address.connect(|options| options.application_name(&name)).await?;
-        let started_as = raw_sql("select reset_val from pg_settings where name = 'application_name'");
-        if database.address.declared_pooled
-            || started_as.fetch_one(&mut connection).await?.try_get::<&str, _>(0)? != name
-        {
-            return Ok(Self { connection, has_session: false });
-        }
-        connection.close().await?;
-        let mut connection = database.address.connect(|options| options.statement_cache_capacity(16)).await?;
-        raw_sql("set default_transaction_isolation = 'read committed'; set lock_timeout = '1s'")
-            .execute(&mut connection)
-            .await?;
-        Ok(Self { connection, has_session: true })
+        let late = "no answer in 2.5 s: PostgreSQL is stalled, cut off, or waiting for its synchronous standby";
+        timeout(DEADLINE, session.commit(messages)).await.context(late)?
     }
 }
 
@@ -165,6 +164,6 @@ fn blames_a_message(error: &anyhow::Error) -> bool {
         Some(sqlx::Error::Database(error)) => {
             !error.code().is_some_and(|code| SERVER_CLASSES.iter().any(|class| code.starts_with(class)))
         }
-        _ => error.is::<ledgers::Damaged>(),
+        _ => error.is::<Damaged>(),
     }
 }

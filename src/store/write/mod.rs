@@ -1,13 +1,20 @@
-//! The path of an event, from the queue to the commit.
+//! The path of an event, in the order in which it meets the files: `queue` gathers a batch, `connection` gets it
+//! committed or refused, and `commit` reads a `snapshot`, makes a `plan` and writes its `rows`.
+//!
+//! `replay` and `void` change stored events, and then `refold` their payments through the same rows.
 
 mod commit;
 mod connection;
 mod ledgers;
 mod plan;
+pub mod preview;
 mod queue;
+mod refold;
 pub mod replay;
 mod rows;
+mod session;
 mod snapshot;
+pub mod void;
 
 pub(super) use commit::store_in;
 pub use connection::Unavailable;

@@ -3,11 +3,11 @@
 
 use std::{
     pin::pin,
-    sync::{Arc, atomic::Ordering::Relaxed},
-    time::Duration,
+    sync::{Arc, PoisonError, atomic::Ordering::Relaxed},
+    time::{Duration, SystemTime},
 };
 
-use futures_util::{StreamExt, stream::FuturesUnordered};
+use futures_util::{StreamExt, future::join_all, stream::FuturesUnordered};
 use tokio::{
     sync::{Notify, Semaphore, mpsc, oneshot},
     time::{Instant, sleep, timeout},
@@ -15,9 +15,12 @@ use tokio::{
 
 use super::{
     Stored,
-    connection::{DEADLINE, Health, Job, Unavailable, WriterConnection},
+    connection::{DEADLINE, Findings, Job, Reply, Unavailable, WriterConnection},
 };
-use crate::{providers::Genuine, store::Database};
+use crate::{
+    providers::{Account, Genuine, Source},
+    store::Database,
+};
 
 const QUEUE_MESSAGES: usize = 4096;
 const QUEUE_BYTES: usize = 32 << 20;
@@ -27,13 +30,16 @@ const BATCH_BYTES: usize = 2 << 20;
 const CONNECTIONS: usize = 2;
 const SECOND_BATCH_MESSAGES: usize = 32;
 const SLOW_BATCH: Duration = Duration::from_millis(10);
+/// A command or a job can wait for a connection to be made.
+const UNHURRIED_DEADLINE: Duration = Duration::from_secs(30);
+const RETRY_HELD_AFTER: Duration = Duration::from_millis(100);
 const PROBE_AFTER: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 pub struct BatchWriter {
     queue: mpsc::Sender<Job>,
     room: Arc<Semaphore>,
-    health: Arc<Health>,
+    findings: Arc<Findings>,
     /// Enough is queued for a second batch.
     crowded: Arc<Notify>,
 }
@@ -42,16 +48,34 @@ impl BatchWriter {
     /// The future does the writing. It ends once every `BatchWriter` is dropped.
     pub fn new(database: &Database) -> (Self, impl Future<Output = ()> + use<>) {
         let (queue, jobs) = mpsc::channel(QUEUE_MESSAGES);
-        let (health, crowded) = (Arc::default(), Arc::new(Notify::new()));
-        let connections = (0..CONNECTIONS).map(|_| WriterConnection::new(database, &health)).collect();
+        let (findings, crowded) = (Arc::default(), Arc::new(Notify::new()));
+        let connections = (0..CONNECTIONS).map(|_| WriterConnection::new(database, &findings)).collect();
         (
-            Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), health, crowded: crowded.clone() },
+            Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), findings, crowded: crowded.clone() },
             dispatch(jobs, crowded, connections),
         )
     }
 
     /// Returns once the message's transaction has committed, or at the deadline.
-    pub async fn store(&self, message: Genuine) -> Result<Stored, Unavailable> {
+    pub async fn store(&self, mut message: Genuine) -> Result<Stored, Unavailable> {
+        let (deadline, mut late) = match message.source {
+            Source::Webhook => (DEADLINE, "not committed within 2.5 s"),
+            _ => (UNHURRIED_DEADLINE, "not committed within 30 s"),
+        };
+        let stored = timeout(deadline, async {
+            loop {
+                match self.enqueue(message)?.await.or(Err(Unavailable("the writer has stopped")))? {
+                    Reply::Done(stored) => return Ok(stored),
+                    Reply::Failed => return Err(Unavailable("the database failed")),
+                    Reply::Held(again) => (message, late) = (again, "another session has its payment's row locked"),
+                }
+                sleep(RETRY_HELD_AFTER).await;
+            }
+        });
+        stored.await.unwrap_or(Err(Unavailable(late)))
+    }
+
+    fn enqueue(&self, message: Genuine) -> Result<oneshot::Receiver<Reply>, Unavailable> {
         const FULL: Unavailable = Unavailable("the write queue is full");
         let bytes = message.body.len().try_into().or(Err(FULL))?;
         let _room = self.room.clone().try_acquire_many_owned(bytes).or(Err(FULL))?;
@@ -60,19 +84,21 @@ impl BatchWriter {
         if self.queue_depth() >= SECOND_BATCH_MESSAGES {
             self.crowded.notify_one();
         }
-        match timeout(DEADLINE, answer).await {
-            Ok(answer) => answer.unwrap_or(Err(Unavailable("the writer has stopped"))),
-            Err(_) => Err(Unavailable("not committed within 2.5 s")),
-        }
+        Ok(answer)
+    }
+
+    /// Each account's latest webhook since this was last called.
+    pub fn take_heard_from(&self) -> Vec<(Arc<Account>, SystemTime)> {
+        std::mem::take(&mut self.findings.heard_from.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     pub fn can_commit(&self) -> bool {
-        self.health.can_commit.load(Relaxed) && !self.queue.is_closed()
+        self.findings.can_commit.load(Relaxed) && !self.queue.is_closed()
     }
 
     /// For a command, which has no log to point to.
     pub fn explain(&self, Unavailable(why): Unavailable) -> String {
-        self.health.last_error.borrow().as_ref().map_or(why.into(), |error| format!("{why} ({error})"))
+        self.findings.last_error.borrow().as_ref().map_or(why.into(), |error| format!("{why} ({error})"))
     }
 
     pub fn queue_depth(&self) -> usize {
@@ -82,9 +108,10 @@ impl BatchWriter {
 
 /// Hands what has queued up to the connections, until the queue is closed and empty.
 async fn dispatch(mut jobs: mpsc::Receiver<Job>, crowded: Arc<Notify>, mut idle: Vec<WriterConnection>) {
+    join_all(idle.iter_mut().map(|connection| connection.write(Vec::new()))).await;
     let (mut busy, mut first) = (FuturesUnordered::new(), None);
     // It rings when a batch is slow or, with none in flight, when a probe is due.
-    let (mut timer, mut timer_rang) = (pin!(sleep(Duration::ZERO)), false);
+    let (mut timer, mut timer_rang) = (pin!(sleep(PROBE_AFTER)), false);
     loop {
         // Every batch has a fixed cost, so a second one starts only if it is worth it or the first is slow.
         let enough = match (busy.is_empty(), timer_rang) {
@@ -147,7 +174,7 @@ mod tests {
         let (writer, writing) = BatchWriter::new(&Database::new(
             crate::store::Address::parse("postgres://127.0.0.1/never-opened").unwrap(),
         ));
-        writer.health.can_commit.store(true, Relaxed);
+        writer.findings.can_commit.store(true, Relaxed);
         assert!(writer.can_commit());
         drop(writing);
         assert!(!writer.can_commit());

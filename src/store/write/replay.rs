@@ -3,53 +3,15 @@
 //! Bodies are read with no lock held. A payment's corrected events and its new state then go in one
 //! short transaction, so an interruption leaves every payment either corrected or as it was.
 
-use std::collections::BTreeMap;
-
 use anyhow::Result;
 use futures_util::TryStreamExt;
-use sqlx::{PgConnection, query, query_as, query_scalar};
+use sqlx::{PgConnection, query, query_as, query_scalar, raw_sql};
 
 use super::{
-    rows::{Batch, PaymentKey, facts_json},
-    snapshot::BatchKeys,
+    refold::{Key, LockedPayments, StoredEvent, borrow},
+    rows::facts_json,
 };
-use crate::{
-    domain::{Ledger, Reading},
-    providers::Accounts,
-    store::Database,
-};
-
-/// Provider, account and payment id.
-type Key = (String, String, String);
-
-#[derive(sqlx::FromRow)]
-struct Event {
-    id: i64,
-    provider: String,
-    account: String,
-    payment_id: Option<String>,
-    order_ref: Option<String>,
-    provider_status: Option<String>,
-    unreadable: Option<String>,
-    facts: Option<String>,
-    body: Option<Vec<u8>>,
-}
-
-impl Event {
-    fn reading(&self) -> Result<Reading> {
-        Ok(Reading {
-            payment_id: self.payment_id.clone(),
-            order_ref: self.order_ref.clone(),
-            status: self.provider_status.clone(),
-            unreadable: self.unreadable.clone(),
-            facts: self.facts.as_deref().map(serde_json::from_str).transpose()?,
-        })
-    }
-
-    fn key(&self, reading: &Reading) -> Option<Key> {
-        Some((self.provider.clone(), self.account.clone(), reading.payment()?.to_owned()))
-    }
-}
+use crate::{domain::Reading, providers::Accounts, store::Database};
 
 #[derive(Default)]
 pub struct Tally {
@@ -85,14 +47,20 @@ impl<'a> Replay<'a> {
     /// Does one batch. False once there is none left.
     pub async fn step(&mut self) -> Result<bool> {
         let database = self.database;
-        let (mut keys, ids) = database.run(async |tx| self.next_page(tx).await).await?;
+        let (keys, ids) = database.run(async |tx| self.next_page(tx).await).await?;
         let more = self.last_payment.is_some() || !ids.is_empty();
+        self.redo(keys, ids).await.map(|()| more)
+    }
+
+    /// Reads again the events of these payments, and the events with these ids.
+    pub async fn redo(&mut self, mut keys: Vec<Key>, ids: Vec<i64>) -> Result<()> {
+        let database = self.database;
         let mut corrected = Vec::new();
         let mut moved_to = Vec::new();
         database
             .run(async |tx| {
                 let borrowed = borrow(&keys);
-                let mut events = query_as::<_, Event>(include_str!("sql/replay_events.sql"))
+                let mut events = query_as::<_, StoredEvent>(include_str!("sql/events_of_payments.sql"))
                     .bind(&borrowed)
                     .bind(ids)
                     .bind(true)
@@ -116,12 +84,15 @@ impl<'a> Replay<'a> {
             .await?;
 
         keys.extend(moved_to);
-        keys.sort_unstable();
-        keys.dedup();
-        self.tally.changed_payments +=
-            database.write(self.dry_run, async |tx| refold(tx, &borrow(&keys), &corrected).await).await?;
+        self.tally.changed_payments += database
+            .write(self.dry_run, async |tx| {
+                let payments = LockedPayments::lock(tx, &keys).await?;
+                correct(tx, &corrected).await?;
+                payments.refold(tx).await
+            })
+            .await?;
         self.tally.corrected_events += corrected.len() as u64;
-        Ok(more)
+        Ok(())
     }
 
     /// The next payments or, after the last of them, the next events that were not understood.
@@ -147,48 +118,24 @@ impl<'a> Replay<'a> {
     }
 }
 
-fn borrow(keys: &[Key]) -> Vec<PaymentKey<'_>> {
-    keys.iter().map(|(provider, account, payment_id)| PaymentKey { provider, account, payment_id }).collect()
-}
-
-/// Saves the corrected readings and folds `keys` from all their stored readings. Says how many payments changed.
-async fn refold(tx: &mut PgConnection, keys: &[PaymentKey<'_>], corrected: &[(i64, Reading)]) -> Result<u64> {
-    let known = BatchKeys::new(keys.to_vec(), &[]).lock_and_read(tx).await?;
-    if !corrected.is_empty() {
-        let texts = |field: fn(&Reading) -> &Option<String>| -> Vec<_> {
-            corrected.iter().map(|(_, r)| field(r).as_deref()).collect()
-        };
-        query(include_str!("sql/replay_correct.sql"))
-            .bind(corrected.iter().map(|(id, _)| *id).collect::<Vec<_>>())
-            .bind(texts(|reading| &reading.payment_id))
-            .bind(texts(|reading| &reading.order_ref))
-            .bind(texts(|reading| &reading.status))
-            .bind(texts(|reading| &reading.unreadable))
-            .bind(corrected.iter().map(|(_, reading)| reading.has_unclear_status()).collect::<Vec<_>>())
-            .bind(corrected.iter().map(|(_, reading)| facts_json(reading)).collect::<Result<Vec<_>>>()?)
-            .execute(&mut *tx)
-            .await?;
+async fn correct(tx: &mut PgConnection, corrected: &[(i64, Reading)]) -> Result<()> {
+    if corrected.is_empty() {
+        return Ok(());
     }
-    let mut ledgers: BTreeMap<Key, Ledger> = BTreeMap::new();
-    let mut events = query_as::<_, Event>(include_str!("sql/replay_events.sql"))
-        .bind(keys)
-        .bind([0_i64; 0])
-        .bind(false)
-        .fetch(&mut *tx);
-    while let Some(event) = events.try_next().await? {
-        let reading = event.reading()?;
-        if let Some(key) = event.key(&reading) {
-            ledgers.entry(key).or_default().add(&reading);
-        }
-    }
-    drop(events);
-
-    // A correction can take a refund away, so all of them are written anew.
-    query(include_str!("sql/replay_clear_refunds.sql")).bind(keys).execute(&mut *tx).await?;
-    let (empty, mut batch) = (Ledger::default(), Batch::with_capacity(keys.len()));
-    for (key, stored) in keys.iter().zip(&known.ledgers) {
-        let ledger = ledgers.get(&(key.provider.into(), key.account.into(), key.payment_id.into()));
-        batch.add_payment(*key, stored.as_ref().map(|_| &empty), ledger.unwrap_or(&empty))?;
-    }
-    batch.write(tx).await
+    // See schema/released/guard_reading.sql.
+    raw_sql("set local payhook.knows_format = '2'").execute(&mut *tx).await?;
+    let texts = |field: fn(&Reading) -> &Option<String>| -> Vec<_> {
+        corrected.iter().map(|(_, r)| field(r).as_deref()).collect()
+    };
+    query(include_str!("sql/correct_readings.sql"))
+        .bind(corrected.iter().map(|(id, _)| *id).collect::<Vec<_>>())
+        .bind(texts(|reading| &reading.payment_id))
+        .bind(texts(|reading| &reading.order_ref))
+        .bind(texts(|reading| &reading.status))
+        .bind(texts(|reading| &reading.unreadable))
+        .bind(corrected.iter().map(|(_, reading)| reading.has_unclear_status()).collect::<Vec<_>>())
+        .bind(corrected.iter().map(|(_, reading)| facts_json(reading)).collect::<Result<Vec<_>>>()?)
+        .execute(tx)
+        .await?;
+    Ok(())
 }

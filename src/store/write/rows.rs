@@ -1,4 +1,4 @@
-//! Rows as the batch functions take them (see `migrations/0002_batches.sql`).
+//! Rows as the batch functions take them (their types are in `migrations/0002_batches.sql`).
 //! Amounts travel as text and become `numeric` in PostgreSQL.
 
 use std::net::IpAddr;
@@ -7,11 +7,11 @@ use anyhow::Result;
 use sqlx::{
     PgConnection,
     postgres::{PgHasArrayType, PgTypeInfo},
-    query_scalar,
+    query, query_scalar,
     types::Uuid,
 };
 
-use super::ledgers;
+use super::ledgers::Columns;
 use crate::{
     domain::{Ledger, Payment, Reading, Refund},
     providers::Genuine,
@@ -58,7 +58,7 @@ impl<'a> PaymentKey<'a> {
 }
 
 #[derive(sqlx::Encode)]
-pub struct NewEvent<'a> {
+struct NewEvent<'a> {
     received_us: i64,
     digest: Uuid,
     nonce: Option<Uuid>,
@@ -76,7 +76,7 @@ pub struct NewEvent<'a> {
 }
 
 #[derive(sqlx::Encode)]
-pub struct NewPayment<'a> {
+struct NewPayment<'a> {
     is_new: bool,
     provider: &'a str,
     account: &'a str,
@@ -99,27 +99,8 @@ pub struct NewPayment<'a> {
     ledger: Option<String>,
 }
 
-impl NewPayment<'_> {
-    fn columns(&self) -> ledgers::Columns<'_> {
-        [
-            self.outcome,
-            self.order_ref,
-            self.direction,
-            self.amount,
-            self.currency,
-            self.asked_amount,
-            self.asked_currency,
-            self.provider_status,
-            self.provider_sub_status,
-            self.method,
-            self.error_code,
-            self.error_message,
-        ]
-    }
-}
-
 #[derive(sqlx::Encode)]
-pub struct NewRefund<'a> {
+struct NewRefund<'a> {
     provider: &'a str,
     account: &'a str,
     payment_id: &'a str,
@@ -130,19 +111,27 @@ pub struct NewRefund<'a> {
 }
 
 /// What one transaction writes.
+#[derive(Default)]
 pub struct Batch<'a> {
-    pub events: Vec<NewEvent<'a>>,
-    pub payments: Vec<NewPayment<'a>>,
-    pub refunds: Vec<NewRefund<'a>>,
+    events: Vec<NewEvent<'a>>,
+    has_odd_events: bool,
+    payments: Vec<NewPayment<'a>>,
+    revisions: Vec<i64>,
+    refunds: Vec<NewRefund<'a>>,
 }
 
 impl<'a> Batch<'a> {
     pub fn with_capacity(rows: usize) -> Self {
-        Self { events: Vec::with_capacity(rows), payments: Vec::with_capacity(rows), refunds: Vec::new() }
+        let (events, payments, revisions) =
+            (Vec::with_capacity(rows), Vec::with_capacity(rows), Vec::with_capacity(rows));
+        Self { events, payments, revisions, ..Self::default() }
     }
 
-    pub fn add_event(&mut self, message: &'a Genuine) -> Result<()> {
+    pub fn add_event(&mut self, message: &'a Genuine, payments_order_ref: Option<&str>) -> Result<()> {
         let reading = &message.reading;
+        self.has_odd_events |= reading.unreadable.is_some()
+            || reading.has_unclear_status()
+            || reading.order_ref.as_deref().is_some_and(|own| Some(own) != payments_order_ref);
         self.events.push(NewEvent {
             received_us: unix_micros(message.received_at),
             digest: Uuid::from_bytes(message.digest),
@@ -162,67 +151,80 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    /// `before` is absent for a payment that has no row yet. Refunds that it shows already are not written again.
-    pub fn add_payment(&mut self, key: PaymentKey<'a>, before: Option<&Ledger>, ledger: &'a Ledger) -> Result<()> {
-        let PaymentKey { provider, account, payment_id } = key;
-        let payment = ledger.payment();
-        let concerns = ledger.concerns(&payment);
-        let Payment { money, asked, words: [status, sub_status, error_code, error_message], .. } = payment;
-        let row = NewPayment {
-            is_new: before.is_none(),
-            provider,
-            account,
-            payment_id,
-            order_ref: payment.order_ref,
-            direction: payment.direction.map(Into::into),
+    /// `revision` is absent for a payment that has no row yet. `payment` is the ledger's own.
+    pub fn add_payment(
+        &mut self,
+        key: PaymentKey<'a>,
+        revision: Option<i64>,
+        ledger: &Ledger,
+        payment: Payment<'a>,
+    ) -> Result<()> {
+        let (columns, concerns) = (Columns::of(&payment), ledger.concerns(&payment));
+        self.revisions.push(revision.unwrap_or(0));
+        self.payments.push(NewPayment {
+            is_new: revision.is_none(),
+            provider: key.provider,
+            account: key.account,
+            payment_id: key.payment_id,
+            order_ref: columns.order_ref,
+            direction: columns.direction,
             state: payment.state.into(),
-            outcome: payment.outcome.map(Into::into),
-            amount: money.map(|money| money.amount.as_str()),
-            currency: money.and_then(|money| money.currency.as_deref()),
+            outcome: columns.outcome,
+            amount: columns.amount,
+            currency: columns.currency,
             refunded_amount: payment.refunded_amount.map(Into::into),
-            asked_amount: asked.map(|money| money.amount.as_str()),
-            asked_currency: asked.and_then(|money| money.currency.as_deref()),
+            asked_amount: columns.asked_amount,
+            asked_currency: columns.asked_currency,
             concerns: (!concerns.is_empty()).then(|| serde_json::to_string(&concerns)).transpose()?,
-            provider_status: status.as_deref(),
-            provider_sub_status: sub_status.as_deref(),
-            method: payment.method,
-            error_code: error_code.as_deref(),
-            error_message: error_message.as_deref(),
-            ledger: None,
-        };
-        self.payments.push(NewPayment { ledger: ledgers::json_if_needed(ledger, row.columns())?, ..row });
-        let written = before.map(|before| before.payment().refunds).unwrap_or_default();
-        let is_written = |refund: &Refund<'_>| {
-            written.binary_search_by_key(&refund.id, |old| old.id).is_ok_and(|at| written.get(at) == Some(refund))
-        };
-        self.refunds.extend(payment.refunds.iter().filter(|refund| !is_written(refund)).map(|refund| NewRefund {
-            provider,
-            account,
-            payment_id,
+            provider_status: columns.provider_status,
+            provider_sub_status: columns.provider_sub_status,
+            method: columns.method,
+            error_code: columns.error_code,
+            error_message: columns.error_message,
+            ledger: columns.json_if_needed(ledger)?,
+        });
+        Ok(())
+    }
+
+    pub fn add_refund(&mut self, key: PaymentKey<'a>, refund: &Refund<'a>) {
+        self.refunds.push(NewRefund {
+            provider: key.provider,
+            account: key.account,
+            payment_id: key.payment_id,
             refund_id: refund.id,
             state: refund.state.into(),
             amount: refund.money.map(|money| money.amount.as_str()),
             currency: refund.money.and_then(|money| money.currency.as_deref()),
-        }));
-        Ok(())
+        });
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.events.is_empty() && self.payments.is_empty()
+    /// Says how many changes it added to the feed. `None` if it wrote nothing, because what it was folded on has changed.
+    /// An empty batch is a probe: it fails unless a webhook could be stored, and needs a real commit.
+    pub async fn write(self, connection: &mut PgConnection, locks: &[i64]) -> Result<Option<u64>> {
+        let write = query_scalar("select payhook.store_events($1, $2, $3, $4, $5, $6)")
+            .bind(locks)
+            .bind(self.events)
+            .bind(self.has_odd_events)
+            .bind(self.payments)
+            .bind(self.revisions)
+            .bind(self.refunds);
+        let changes: Option<i32> = write.fetch_one(connection).await?;
+        Ok(changes.map(|changes| changes.unsigned_abs().into()))
     }
+}
 
-    /// For a transaction that holds the payments' locks. Says how many changes it added to the feed.
-    pub async fn write(self, tx: &mut PgConnection) -> Result<u64> {
-        let write = query_scalar("select payhook.write_batch($1, $2, $3)");
-        let changes: i32 = write.bind(self.events).bind(self.payments).bind(self.refunds).fetch_one(tx).await?;
-        Ok(changes.try_into()?)
-    }
-
-    /// Writes it if none of its events, nonces and payments is stored, and says whether that was so.
-    pub async fn write_if_new(self, connection: &mut PgConnection, locks: &[i64]) -> Result<bool> {
-        let write = query_scalar("select payhook.write_batch($1, $2, $3, $4) is not null");
-        Ok(write.bind(self.events).bind(self.payments).bind(self.refunds).bind(locks).fetch_one(connection).await?)
-    }
+/// Has the connection look up the rows' types now. That takes dozens of round trips, too many for a webhook to wait for.
+pub async fn learn_types(connection: &mut PgConnection) -> Result<()> {
+    let Batch { events, payments, refunds, .. } = Batch::default();
+    let keys: &[PaymentKey<'_>] = &[];
+    query("select $1, $2, $3, $4 where false")
+        .bind(events)
+        .bind(payments)
+        .bind(refunds)
+        .bind(keys)
+        .execute(connection)
+        .await?;
+    Ok(())
 }
 
 pub fn facts_json(reading: &Reading) -> Result<Option<String>> {

@@ -1,20 +1,13 @@
 //! What a batch touches, the locks that cover it, and how much of it is stored already.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, fmt};
 
 use anyhow::{Context, Result};
 use sha2::{Digest, Sha256};
-use sqlx::{PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, types::Uuid};
+use sqlx::{FromRow, PgConnection, Row, postgres::PgRow, query, query_scalar, types::Uuid};
 
-use super::{
-    ledgers::StoredLedger,
-    rows::{Batch, PaymentKey},
-};
-use crate::providers::Genuine;
-
-/// A `payhook.known`.
-type Row = (String, i64, i64, Option<String>, Option<Vec<Option<String>>>);
-type Query<'q> = QueryAs<'q, Postgres, Row, PgArguments>;
+use super::{ledgers::Columns, rows::PaymentKey};
+use crate::{domain::Ledger, providers::Genuine, text};
 
 pub struct BatchKeys<'a> {
     /// Sorted, with no repeat.
@@ -27,73 +20,124 @@ pub struct BatchKeys<'a> {
 pub struct Snapshot {
     pub digests: HashSet<[u8; 16]>,
     pub nonces: HashSet<[u8; 16]>,
-    /// One for each of the batch's payments.
-    pub ledgers: Vec<Option<StoredLedger>>,
-    /// Rises with any change to the above. 0 if nothing is stored.
-    pub revisions: i64,
+    /// One for each of the batch's payments, if it has a row.
+    pub payments: Vec<Option<StoredPayment>>,
+}
+
+pub struct StoredPayment {
+    pub revision: i64,
+    /// A damaged one is no error yet, so that `replay` can replace it.
+    pub ledger: Result<Ledger, Damaged>,
+    /// Some other session has its row locked, and may keep it so for long.
+    pub is_held: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Damaged(String);
+
+impl fmt::Display for Damaged {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Damaged {}
+
+/// Whether a read first takes the batch's locks, which then last until the transaction ends.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Locking {
+    Locked,
+    Optimistic,
 }
 
 impl<'a> BatchKeys<'a> {
-    pub fn new(mut keys: Vec<PaymentKey<'a>>, messages: &[&Genuine]) -> Self {
-        keys.sort_unstable();
-        keys.dedup();
-        let digests = messages.iter().map(|message| Uuid::from_bytes(message.digest)).collect();
-        let nonces: Vec<_> = messages.iter().filter_map(|message| message.nonce.map(Uuid::from_bytes)).collect();
+    pub fn of(messages: &[&'a Genuine]) -> Self {
+        let mut keys = Self::of_payments(messages.iter().filter_map(|message| PaymentKey::of(message)).collect());
+        keys.digests = messages.iter().map(|message| Uuid::from_bytes(message.digest)).collect();
+        keys.nonces = messages.iter().filter_map(|message| message.nonce.map(Uuid::from_bytes)).collect();
         // A payment's lock also covers its events' duplicates. The rest need locks of their own.
         let loose =
             messages.iter().filter(|message| message.reading.payment().is_none()).map(|message| &message.digest);
-        let others = loose.chain(nonces.iter().map(Uuid::as_bytes)).map(|hash| lock_of(hash));
-        let mut locks: Vec<_> = keys.iter().map(payment_lock).chain(others).collect();
-        locks.sort_unstable();
-        Self { payments: keys, digests, nonces, locks }
+        keys.locks.extend(loose.chain(keys.nonces.iter().map(Uuid::as_bytes)).map(|hash| lock_of(hash)));
+        keys.locks.sort_unstable();
+        keys
     }
 
-    /// The locks last until the transaction ends.
-    pub async fn lock_and_read(&self, connection: &mut PgConnection) -> Result<Snapshot> {
-        let read = self.bind(query_as("select * from payhook.lock_and_read($1, $2, $3, $4)"));
-        self.known(read.fetch_all(connection).await?)
+    pub fn of_payments(mut payments: Vec<PaymentKey<'a>>) -> Self {
+        payments.sort_unstable();
+        payments.dedup();
+        let locks = locks_of(&payments);
+        Self { payments, digests: Vec::new(), nonces: Vec::new(), locks }
     }
 
-    /// Writes the batch if `known` is still true. Otherwise it writes nothing, and returns what is true now.
-    pub async fn write_if_current(
-        &self,
-        connection: &mut PgConnection,
-        batch: Batch<'_>,
-        known: &Snapshot,
-    ) -> Result<Option<Snapshot>> {
-        let store = self.bind(query_as("select * from payhook.store_batch($1, $2, $3, $4, $5, $6, $7, $8)"));
-        let store = store.bind(known.revisions).bind(batch.events).bind(batch.payments).bind(batch.refunds);
-        let rows = store.fetch_all(connection).await?;
-        let written = rows.first().is_some_and(|(kind, ..)| kind == "written");
-        (!written).then(|| self.known(rows)).transpose()
+    /// As if nothing were stored.
+    pub fn empty_snapshot(&self) -> Snapshot {
+        let payments = self.payments.iter().map(|_| None).collect();
+        Snapshot { digests: HashSet::with_capacity(self.digests.len()), nonces: HashSet::new(), payments }
     }
 
-    /// As `$1` to `$4`.
-    pub fn bind<'q>(&'q self, query: Query<'q>) -> Query<'q> {
-        query.bind(&self.locks).bind(&self.digests).bind(&self.nonces).bind(&self.payments)
-    }
-
-    pub fn known(&self, rows: Vec<Row>) -> Result<Snapshot> {
-        let mut known = Snapshot {
-            digests: HashSet::new(),
-            nonces: HashSet::new(),
-            ledgers: vec![None; self.payments.len()],
-            revisions: 0,
-        };
-        for (kind, ordinal, revision, json, columns) in rows {
-            let index = usize::try_from(ordinal - 1)?;
-            known.revisions += revision;
-            match kind.as_str() {
-                "event" => known.digests.extend(self.digests.get(index).map(Uuid::as_bytes)),
-                "nonce" => known.nonces.extend(self.nonces.get(index).map(Uuid::as_bytes)),
+    pub async fn read(&self, connection: &mut PgConnection, locking: Locking) -> Result<Snapshot> {
+        let read = query("select * from payhook.read_batch($1, $2, $3, $4)")
+            .bind((locking == Locking::Locked).then_some(&self.locks))
+            .bind(&self.digests)
+            .bind(&self.nonces)
+            .bind(&self.payments);
+        let (mut snapshot, mut suspects) = (self.empty_snapshot(), Vec::new());
+        for row in read.fetch_all(&mut *connection).await? {
+            let place = place_of(row.try_get("ordinal")?)?;
+            match row.try_get::<i8, _>("kind")?.cast_unsigned() {
+                b'e' => snapshot.digests.extend(self.digests.get(place).map(Uuid::as_bytes)),
+                b'n' => snapshot.nonces.extend(self.nonces.get(place).map(Uuid::as_bytes)),
                 _ => {
-                    let ledger = known.ledgers.get_mut(index).context("a ledger that was not asked for")?;
-                    *ledger = Some(StoredLedger { json, columns: columns.unwrap_or_default() });
+                    let asked = self.payments.get(place).zip(snapshot.payments.get_mut(place));
+                    let (key, stored) = asked.context("a payment that was not asked for")?;
+                    *stored = Some(StoredPayment::of(key, &row)?);
+                    suspects.extend(row.try_get::<bool, _>("may_be_held")?.then_some((place, *key)));
                 }
             }
         }
-        Ok(known)
+        if !suspects.is_empty() {
+            let (places, keys): (Vec<_>, Vec<_>) = suspects.into_iter().unzip();
+            let held = query_scalar("select payhook.held_payments($1, $2)").bind(locks_of(&keys)).bind(&keys);
+            for ordinal in held.fetch_all(connection).await? {
+                let stored = places.get(place_of(ordinal)?).and_then(|place| snapshot.payments.get_mut(*place));
+                stored.into_iter().flatten().for_each(|stored| stored.is_held = true);
+            }
+        }
+        Ok(snapshot)
     }
+}
+
+impl Snapshot {
+    pub fn is_empty(&self) -> bool {
+        self.digests.is_empty() && self.nonces.is_empty() && self.payments.iter().all(Option::is_none)
+    }
+}
+
+impl StoredPayment {
+    fn of(key: &PaymentKey<'_>, row: &PgRow) -> Result<Self> {
+        let ledger = match row.try_get::<Option<&str>, _>("ledger")? {
+            Some(json) => serde_json::from_str(json).map_err(Into::into),
+            None => Columns::from_row(row)?.implied_ledger(),
+        };
+        let damaged = |cause| {
+            let (PaymentKey { provider, account, payment_id }, cause) = (key, text::causes(&cause));
+            Damaged(format!(
+                "the ledger of the payment {payment_id:?} of {provider}.{account} cannot be read ({cause}); run `payhook replay`"
+            ))
+        };
+        Ok(Self { revision: row.try_get("revision")?, ledger: ledger.map_err(damaged), is_held: false })
+    }
+}
+
+fn place_of(ordinal: i64) -> Result<usize> {
+    Ok(usize::try_from(ordinal - 1)?)
+}
+
+fn locks_of(payments: &[PaymentKey<'_>]) -> Vec<i64> {
+    let mut locks: Vec<_> = payments.iter().map(payment_lock).collect();
+    locks.sort_unstable();
+    locks
 }
 
 /// Replicas of every release must agree on this. Two payments that share a lock only wait for each other.

@@ -11,6 +11,8 @@ const BATCH: &str = "payhook_batch_size";
 const QUEUE: &str = "payhook_queue_depth";
 const READY: &str = "payhook_ready";
 const DATABASE_ERRORS: &str = "payhook_database_errors_total";
+const JOB_FAILING: &str = "payhook_job_failing";
+const SILENT: &str = "payhook_account_silent";
 const ATTENTION: &str = "payhook_needs_attention";
 
 pub fn init() -> Result<PrometheusHandle> {
@@ -25,6 +27,8 @@ pub fn init() -> Result<PrometheusHandle> {
     describe_gauge!(QUEUE, "Messages waiting for a transaction.");
     describe_gauge!(READY, "1 while /readyz answers 200.");
     describe_counter!(DATABASE_ERRORS, "Failed database work, by task.");
+    describe_gauge!(JOB_FAILING, "1 while the last try of a background job has failed.");
+    describe_gauge!(SILENT, "1 while an account is listed as silent.");
     describe_gauge!(ATTENTION, "Rows in payhook.needs_attention.");
     counter!(DATABASE_ERRORS, "task" => "write").increment(0);
     Ok(handle)
@@ -41,8 +45,25 @@ pub fn writer(queue_depth: usize, ready: bool) {
     gauge!(READY).set(u8::from(ready));
 }
 
-/// Counts and logs it.
+/// Counts and logs a background job's failure. The job counts as failing until `job_worked`.
 pub fn database_error(task: &'static str, error: &anyhow::Error) {
+    gauge!(JOB_FAILING, "job_name" => task).set(1);
+    report(task, error);
+}
+
+pub fn job_worked(task: &'static str) {
+    gauge!(JOB_FAILING, "job_name" => task).set(0);
+}
+
+pub fn write_error(error: &anyhow::Error) {
+    report("write", error);
+}
+
+pub fn silent(provider: &'static str, account: &str, is_silent: bool) {
+    gauge!(SILENT, "provider" => provider, "account" => account.to_owned()).set(u8::from(is_silent));
+}
+
+fn report(task: &'static str, error: &anyhow::Error) {
     counter!(DATABASE_ERRORS, "task" => task).increment(1);
     tracing::error!(task, error = crate::text::printable(&crate::text::causes(error)), "database error");
 }

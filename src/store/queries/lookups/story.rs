@@ -7,7 +7,7 @@ use crate::store::{Database, queries::orders::Target};
 
 /// The document that `payhook order --json` prints.
 pub async fn story(database: &Database, target: &Target) -> Result<serde_json::Value> {
-    let story = target.bind(query_as(include_str!("story.sql")));
+    let story = target.bind(query_as("select payhook.order_story($1, $2, $3)::text"));
     let (story,): (String,) = database.run(async |tx| story.fetch_one(tx).await).await?;
     Ok(serde_json::from_str(&story)?)
 }

@@ -1,22 +1,25 @@
--- Looks at the next 1,000 bodies received before $1 and after the place ($2, $3).
--- Returns where it stopped, how many it looked at, and how many it removed.
+-- Looks at the next 1,000 bodies received before $1 and after the place ($2, $3). With $4, it removes none.
+-- Returns where it stopped, how many it looked at, and how many it removed or would.
 with page as (
     select id, received_at, unreadable is not null or unclear as troubled
     from payhook.stored_events
     where body is not null and received_at < $1::timestamptz and (received_at, id) > ($2::timestamptz, $3)
     order by received_at, id limit 1000
+), due as (
+    select id from page where not troubled
+    union all
+    select id from page where troubled and not exists (
+        select from payhook.event_problems l where l.event_id = page.id
+            and not payhook.is_hidden(l.provider, l.account, l.reason, l.order_ref, l.payment_id, l.event_id, l.evidence)
+        offset 0
+    )
 ), pruned as (
     update payhook.stored_events set body = null
-    where id = any (array(
-        select id from page where not troubled
-        union all
-        select id from page where troubled and not exists (
-            select from payhook.event_problems l where l.event_id = page.id
-                and not payhook.is_acknowledged(l.provider, l.account, l.reason, l.order_ref, l.payment_id, l.event_id)
-            offset 0
-        )
+    where not $4 and id = any (array(
+        select id from payhook.stored_events where id = any (array(select id from due)) for no key update skip locked
     ))
     returning id
 )
-select received_at::text, id, (select count(*) from page), (select count(*) from pruned)
+select to_json(received_at) #>> '{}', id, (select count(*) from page),
+    case when $4 then (select count(*) from due) else (select count(*) from pruned) end
 from page order by page.received_at desc, id desc limit 1

@@ -1,27 +1,23 @@
 create or replace function payhook.acknowledge(provider text, account text, reason text, ref text, note text) returns integer
 language plpgsql security definer set search_path = pg_catalog, pg_temp set jit = off as $$
 declare
-    reasons constant text[] := '{unreadable, unclear_status, conflicting_statuses, paid_twice, refund_without_payment,
-        refund_failed, refund_mismatch, amount_mismatch, disputed, stuck, overdue, not_created, undelivered}';
+    named constant text := payhook.provider_name($1);
+    wanted constant text := payhook.reason_name($3);
     hidden integer;
 begin
-    if (lower(reason) = any (reasons)) is not true then
-        raise invalid_parameter_value using message = format('%L is not a reason', reason),
-            hint = format('The reasons are %s.', array_to_string(reasons, ', '));
-    end if;
-    insert into payhook.acknowledgements
-        (provider, account, reason, order_ref, payment_id, event_id, events_seen, acknowledged_by, note)
-    select n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.event_id,
+    -- An order ref means the whole shop's order. A payment id, or none, means the account that was named.
+    select count(payhook.hide(n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.event_id, n.evidence, $5,
         payhook.count_events(n.provider, n.account, n.order_ref, n.payment_id),
-        coalesce(nullif(current_setting('role'), 'none'), session_user), $5
-    from payhook.needs_attention n
-    where (n.provider, n.account, n.reason) = (replace(lower($1), '-', '_'), $2, lower($3))
-        and (ref in (n.order_ref, n.payment_id) or coalesce(ref, n.order_ref, n.payment_id) is null);
-    get diagnostics hidden = row_count;
+        (select x.renewed_at from payhook.registration(n.provider, n.account, n.order_ref) x)))
+    into hidden
+    from payhook.open_problems n
+    where n.reason = wanted and (ref in (n.order_ref, n.payment_id) or coalesce(ref, n.order_ref, n.payment_id) is null)
+        and ((n.provider, n.account) = (named, $2)
+            or n.order_ref = ref and (n.provider, n.account) in (select * from payhook.order_accounts(named, $2)));
     return hidden;
 end $$;
 
 comment on function payhook.acknowledge is
-    'Hides the needs_attention rows of a reason for an order ref or payment id until its next event. Returns how many.';
+    'Hides the needs_attention rows of a reason for an order ref or payment id, until there is news. Returns how many.';
 revoke execute on function payhook.acknowledge from public;
 select payhook.offer('operator', 'execute on function payhook.acknowledge');

@@ -4,12 +4,19 @@ create or replace function payhook.count_events(provider text, account text, ord
 language plpgsql stable parallel safe security definer set search_path = pg_catalog, pg_temp as $$
 begin
     return (
-        select count(*) from payhook.stored_events e
-        where (e.provider, e.account) = ($1, $2) and (e.order_ref = $3 or e.payment_id = any ($4 || array(
-            select p.payment_id from payhook.stored_payments p where (p.provider, p.account, p.order_ref) = ($1, $2, $3)
-        )))
+        select count(*) from payhook.order_accounts($1, $2) own, lateral (
+            select e.id from payhook.stored_events e where (e.order_ref, e.provider, e.account) = ($3, own.provider, own.account)
+            union
+            select e.id from payhook.stored_events e
+            where (e.provider, e.account) = (own.provider, own.account) and e.payment_id = any (array(
+                select p.payment_id from payhook.stored_payments p
+                where (p.order_ref, p.provider, p.account) = ($3, own.provider, own.account)
+                union all
+                select $4 where (own.provider, own.account) = ($1, $2)
+            ))
+        ) e
     );
 end $$;
 
-comment on function payhook.count_events is 'Internal: how many events an order or payment has.';
+comment on function payhook.count_events is 'Internal: how many events an order or payment has, void ones included.';
 -- Views call it with the rights of whoever reads them, so it stays open to everyone.

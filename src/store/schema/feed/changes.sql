@@ -1,12 +1,22 @@
+-- It cannot call best_attempt, because a view's functions run with the rights of whoever reads it.
 create or replace view payhook.changes as
 select c.position, lpad(c.position::text, 19, '0') as cursor, c.provider, c.account, c.payment_id,
     c.order_ref, c.direction, c.from_state, c.to_state, c.amount, c.currency, c.refunded_amount,
-    c.version, c.changed_at,
-    (select a.state from payhook.stored_payments a
-     where (a.order_ref, a.provider, a.account, a.direction) = (c.order_ref, c.provider, c.account, c.direction)
-     order by payhook.attempt_rank(a.state) desc limit 1
-    ) as order_state
-from payhook.stored_changes c;
+    c.version, c.changed_at, best.state as order_state,
+    case when c.order_ref is not null then coalesce(best.cleared, false) end as cleared
+from payhook.stored_changes c left join lateral (
+    select a.state, a.cleared
+    from (
+        select c.provider, c.account
+        union all
+        select s.peer_provider, s.peer_account from payhook.shop_peers s where (s.provider, s.account) = (c.provider, c.account)
+    ) own, lateral (
+        select a.state, a.cleared, a.payment_id from payhook.attempts a
+        where (a.order_ref, a.provider, a.account, a.direction) = (c.order_ref, own.provider, own.account, c.direction)
+        order by payhook.attempt_rank(a.state) desc, a.payment_id desc limit 1
+    ) a
+    order by payhook.attempt_rank(a.state) desc, a.payment_id desc, own.provider desc, own.account desc limit 1
+) best on true;
 
 comment on view payhook.changes is 'Internal: the feed. Read it through changes_after.';
 comment on column payhook.changes.provider is
@@ -26,3 +36,5 @@ comment on column payhook.changes.refunded_amount is
 comment on column payhook.changes.version is 'Counts a payment''s changes from 1.';
 comment on column payhook.changes.changed_at is 'When the change was written.';
 comment on column payhook.changes.order_state is 'The order''s state at the time of reading: the one to act on.';
+comment on column payhook.changes.cleared is
+    'Whether the order is cleared at the time of reading. NULL for a payment with no order ref.';

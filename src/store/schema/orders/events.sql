@@ -1,6 +1,6 @@
 create or replace view payhook.events as
 select id, provider, account, payment_id, order_ref, provider_status, received_at, source, source_ip,
-    body, payhook.json_or_null(body) as payload
+    body, payhook.json_or_null(body) as payload, voided_at, voided_by, void_note
 from payhook.stored_events;
 
 comment on view payhook.events is 'One row per distinct genuine message.';
@@ -18,6 +18,10 @@ comment on column payhook.events.source_ip is
 comment on column payhook.events.body is
     'The exact bytes received; may hold customers'' details. NULL once pruned or erased.';
 comment on column payhook.events.payload is 'The body as jsonb. NULL where it is gone or not valid jsonb.';
+comment on column payhook.events.voided_at is 'When a person voided it. NULL while it counts.';
+comment on column payhook.events.voided_by is 'Who voided it.';
+comment on column payhook.events.void_note is 'Why it was voided.';
 select payhook.offer('reader', 'select (id, provider, account, payment_id, order_ref) on payhook.events');
 select payhook.offer('reader', 'select (provider_status, received_at, source, source_ip) on payhook.events');
 select payhook.offer('operator', 'select on payhook.events');
+select payhook.offer('reader', 'select (voided_at, voided_by, void_note) on payhook.events');

@@ -2,7 +2,7 @@
 create or replace function payhook.json_or_null(body bytea) returns jsonb
 language plpgsql immutable strict as $$
 begin
-    return ltrim(convert_from(body, 'UTF8'), convert_from('\xefbbbf', 'UTF8'))::jsonb;
+    return ltrim(convert_from(body, 'UTF8'), chr(65279))::jsonb;
 exception when data_exception or program_limit_exceeded then
     return null;
 end $$;

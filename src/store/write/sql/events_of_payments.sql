@@ -1,6 +1,7 @@
 -- The understood events of the payments $1, and the events with the ids $2. With $3, their bodies too.
 -- OFFSET 0 keeps it to one index probe a payment, whatever the statistics say.
-select id, provider, account, payment_id, order_ref, provider_status, unreadable, facts, case when $3 then body end as body
+select id, provider, account, payment_id, order_ref, provider_status, unreadable, facts,
+    voided_at is not null as is_void, case when $3 then body end as body
 from (
     select e.* from unnest($1) k, lateral (
         select * from payhook.stored_events e

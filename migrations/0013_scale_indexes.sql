@@ -1,0 +1,1 @@
+-- Indexes that make an answer cost what it returns.

@@ -1,0 +1,109 @@
+//! `payhook void`
+
+use std::time::SystemTime;
+
+use anyhow::{Context, Result, ensure};
+use clap::ArgGroup;
+use jiff::{Timestamp, civil, tz::Offset};
+
+use super::{ConfigSource, arguments::provider_parser};
+use crate::{
+    providers::Provider,
+    settings::parse_age,
+    store::{
+        queries::{retention, reviews},
+        write::void::{Correction, Effect, Selection},
+    },
+};
+
+#[derive(clap::Args)]
+#[command(group(ArgGroup::new("which").required(true).multiple(true).args(["ids", "provider", "account", "since", "until"])))]
+pub struct Args {
+    /// The events, by their ids in `payhook order REF` or payhook.events.
+    #[arg(value_name = "ID", conflicts_with_all = ["provider", "account", "since", "until"])]
+    ids: Vec<i64>,
+    /// Why. It is kept with the event.
+    #[arg(long, value_name = "TEXT")]
+    note: String,
+    /// Put void events back.
+    #[arg(long)]
+    undo: bool,
+    /// Print what would change, and change nothing.
+    #[arg(long)]
+    dry_run: bool,
+    /// In place of ids: this provider's events.
+    #[arg(long, value_parser = provider_parser(), ignore_case = true)]
+    provider: Option<&'static Provider>,
+    /// In place of ids: this account's events.
+    #[arg(long, value_name = "NAME")]
+    account: Option<String>,
+    /// In place of ids: those received since then. A time such as 2026-01-15T09:30 (UTC, unless it says), or an age such as 2h.
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    since: Option<SystemTime>,
+    /// In place of ids: those received before then.
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    until: Option<SystemTime>,
+    /// Your name [default: the system's user, else the database role].
+    #[arg(long, value_name = "NAME")]
+    by: Option<String>,
+}
+
+pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
+    let Args { ids, note, undo, dry_run, provider, account, since, until, by } = args;
+    ensure!(!note.trim().is_empty(), "--note is empty: say why, for whoever reads it later");
+    ensure!(since.zip(until).is_none_or(|(since, until)| since < until), "--since is not before --until");
+    let (_, database) = if dry_run { source.open().await? } else { source.open_to_write().await? };
+    let is_span = ids.is_empty();
+    let selection = Selection {
+        ids: (!is_span).then_some(ids),
+        provider: provider.map(|provider| provider.name),
+        account,
+        since,
+        until,
+    };
+    let by = [by, std::env::var("SUDO_USER").ok(), std::env::var("USER").ok()]
+        .into_iter()
+        .flatten()
+        .find(|name| !name.trim().is_empty());
+    let correction = Correction { selection, undo, note, by, dry_run };
+    let changed = correction
+        .apply(&database, |effect| print(&effect))
+        .await
+        .context("not all of it was done; it is safe to run again")?;
+
+    let done = if undo { "put back" } else { "voided" };
+    match (changed, dry_run) {
+        (0, _) if is_span => say!("No event in that span is left to be {done}."),
+        (0, _) => say!("Nothing changed: those events are {} already.", if undo { "counted" } else { "void" }),
+        (_, true) => say!("{changed} event(s) would be {done}. That was a dry run: nothing was changed."),
+        (_, false) => {
+            reviews::catch_up(&database).await?;
+            say!("{changed} event(s) {done}.");
+        }
+    }
+    Ok(())
+}
+
+fn print(effect: &Effect) -> Result<()> {
+    let Effect { provider, account, payment_id, to_state, .. } = effect;
+    let order = match (&effect.order_ref, &effect.order_state) {
+        (Some(order_ref), Some(state)) => {
+            format!("; order {order_ref}: {state}, {}", if effect.cleared { "cleared" } else { "not cleared" })
+        }
+        (Some(order_ref), None) => format!("; order {order_ref}: no attempt is left"),
+        (None, _) => String::new(),
+    };
+    say!(
+        "{provider}.{account} payment {payment_id}: {} -> {to_state}{order}",
+        effect.from_state.as_deref().unwrap_or("new")
+    );
+    Ok(())
+}
+
+fn parse_time(text: &str) -> Result<SystemTime> {
+    let in_utc = || Offset::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
+    let time = text.parse::<Timestamp>().or_else(|_| in_utc()).and_then(SystemTime::try_from);
+    time.or_else(|_| parse_age(text).map(retention::cutoff))
+        .ok()
+        .context("expected a time such as 2026-01-15T09:30, or an age such as 2h")
+}

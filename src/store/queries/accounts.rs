@@ -1,0 +1,68 @@
+//! What SQL knows of the configured accounts.
+
+use std::{sync::Arc, time::SystemTime};
+
+use anyhow::Result;
+use serde_json::{Value, json};
+use sqlx::{query, query_as};
+
+use crate::{
+    providers::{Account, Accounts},
+    store::{Database, database::unix_micros},
+};
+
+/// What becomes of the settings of an account that is stored already.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stored {
+    Overwritten,
+    Kept,
+}
+
+pub async fn save(database: &Database, accounts: &Accounts, stored: Stored) -> Result<()> {
+    let settings = Value::from_iter(accounts.iter().map(|account| {
+        json!({
+            "provider": account.provider.name,
+            "account": account.name,
+            "shop": account.shop,
+            "expect_all_orders": account.expect_all_orders,
+            "quiet_after": account.quiet_after.map(|age| format!("{} seconds", age.as_secs_f64())),
+        })
+    }));
+    let save = query("select payhook.save_accounts($1::jsonb, $2)")
+        .bind(settings.to_string())
+        .bind(stored == Stored::Overwritten);
+    database.run(async |tx| save.execute(tx).await).await.map(drop)
+}
+
+/// Notes that the accounts are being served, and when each was last heard from, if it was.
+pub async fn note_activity(database: &Database, accounts: &[(Arc<Account>, Option<SystemTime>)]) -> Result<()> {
+    let note = query(include_str!("sql/account_activity.sql"))
+        .bind(accounts.iter().map(|(account, _)| account.provider.name).collect::<Vec<_>>())
+        .bind(accounts.iter().map(|(account, _)| &*account.name).collect::<Vec<_>>())
+        .bind(accounts.iter().map(|(_, at)| at.map(unix_micros)).collect::<Vec<_>>());
+    database.run(async |tx| note.execute(tx).await).await.map(drop)
+}
+
+/// Finds the last webhook that an earlier release stored, once for each account. It may read every event.
+pub async fn backfill_activity(database: &Database) -> Result<()> {
+    let backfill = query(
+        "with found as materialized (
+             select a.provider, a.account, (
+                 select e.received_at from payhook.stored_events e
+                 where (e.provider, e.account, e.source) = (a.provider, a.account, 'webhook') order by e.id desc limit 1
+             ) from payhook.account_activity a where not a.is_backfilled order by 1, 2, 3
+         )
+         update payhook.account_activity a set is_backfilled = true, last_webhook_at = greatest(a.last_webhook_at, f.received_at)
+         from found f where (a.provider, a.account) = (f.provider, f.account)",
+    );
+    database.run(async |tx| backfill.execute(tx).await).await.map(drop)
+}
+
+/// Each account, and whether it is listed as `silent`.
+pub async fn silences(database: &Database) -> Result<Vec<(String, String, bool)>> {
+    let silences = query_as(
+        "select provider, account, (provider, account) in (select provider, account from payhook.needs_attention where reason = 'silent')
+         from payhook.accounts",
+    );
+    database.run(async |tx| silences.fetch_all(tx).await).await
+}

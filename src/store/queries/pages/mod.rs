@@ -1,0 +1,1 @@
+//! What the console reads and does, where no command does the same.

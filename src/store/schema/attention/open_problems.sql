@@ -1,0 +1,67 @@
+-- No branch visits a settled order: each goes by an index that holds only what is wrong.
+create or replace view payhook.open_problems as
+select * from (
+    select provider, account, reason, order_ref, payment_id, detail collate "C", since, event_id, evidence collate "C"
+    from payhook.event_problems
+
+    union all
+    select provider, account, reason, order_ref, payment_id, detail collate "C", since, null, evidence collate "C"
+    from payhook.payment_problems
+
+    union all
+    select provider, account, 'stuck', order_ref, payment_id,
+        format('It has been %s for over a day. Ask the provider, and import the answer.', state) collate "C",
+        state_since + interval '24 hours', null, state::text collate "C"
+    from payhook.stored_payments
+    where state in ('pending', 'processing', 'authorized', 'refund_pending') and state_since < now() - interval '24 hours'
+
+    -- A call says nothing about a registration that it did not see. The first release's calls recorded only their time.
+    union all
+    select s.provider, s.account, 'not_created', s.order_ref, null,
+        'The gateway answered ORDER_NOT_FOUND: it never created this order, which can be sent again.', s.not_found_at, null, ''
+    from payhook.status_checks s join payhook.expected_orders x using (order_ref, provider, account)
+    where s.not_found_at is not null and s.result = 'not_found'
+        and coalesce(s.registration_seen = x.renewed_at, s.not_found_at >= x.renewed_at)
+        and not exists (
+            select from payhook.shop_peers peer join payhook.expected_orders later
+                on (later.order_ref, later.provider, later.account) = (x.order_ref, peer.peer_provider, peer.peer_account)
+            where (peer.provider, peer.account) = (x.provider, x.account) and later.renewed_at > x.renewed_at
+        )
+        and not payhook.has_events(s.provider, s.account, s.order_ref)
+
+    union all
+    select provider, account, 'undelivered', order_ref, payment_id,
+        format('The destination %s has not taken %s change(s): %s. Mend it, then call payhook.retry_deliveries().',
+            destination, count(*), coalesce(max(last_error), 'not tried yet; is it still configured?')) collate "C",
+        min(changed_at) + interval '1 hour', null, concat_ws(' ', destination, max(version)) collate "C"
+    from payhook.deliveries where changed_at < now() - interval '1 hour'
+    group by destination, provider, account, order_ref, payment_id
+
+    union all
+    select provider, account, 'silent', null, null,
+        'No webhook has come for longer than quiet_after. Check the URL at the provider, and run payhook rejections.',
+        coalesce(last_webhook_at, first_started_at) + quiet_after, null,
+        coalesce(extract(epoch from last_webhook_at)::bigint::text, '') collate "C"
+    from payhook.accounts where coalesce(last_webhook_at, first_started_at) + quiet_after < now()
+) n
+where not payhook.is_hidden(provider, account, reason, order_ref, payment_id, event_id, evidence)
+
+-- The rest is about whole orders, and comes without the rows that are acknowledged.
+union all
+select n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.detail collate "C", n.since, null, n.evidence collate "C"
+from payhook.order_problems n where not exists (select from payhook.unreviewed_orders u where u.order_ref = n.order_ref)
+union all
+select n.provider collate "C", n.account collate "C", n.reason collate "default", u.order_ref, n.payment_id collate "C",
+    n.detail collate "C", n.since, null, n.evidence collate "C"
+from payhook.unreviewed_orders u, payhook.order_problems_now(u.order_ref) n;
+
+comment on view payhook.open_problems is 'Internal: needs_attention, with what each row rests on.';
+comment on column payhook.open_problems.provider is 'The provider''s name in the configuration.';
+comment on column payhook.open_problems.account is 'The account''s name in the configuration.';
+comment on column payhook.open_problems.reason is 'Why a person should look, such as unreadable, paid_twice or stuck.';
+comment on column payhook.open_problems.order_ref is 'The merchant''s own reference for the order.';
+comment on column payhook.open_problems.payment_id is 'The provider''s id for the payment.';
+comment on column payhook.open_problems.detail is 'What is wrong, in words for a person.';
+comment on column payhook.open_problems.since is 'Since when it holds.';
+comment on column payhook.open_problems.event_id is 'The id in events, where the row is about one event.';
+comment on column payhook.open_problems.evidence is 'What the row rests on. If that changes, it is a new problem.';

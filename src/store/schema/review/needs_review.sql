@@ -1,0 +1,37 @@
+-- The writer asks this of every payment, so it is a few probes and errs towards yes. It returns a row for yes: only
+-- a set-returning function with subqueries is inlined. OFFSET 0 keeps each a probe, whatever the statistics say.
+create or replace function payhook.needs_review(
+    provider text, account text, payment_id text, order_ref text, outcome payhook.order_state, concerns jsonb
+) returns setof boolean
+language sql stable as $$
+    select true
+    where $6 ?| '{amount_mismatch, conflicting_statuses}'
+        or exists (
+            select from payhook.stored_events e
+            where (e.unreadable is not null or e.unclear) and e.order_ref is null and e.payment_id = $3 offset 0
+        )
+        or $5 in ('succeeded', 'overpaid', 'partially_paid') and (
+            exists (select from payhook.stored_events e where (e.unreadable is not null or e.unclear) and e.order_ref = $4 offset 0)
+            or (
+                select count(*) = 20 or count(*) filter (where s.outcome in ('succeeded', 'overpaid', 'partially_paid')) > 1
+                from (select s.outcome from payhook.stored_payments s where s.order_ref = $4 limit 20) s
+            )
+            or exists (
+                select from payhook.expected_orders x
+                where x.order_ref = $4 and (
+                    select payhook.amount_differs(p, x) from payhook.stored_payments p
+                    where (p.payment_id, p.provider, p.account) = ($3, $1, $2)
+                ) offset 0
+            )
+            or exists (
+                select from payhook.stored_accounts a
+                where (a.provider, a.account) = ($1, $2) and a.expect_all_orders and not exists (
+                    select from payhook.expected_orders x where (x.order_ref, x.provider, x.account) = ($4, $1, $2) offset 0
+                ) offset 0
+            )
+        )
+$$;
+
+comment on function payhook.needs_review is
+    'Internal: whether a payment may give its order a doubt, or a row in order_problems.';
+revoke execute on function payhook.needs_review from public;

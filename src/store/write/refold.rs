@@ -1,0 +1,144 @@
+//! Folds payments anew from all of their events that count, and writes what differs.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, Result};
+use futures_util::TryStreamExt;
+use sqlx::{PgConnection, query, query_as};
+
+use super::{
+    rows::{Batch, PaymentKey},
+    snapshot::{BatchKeys, Locking, Snapshot},
+};
+use crate::domain::{Ledger, Reading, Refund};
+
+/// Provider, account and payment id.
+pub type Key = (String, String, String);
+
+#[derive(sqlx::FromRow)]
+pub struct StoredEvent {
+    pub id: i64,
+    pub provider: String,
+    pub account: String,
+    payment_id: Option<String>,
+    order_ref: Option<String>,
+    provider_status: Option<String>,
+    unreadable: Option<String>,
+    facts: Option<String>,
+    is_void: bool,
+    pub body: Option<Vec<u8>>,
+}
+
+impl StoredEvent {
+    pub fn reading(&self) -> Result<Reading> {
+        let facts = self.facts.as_deref().map(serde_json::from_str).transpose();
+        Ok(Reading {
+            payment_id: self.payment_id.clone(),
+            order_ref: self.order_ref.clone(),
+            status: self.provider_status.clone(),
+            unreadable: self.unreadable.clone(),
+            facts: facts.with_context(|| format!("what the event {} says cannot be read by this release", self.id))?,
+        })
+    }
+
+    pub fn key(&self, reading: &Reading) -> Option<Key> {
+        Some((self.provider.clone(), self.account.clone(), reading.payment()?.to_owned()))
+    }
+}
+
+pub fn borrow(keys: &[Key]) -> Vec<PaymentKey<'_>> {
+    keys.iter().map(|(provider, account, payment_id)| PaymentKey { provider, account, payment_id }).collect()
+}
+
+/// Payments whose locks this transaction holds, so that their events can be changed and folded with no writer between.
+pub struct LockedPayments<'a> {
+    keys: BatchKeys<'a>,
+    snapshot: Snapshot,
+}
+
+/// A row of `refunds` without its key: state, amount and currency.
+type RefundRow = (String, Option<String>, Option<String>);
+
+impl<'a> LockedPayments<'a> {
+    /// Fails at once if someone else holds one of their rows.
+    pub async fn lock(tx: &mut PgConnection, keys: &'a [Key]) -> Result<Self> {
+        let keys = BatchKeys::of_payments(borrow(keys));
+        let snapshot = keys.read(tx, Locking::Locked).await?;
+        let mut stored = keys.payments.iter().zip(&snapshot.payments);
+        if let Some((key, _)) = stored.find(|(_, stored)| stored.as_ref().is_some_and(|stored| stored.is_held)) {
+            anyhow::bail!(
+                "another session has the payment {:?} locked: try again once its transaction has ended",
+                key.payment_id
+            );
+        }
+        Ok(Self { keys, snapshot })
+    }
+
+    /// Says how many changes it added to the feed.
+    pub async fn refold(self, tx: &mut PgConnection) -> Result<u64> {
+        let (ledgers, mut refunds) = (self.ledgers(tx).await?, self.stored_refunds(tx).await?);
+        let (empty, mut batch, mut has_any) = (Ledger::default(), Batch::with_capacity(ledgers.len()), false);
+        for (place, ((key, stored), ledger)) in
+            self.keys.payments.iter().zip(&self.snapshot.payments).zip(&ledgers).enumerate()
+        {
+            // A payment that has no event left keeps its row, as `unknown`.
+            let Some(ledger) = ledger.as_ref().or(stored.as_ref().map(|_| &empty)) else { continue };
+            let payment = ledger.payment();
+            for refund in &payment.refunds {
+                if refunds.remove(&(place, refund.id.to_owned())) != Some(refund_row(refund)) {
+                    batch.add_refund(*key, refund);
+                }
+            }
+            batch.add_payment(*key, stored.as_ref().map(|stored| stored.revision), ledger, payment)?;
+            has_any = true;
+        }
+        if !refunds.is_empty() {
+            let (keys, ids): (Vec<_>, Vec<_>) =
+                refunds.into_keys().filter_map(|(place, id)| Some((*self.keys.payments.get(place)?, id))).unzip();
+            query(include_str!("sql/remove_refunds.sql")).bind(keys).bind(ids).execute(&mut *tx).await?;
+        }
+        match has_any {
+            true => batch.write(tx, &[]).await?.context("stored rows changed while they were locked"),
+            false => Ok(0),
+        }
+    }
+
+    /// One for each payment, if it has an event that counts.
+    async fn ledgers(&self, tx: &mut PgConnection) -> Result<Vec<Option<Ledger>>> {
+        let mut ledgers = vec![None; self.keys.payments.len()];
+        let events = query_as::<_, StoredEvent>(include_str!("sql/events_of_payments.sql"));
+        let mut events = events.bind(&self.keys.payments).bind([0_i64; 0]).bind(false).fetch(tx);
+        while let Some(event) = events.try_next().await? {
+            let reading = event.reading()?;
+            let payment_id = reading.payment().filter(|_| !event.is_void);
+            let key = payment_id.map(|payment_id| PaymentKey {
+                provider: &event.provider,
+                account: &event.account,
+                payment_id,
+            });
+            if let Some(ledger) = key.and_then(|key| ledgers.get_mut(self.keys.payments.binary_search(&key).ok()?)) {
+                Option::<Ledger>::get_or_insert_default(ledger).add(&reading);
+            }
+        }
+        Ok(ledgers)
+    }
+
+    /// By the payment's place and the refund's id.
+    async fn stored_refunds(&self, tx: &mut PgConnection) -> Result<BTreeMap<(usize, String), RefundRow>> {
+        let rows: Vec<(i64, String, String, Option<String>, Option<String>)> =
+            query_as(include_str!("sql/refunds_of_payments.sql")).bind(&self.keys.payments).fetch_all(tx).await?;
+        let entry = |(ordinal, id, state, amount, currency)| {
+            Ok(((usize::try_from(ordinal - 1_i64)?, id), (state, amount, currency)))
+        };
+        rows.into_iter().map(entry).collect()
+    }
+}
+
+fn refund_row(refund: &Refund<'_>) -> RefundRow {
+    let money = refund.money;
+    (
+        <&str>::from(refund.state).into(),
+        money.map(|money| money.amount.to_string()),
+        money.and_then(|money| money.currency.clone()),
+    )
+}

@@ -1,0 +1,94 @@
+//! An open connection of the writer's, and a commit on it that is known to be durable.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
+
+use anyhow::{Result, ensure};
+use sqlx::{Connection, PgConnection, Row, raw_sql};
+use tracing::{Dispatch, Level, Subscriber, instrument::WithSubscriber};
+use tracing_subscriber::{Layer, filter::Targets, layer::Context, prelude::*};
+
+use super::{Stored, commit, rows};
+use crate::{
+    providers::Genuine,
+    store::{Database, database::BEGIN_FOR_WRITER},
+    text,
+};
+
+/// Whatever the merchant's defaults are. The transactions that stand in for a session set the same.
+const SESSION_SETTINGS: &str = "set default_transaction_isolation = 'read committed'; set lock_timeout = '1s'; \
+    set statement_timeout = '10s'; set client_min_messages = warning";
+
+/// A backend that waits for a missing standby never notices that its client has gone, and keeps its locks.
+/// Ending it loses nothing: its commit was never acknowledged, and the retry waits for the standby again.
+const END_ABANDONED_COMMITS: &str = "select pg_terminate_backend(pid) from pg_stat_activity
+    where wait_event = 'SyncRep' and query_start < now() - interval '2.5 seconds' and usename = current_user
+        and datname = current_database() and application_name = current_setting('application_name')";
+
+pub struct Session {
+    connection: PgConnection,
+    /// No pooler is in between, so statements can be prepared, and need no transaction around them.
+    is_direct: bool,
+    run: commit::NewPaymentRun,
+    warned: Arc<AtomicBool>,
+    listener: Dispatch,
+}
+
+/// A commit whose wait for the standby is cancelled still succeeds, with a warning. sqlx only logs those.
+struct WarningListener(Arc<AtomicBool>);
+
+impl<S: Subscriber> Layer<S> for WarningListener {
+    fn on_event(&self, _: &tracing::Event<'_>, _: Context<'_, S>) {
+        self.0.store(true, Relaxed);
+    }
+}
+
+impl Session {
+    pub async fn open(database: &Database) -> Result<Self> {
+        let is_direct = !database.address.declared_pooled && leads_to_a_server(database).await?;
+        let cache = if is_direct { 16 } else { 0 };
+        let mut connection = database.address.connect(|options| options.statement_cache_capacity(cache)).await?;
+        if is_direct {
+            raw_sql(SESSION_SETTINGS).execute(&mut connection).await?;
+        }
+        let mut tx = connection.begin_with(BEGIN_FOR_WRITER).await?;
+        raw_sql(END_ABANDONED_COMMITS).execute(&mut *tx).await?;
+        rows::learn_types(&mut tx).await?;
+        tx.rollback().await?;
+
+        let warned = Arc::new(AtomicBool::new(false));
+        let warnings = Targets::new().with_target("sqlx::postgres::notice", Level::WARN);
+        let listener = tracing_subscriber::registry().with(WarningListener(warned.clone())).with(warnings).into();
+        Ok(Self { connection, is_direct, run: commit::NewPaymentRun::default(), warned, listener })
+    }
+
+    /// `None` stands for a message that is not stored, because someone holds its payment's row.
+    pub async fn commit(&mut self, messages: &[&Genuine]) -> Result<Vec<Option<Stored>>> {
+        if self.is_direct && !messages.is_empty() {
+            let stored = commit::store_optimistically(&mut self.connection, messages, &mut self.run);
+            let stored = stored.with_subscriber(self.listener.clone()).await?;
+            // The warning may be about anything, so the batch goes again where the commit is a statement of its own.
+            if let (Some(results), false) = (stored, self.warned.swap(false, Relaxed)) {
+                return Ok(results);
+            }
+        }
+        let mut tx = self.connection.begin_with(BEGIN_FOR_WRITER).await?;
+        let results = commit::store_locked(&mut tx, messages).await?;
+        tx.commit().with_subscriber(self.listener.clone()).await?;
+        ensure!(!self.warned.swap(false, Relaxed), "the wait for the synchronous standby was cancelled");
+        Ok(results)
+    }
+}
+
+/// A server process that was started under a connection's made-up name belongs to it alone.
+/// A pooler starts its own, and renames them afterwards.
+async fn leads_to_a_server(database: &Database) -> Result<bool> {
+    let name = format!("payhook {:.8}", text::random_hex()?);
+    let mut connection = database.address.connect(|options| options.application_name(&name)).await?;
+    let started_as = raw_sql("select reset_val from pg_settings where name = 'application_name'");
+    let is_own = started_as.fetch_one(&mut connection).await?.try_get::<&str, _>(0)? == name;
+    connection.close().await?;
+    Ok(is_own)
+}

@@ -1,0 +1,129 @@
+//! Takes events out of the state, or puts them back.
+
+use std::{collections::BTreeSet, time::SystemTime};
+
+use anyhow::{Result, ensure};
+use sqlx::{PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar};
+
+use super::refold::{Key, LockedPayments, borrow};
+use crate::store::{Database, database::unix_micros};
+
+/// An event is chosen if it meets every condition that is given.
+#[derive(Default)]
+pub struct Selection {
+    pub ids: Option<Vec<i64>>,
+    pub provider: Option<&'static str>,
+    pub account: Option<String>,
+    pub since: Option<SystemTime>,
+    pub until: Option<SystemTime>,
+}
+
+pub struct Correction {
+    pub selection: Selection,
+    pub undo: bool,
+    pub note: String,
+    /// The person. The database role is recorded where there is none.
+    pub by: Option<String>,
+    pub dry_run: bool,
+}
+
+/// What became of one payment, and of the order that it has or had.
+#[derive(Debug, sqlx::FromRow)]
+pub struct Effect {
+    pub provider: String,
+    pub account: String,
+    pub payment_id: String,
+    pub order_ref: Option<String>,
+    pub from_state: Option<String>,
+    pub to_state: String,
+    /// Absent if no order is left.
+    pub order_state: Option<String>,
+    pub cleared: bool,
+}
+
+/// The conditions of a selection, on `$1` to `$6`, around the parts of a statement.
+macro_rules! selecting {
+    ($before:literal, $after:literal) => {
+        concat!(
+            $before,
+            " ($1::bigint[] is null or e.id = any ($1)) and e.provider = coalesce($2, e.provider) and e.account = coalesce($3, e.account)
+              and ($4::bigint is null or e.received_at >= timestamptz 'epoch' + $4 * interval '1 microsecond')
+              and ($5::bigint is null or e.received_at < timestamptz 'epoch' + $5 * interval '1 microsecond')
+              and (e.voided_at is not null) = $6 ",
+            $after
+        )
+    };
+}
+
+impl Correction {
+    /// Works in batches of about 200 events, each committed, and reports each payment. Says how many events it changed.
+    pub async fn apply(&self, database: &Database, mut report: impl FnMut(Effect) -> Result<()>) -> Result<u64> {
+        if let Some(ids) = &self.selection.ids {
+            let unknown = query_scalar(
+                "select unnest($1) except select id from payhook.stored_events where id = any ($1) order by 1",
+            );
+            let unknown: Vec<i64> = database.run(async |tx| unknown.bind(ids).fetch_all(tx).await).await?;
+            ensure!(unknown.is_empty(), "no event has the id {unknown:?}: `payhook order REF` lists an order's events");
+        }
+        // A payment's events go together, so a batch reaches ahead. A dry run would meet those again.
+        let (mut after, mut done_ahead, mut changed) = (0, BTreeSet::new(), 0);
+        loop {
+            let page = self.bind(query_as(selecting!(
+                "select e.id, e.provider, e.account, e.payment_id from payhook.stored_events e where",
+                "and e.id > $7 order by e.id limit 200"
+            )));
+            let mut page: Vec<(i64, String, String, Option<String>)> =
+                database.run(async |tx| page.bind(after).fetch_all(tx).await).await?;
+            let Some((last, ..)) = page.last() else { return Ok(changed) };
+            after = *last;
+            page.retain(|(id, ..)| !done_ahead.remove(id));
+            let ids: Vec<_> = page.iter().map(|(id, ..)| *id).collect();
+            let keys: BTreeSet<Key> =
+                page.into_iter().filter_map(|(_, provider, account, id)| Some((provider, account, id?))).collect();
+            let keys = Vec::from_iter(keys);
+            let (marked, effects) =
+                database.write(self.dry_run, async |tx| self.apply_to(tx, &ids, &keys).await).await?;
+            changed += marked.len() as u64;
+            done_ahead.extend(marked.into_iter().filter(|id| self.dry_run && *id > after));
+            effects.into_iter().try_for_each(&mut report)?;
+        }
+    }
+
+    async fn apply_to(&self, tx: &mut PgConnection, ids: &[i64], keys: &[Key]) -> Result<(Vec<i64>, Vec<Effect>)> {
+        let payments = LockedPayments::lock(tx, keys).await?;
+        let before = query_scalar(include_str!("sql/payments_before.sql")).bind(borrow(keys));
+        let before: String = before.fetch_one(&mut *tx).await?;
+        let mark = self.bind(query_as(selecting!(
+            "with marked as (
+                 update payhook.stored_events e
+                 set voided_at = case when not $6 then now() end, void_note = case when not $6 then $9 end,
+                     voided_by = case when not $6 then coalesce($10, payhook.actor()) end
+                 where",
+            "and e.id = any ($7 || array(
+                     select o.id from unnest($8) k, lateral (
+                         select id from payhook.stored_events o
+                         where (o.payment_id, o.provider, o.account) = (k.payment_id, k.provider, k.account) offset 0) o))
+                 returning e.id, e.provider, e.account
+             )
+             insert into payhook.corrections (provider, account, event_id, action, corrected_by, note)
+             select provider, account, id, case when $6 then 'undo' else 'void' end, coalesce($10, payhook.actor()), $9 from marked
+             returning event_id"
+        )));
+        let marked: Vec<(i64,)> =
+            mark.bind(ids).bind(borrow(keys)).bind(&self.note).bind(&self.by).fetch_all(&mut *tx).await?;
+        payments.refold(tx).await?;
+        let effects = query_as(include_str!("sql/effects.sql")).bind(borrow(keys)).bind(before).fetch_all(tx).await?;
+        Ok((marked.into_iter().map(|(id,)| id).collect(), effects))
+    }
+
+    fn bind<'q, T>(&'q self, query: QueryAs<'q, Postgres, T, PgArguments>) -> QueryAs<'q, Postgres, T, PgArguments> {
+        let Selection { ids, provider, account, since, until } = &self.selection;
+        query
+            .bind(ids)
+            .bind(provider)
+            .bind(account)
+            .bind(since.map(unix_micros))
+            .bind(until.map(unix_micros))
+            .bind(self.undo)
+    }
+}
