@@ -22,8 +22,31 @@ const INSTALLERS: [(&str, &[&str]); 6] = [
     ("brew", &["install postgresql@17"]),
 ];
 
+/// Names the folder of the PostgreSQL to use, in place of a search.
+const CHOICE: &str = "PAYHOOK_PG_BIN";
+
 /// The folder with `initdb`, `pg_ctl` and `postgres`. If several are there, one of version `major` is preferred.
 pub fn find_or_install(major: Option<&str>) -> Result<PathBuf> {
+    let Some(chosen) = env::var_os(CHOICE).filter(|chosen| !chosen.is_empty()) else {
+        return system_or_install(major);
+    };
+    let bin = std::path::absolute(chosen)?;
+    for program in ["initdb", "pg_ctl", "postgres"] {
+        ensure!(
+            bin.join(program).exists(),
+            "{CHOICE}: {} has no {program}; name PostgreSQL's bin folder",
+            bin.display()
+        );
+    }
+    if let Some(major) = major {
+        let remedy = "name that version's folder, or use another data folder";
+        ensure!(has_version(&bin, major), "{CHOICE}: the data was made by PostgreSQL {major}; {remedy}");
+    }
+    Ok(bin)
+}
+
+/// The same, whatever `PAYHOOK_PG_BIN` says.
+pub fn system_or_install(major: Option<&str>) -> Result<PathBuf> {
     if let Some(found) = find(major) {
         return Ok(found);
     }
@@ -47,7 +70,9 @@ fn find(major: Option<&str>) -> Option<PathBuf> {
 
 fn has_version(bin: &Path, major: &str) -> bool {
     let output = Command::new(bin.join("postgres")).arg("--version").output();
-    output.is_ok_and(|output| String::from_utf8_lossy(&output.stdout).contains(&format!(") {major}.")))
+    // It prints `postgres (PostgreSQL) 15.4`, or `19beta1` for the number.
+    let said = output.map(|output| String::from_utf8_lossy(&output.stdout).into_owned()).unwrap_or_default();
+    said.split_once(") ").and_then(|(_, number)| number.split(|c: char| !c.is_ascii_digit()).next()) == Some(major)
 }
 
 fn install() -> Result<()> {

@@ -3,8 +3,8 @@
 use std::{
     fs::{self, Permissions},
     io::Write,
-    os::unix::fs::PermissionsExt,
-    path::PathBuf,
+    os::unix::fs::{MetadataExt, PermissionsExt, chown},
+    path::{Path, PathBuf},
     process::{Child, Command, Stdio},
     sync::{
         Arc, LazyLock, Mutex,
@@ -12,7 +12,7 @@ use std::{
     },
 };
 
-use super::{free_port, postgres::Postgres};
+use super::{Ran, eventually, free_port, postgres::Postgres, programs};
 
 pub struct Cluster {
     pub postgres: Postgres,
@@ -33,8 +33,10 @@ impl Cluster {
         // The first one may install PostgreSQL.
         static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
         let _turn = ONE_AT_A_TIME.lock();
-        let folder = tempfile::Builder::new().prefix("payhook-test-").tempdir_in("/tmp").unwrap().keep();
-        fs::set_permissions(&folder, Permissions::from_mode(0o755)).unwrap();
+        Self::open(new_folder(), options)
+    }
+
+    fn open(folder: PathBuf, options: &str) -> Self {
         let mut postgres = Postgres::open(&folder).unwrap();
         postgres.port = free_port();
         let script = r#"trap '' INT; read -r _; kill -QUIT "$(head -n 1 "$0/postgres/postmaster.pid")" && sleep 0.3; rm -rf "$0""#;
@@ -51,11 +53,41 @@ impl Cluster {
         self.postgres.stop("immediate").unwrap();
     }
 
+    /// A running copy on `port`, named `standby`. It streams from `upstream`, which is this server or a proxy to it.
+    pub fn standby(&self, port: u16, upstream: u16) -> Self {
+        let (folder, admin) = (new_folder(), self.admin());
+        let (data, owner) = (folder.join("postgres"), fs::metadata(&self.postgres.data).unwrap());
+        let mut copy = admin.program("pg_basebackup");
+        copy.args(["--checkpoint=fast", "--no-sync", "--no-manifest", "--dbname", &admin.url, "--pgdata"]);
+        Ran::of(copy.arg(&data), b"").succeeded();
+        let source = format!("primary_conninfo = '{}?application_name=standby'", admin.through(upstream).url);
+        fs::write(data.join("postgresql.auto.conf"), source).unwrap();
+        fs::write(data.join("standby.signal"), "").unwrap();
+        fs::copy(self.folder.join("postgres-password"), folder.join("postgres-password")).unwrap();
+        Ran::of(Command::new("chown").args(["-R", &owner.uid().to_string()]).arg(&data), b"").succeeded();
+        let mut standby = Self::open(folder, &self.options);
+        standby.postgres.port = port;
+        standby.start();
+        assert_eq!(standby.postgres.port, port, "something else took the standby's port");
+        eventually("the standby streams", || admin.sql("select state from pg_stat_replication") == "streaming");
+        standby
+    }
+
+    pub fn promote(&self) {
+        let mut promote = self.postgres.command("pg_ctl");
+        Ran::of(promote.args(["promote", "--wait", "--timeout=300", "-D"]).arg(&self.postgres.data), b"").succeeded();
+    }
+
+    /// The database `postgres`.
+    pub fn admin(&self) -> Db {
+        let bin = Path::new(self.postgres.command("postgres").get_program()).with_file_name("");
+        Db { url: self.postgres.url("postgres"), name: "postgres".into(), bin, _dropper: None }
+    }
+
     pub fn database(&self) -> Db {
         static NEXT: AtomicU32 = AtomicU32::new(0);
         let name = format!("test{}", NEXT.fetch_add(1, Relaxed));
-        let bin = PathBuf::from(self.postgres.command("psql").get_program()).with_file_name("");
-        let admin = Db { url: self.postgres.url("postgres"), name: "postgres".into(), bin, _dropper: None };
+        let admin = self.admin();
         admin.sql(&format!("create database {name}"));
         let dropper = Some(Arc::new(Dropper(admin.clone(), name.clone())));
         Db { url: self.postgres.url(&name), name, _dropper: dropper, ..admin }
@@ -66,8 +98,14 @@ impl Cluster {
         let (path, owner) = (self.postgres.data.join(name), fs::metadata(&self.postgres.data).unwrap());
         fs::write(&path, content).unwrap();
         fs::set_permissions(&path, Permissions::from_mode(0o600)).unwrap();
-        std::os::unix::fs::chown(&path, Some(std::os::unix::fs::MetadataExt::uid(&owner)), None).unwrap();
+        chown(&path, Some(owner.uid()), None).unwrap();
     }
+}
+
+fn new_folder() -> PathBuf {
+    let folder = tempfile::Builder::new().prefix("payhook-test-").tempdir_in("/tmp").unwrap().keep();
+    fs::set_permissions(&folder, Permissions::from_mode(0o755)).unwrap();
+    folder
 }
 
 impl Drop for Cluster {
@@ -120,9 +158,10 @@ impl Db {
         (role, self.with_url(url))
     }
 
-    /// One of PostgreSQL's client programs.
+    /// One of PostgreSQL's client programs. Some builds have only the server, and then it is the system's.
     pub fn program(&self, name: &str) -> Command {
-        Command::new(self.bin.join(name))
+        static SYSTEM: LazyLock<PathBuf> = LazyLock::new(|| programs::system_or_install(None).unwrap());
+        Command::new(Some(self.bin.join(name)).filter(|own| own.exists()).unwrap_or_else(|| SYSTEM.join(name)))
     }
 
     pub fn psql(&self) -> Command {
