@@ -1,4 +1,7 @@
-# Prometheus alert rules. They assume that the scrape job is named payhook.
+# Prometheus alert rules. They assume that the scrape job is named payhook. alerts.test.yml has their cases.
+#
+# A merchant may get thousands of webhooks a second, or three an hour. A rule on a counter therefore has a short
+# window for the first, and for the second a window that is longer than the gaps between webhooks.
 groups:
   - name: payhook
     rules:
@@ -7,45 +10,90 @@ groups:
         for: 2m
         labels: { severity: critical }
         annotations:
-          summary: "{{ $labels.instance }} is down or cannot commit. Its log names the cause."
+          summary: "{{ $labels.instance }} is down or cannot store a webhook. Its log names the cause."
+
+      - alert: PayhookNotScraped
+        expr: absent(up{job="payhook"})
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Prometheus knows no replica of payhook, so no other alert can fire."
+
       - alert: PayhookAnswering503
-        expr: sum by (provider) (rate(payhook_requests_total{result="unavailable"}[2m])) > 0
+        expr: >
+          sum by (provider) (increase(payhook_requests_total{provider!="none", result="unavailable"}[2m])) > 0
+          or
+          sum by (provider) (increase(payhook_requests_total{provider!="none", result="unavailable"}[30m]))
+          > 0.1 * sum by (provider) (increase(payhook_requests_total{result=~"stored|duplicate|unavailable"}[30m]))
         for: 5m
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.provider }} is getting 503s, and will not retry for ever."
+
+      # Scanners send what has no provider's route, no signature or no end, so those refusals are left out.
+      - record: provider:payhook_refusals:increase15m
+        expr: >
+          sum by (provider) (increase(payhook_requests_total{provider!="none",
+            result!~"stored|duplicate|unavailable|missing_signature|request_timeout|incomplete_body"}[15m]))
+      - record: provider:payhook_refusals:increase2h
+        expr: >
+          sum by (provider) (increase(payhook_requests_total{provider!="none",
+            result!~"stored|duplicate|unavailable|missing_signature|request_timeout|incomplete_body"}[2h]))
       - alert: PayhookRefusingAProvider
         expr: >
-          sum by (provider) (increase(payhook_requests_total{result!~"stored|duplicate|unavailable"}[15m]))
+          provider:payhook_refusals:increase15m > 10
           > sum by (provider) (increase(payhook_requests_total{result=~"stored|duplicate"}[15m]))
+          or
+          provider:payhook_refusals:increase2h > 2.5
+          > sum by (provider) (increase(payhook_requests_total{result=~"stored|duplicate"}[2h]))
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: "Most of {{ $labels.provider }}'s requests are refused. If a secret is wrong, mend it and replay --rejected."
+          summary: "Most of {{ $labels.provider }}'s requests are refused. `payhook rejections` names the likely cause."
+
       - alert: PayhookSlow
-        expr: histogram_quantile(0.99, sum by (le) (rate(payhook_request_duration_seconds_bucket[5m]))) > 1
+        expr: >
+          histogram_quantile(0.99, sum by (le) (rate(payhook_request_duration_seconds_bucket{provider!="none"}[5m]))) > 1
+          or
+          histogram_quantile(0.5, sum by (le) (rate(payhook_request_duration_seconds_bucket{provider!="none"}[1h]))) > 1
+          and sum(increase(payhook_request_duration_seconds_bucket{provider!="none", le="+Inf"}[1h])) > 1.5
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: "One webhook in 100 takes over a second. The payout gateway gives up after three."
+          summary: "Webhooks keep taking over a second. The payout gateway gives up after three."
+
       - alert: PayhookQueueFilling
         expr: payhook_queue_depth > 1000
         for: 2m
         labels: { severity: warning }
         annotations:
           summary: "Webhooks reach {{ $labels.instance }} faster than PostgreSQL stores them."
+
       - alert: PayhookDatabaseErrors
-        expr: sum by (task) (rate(payhook_database_errors_total[5m])) > 0
+        expr: >
+          sum by (task) (increase(payhook_database_errors_total[5m])) > 0
+          or
+          sum by (task) (increase(payhook_database_errors_total[30m])) > 0
+          and sum by (task) (increase(payhook_database_errors_total[1h] offset 35m)) > 0
         for: 10m
         labels: { severity: warning }
         annotations:
           summary: "The task {{ $labels.task }} keeps failing in PostgreSQL."
+
       - alert: PayhookNeedsAttention
         expr: max by (provider, reason) (payhook_needs_attention) > 0
         for: 15m
         labels: { severity: warning }
         annotations:
           summary: "{{ $value }} {{ $labels.reason }} item(s) of {{ $labels.provider }} are in payhook.needs_attention."
+
+      - alert: PayhookForwardingBehind
+        expr: max by (destination) (payhook_forward_oldest_seconds) > 600
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.destination }} is over ten minutes behind. payhook.deliveries says why."
+
       - alert: PayhookStatusCallsFailing
         expr: >
           sum by (provider) (increase(payhook_status_calls_total{result="failed"}[1h]))
@@ -54,9 +102,3 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Most status calls fail. payhook.status_checks says why."
-      - alert: PayhookForwardingBehind
-        expr: max by (destination) (payhook_forward_oldest_seconds) > 600
-        for: 5m
-        labels: { severity: warning }
-        annotations:
-          summary: "{{ $labels.destination }} is over ten minutes behind. payhook.deliveries says why."
