@@ -15,7 +15,7 @@ use tokio::{
 
 use crate::harness::{http, wire::Sender};
 
-const RUN_LIMIT: Duration = Duration::from_secs(900);
+pub const RUN_LIMIT: Duration = Duration::from_secs(900);
 
 pub fn block_on<T>(work: impl Future<Output = T>) -> T {
     tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(work)
@@ -80,13 +80,14 @@ pub fn send(ports: &[u16], connections: usize, requests: &[Vec<u8>]) -> Sent {
 }
 
 /// Sends each request until it gets a 200, as a provider would, and never again after that.
+/// A retry goes to the next port, as it may behind a load balancer.
 pub fn send_paced(ports: &[u16], connections: usize, requests: &[Vec<u8>], pace: &Pace) -> Sent {
     let (started, retries) = (Instant::now(), AtomicUsize::new(0));
     let pause = async |ms| {
         assert!(started.elapsed() < RUN_LIMIT, "the run did not end in time");
         sleep(Duration::from_millis(ms)).await;
     };
-    let connection = async |n: usize| {
+    let connection = async |mut n: usize| {
         let (mut client, mut latencies) = (Client::new(ports[n % ports.len()]), Vec::new());
         loop {
             while pace.taken.load(Relaxed) >= pace.allowed.load(Relaxed) {
@@ -96,6 +97,8 @@ pub fn send_paced(ports: &[u16], connections: usize, requests: &[Vec<u8>], pace:
             let began = Instant::now();
             while client.send(request).await != Some(200) {
                 retries.fetch_add(1, Relaxed);
+                n += 1;
+                client = Client::new(ports[n % ports.len()]);
                 pause(100).await;
             }
             latencies.push(began.elapsed());

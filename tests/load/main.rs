@@ -7,6 +7,7 @@ mod harness;
 mod baselines;
 mod chaos;
 mod driver;
+mod failover;
 mod floods;
 mod forwarding;
 mod operations;
@@ -23,6 +24,8 @@ enum Run {
     Growth,
     /// Kills and crashes behind HAProxy (needs `haproxy`).
     Chaos,
+    /// A synchronous standby is promoted under load, four times.
+    Failover,
     /// Slow senders, large bodies and forged signatures.
     Floods,
     /// Queries, replay and prune with 1,000,000 events stored.
@@ -59,6 +62,7 @@ fn main() {
         Run::Speed => speed::run(events(50_000), args.rounds, &args.only, &args.postgres),
         Run::Growth => speed::growth(events(2_000_000), &args.only, &args.postgres),
         Run::Chaos => chaos::run(events(100_000)),
+        Run::Failover => failover::run(events(1_000_000), &args.postgres),
         Run::Floods => floods::run(),
         Run::Operations => operations::run(events(1_000_000), &args.postgres),
         Run::Forwarding => forwarding::run(events(100_000)),

@@ -11,6 +11,7 @@ use crate::harness::{
 };
 
 const BODY_BYTES: usize = 650;
+const STORY_EVENTS: usize = 5;
 
 pub struct Traffic {
     pub requests: Vec<Vec<u8>>,
@@ -19,17 +20,43 @@ pub struct Traffic {
 }
 
 impl Traffic {
-    /// Signs on every core.
     pub fn new(numbers: Range<usize>, draft: impl Fn(usize) -> Draft + Sync) -> Self {
+        Self::in_groups(numbers, |n| vec![draft(n)])
+    }
+
+    /// Signs on every core.
+    fn in_groups(numbers: Range<usize>, drafts: impl Fn(usize) -> Vec<Draft> + Sync) -> Self {
         let numbers: Vec<_> = numbers.collect();
         let share = numbers.len().div_ceil(std::thread::available_parallelism().unwrap().get());
-        let sign = |numbers: &[usize]| numbers.iter().map(|n| padded(draft(*n)).hook()).collect::<Vec<Hook>>();
-        let hooks: Vec<_> = std::thread::scope(|scope| {
-            let workers: Vec<_> = numbers.chunks(share).map(|chunk| scope.spawn(|| sign(chunk))).collect();
-            workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
-        });
         let hash = |hook: &Hook| i64::from_be_bytes(*digest(&SHA256, &hook.body).as_ref().first_chunk().unwrap());
-        Self { hashes: hooks.iter().map(hash).collect(), requests: hooks.iter().map(Hook::bytes).collect() }
+        let sign = |numbers: &[usize]| {
+            let hooks = numbers.iter().flat_map(|n| drafts(*n)).map(|draft| padded(draft).hook());
+            hooks.map(|hook| (hash(&hook), hook.bytes())).collect::<Vec<_>>()
+        };
+        let (hashes, requests) = std::thread::scope(|scope| {
+            let workers: Vec<_> = numbers.chunks(share).map(|chunk| scope.spawn(|| sign(chunk))).collect();
+            workers.into_iter().flat_map(|worker| worker.join().unwrap()).unzip()
+        });
+        Self { hashes, requests }
+    }
+
+    /// All four providers' stories, in order. Only one in ten is the gateway's, whose signatures are slow to make.
+    pub fn stories(events: usize) -> Self {
+        Self::in_groups(0..events.div_ceil(STORY_EVENTS), |n| {
+            let sender = if n % 10 == 0 {
+                Sender::Gateway
+            } else {
+                [Sender::Pagsmile, Sender::Convergegate, Sender::Pis][n % 3]
+            };
+            let drafts = story(&mut fastrand::Rng::with_seed(n as u64), sender, &order_ref(n));
+            assert_eq!(drafts.len(), STORY_EVENTS);
+            drafts.into_iter().zip(n * STORY_EVENTS..events).map(|(draft, n)| draft.set("sequence", n)).collect()
+        })
+    }
+
+    pub fn repeat_and_shuffle(&mut self, repeats: usize) {
+        self.requests.extend_from_within(..repeats);
+        fastrand::Rng::with_seed(1).shuffle(&mut self.requests);
     }
 
     /// All four providers' stories, shuffled, with one request in five repeated.
@@ -38,8 +65,7 @@ impl Traffic {
         let stories = (0..).flat_map(|n| story(&mut random, SENDERS[n % 4], &order_ref(n)));
         let drafts: Vec<_> = stories.take(events).collect();
         let mut traffic = Self::new(0..events, |n| drafts[n].clone().set("sequence", n));
-        traffic.requests.extend_from_within(..events / 4);
-        random.shuffle(&mut traffic.requests);
+        traffic.repeat_and_shuffle(events / 4);
         traffic
     }
 
