@@ -13,7 +13,8 @@ x-replica: &replica
     postgres: { condition: service_healthy }
   environment:
     DATABASE_URL: postgres://payhook:${POSTGRES_PASSWORD:?}@postgres/payhook
-    PAYHOOK__SERVER__TRUSTED_PROXIES: 172.30.80.0/24
+    # HAProxy alone. Whoever comes through a published port may appear as the network's gateway.
+    PAYHOOK__SERVER__TRUSTED_PROXIES: 172.30.80.2
     PAYHOOK__SERVER__SHUTDOWN_DELAY: 2s
     PAYHOOK__PAGSMILE__DEFAULT__SECRETS: ${PAGSMILE_KEY:?}
 
@@ -38,6 +39,9 @@ services:
     restart: unless-stopped
     depends_on: [payhook1, payhook2]
     ports: ["8080:8080"]
+    networks:
+      default:
+        ipv4_address: 172.30.80.2
     environment:
       LISTEN: ":8080"
       REPLICA_1: payhook1:8080
@@ -49,6 +53,9 @@ networks:
     ipam:
       config:
         - subnet: 172.30.80.0/24
+          gateway: 172.30.80.1
+          # The other containers' addresses come from here, so none of them can get HAProxy's.
+          ip_range: 172.30.80.128/25
 
 volumes:
   postgres:
