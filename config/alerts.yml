@@ -31,20 +31,20 @@ groups:
           summary: "{{ $labels.provider }} is getting 503s, and will not retry for ever."
 
       # Scanners send what has no provider's route, no signature or no end, so those refusals are left out.
-      - record: provider:payhook_refusals:increase15m
+      - record: provider:refused_webhooks:increase15m
         expr: >
           sum by (provider) (increase(payhook_requests_total{provider!="none",
             result!~"stored|duplicate|unavailable|missing_signature|request_timeout|incomplete_body"}[15m]))
-      - record: provider:payhook_refusals:increase2h
+      - record: provider:refused_webhooks:increase2h
         expr: >
           sum by (provider) (increase(payhook_requests_total{provider!="none",
             result!~"stored|duplicate|unavailable|missing_signature|request_timeout|incomplete_body"}[2h]))
       - alert: PayhookRefusingAProvider
         expr: >
-          provider:payhook_refusals:increase15m > 10
+          provider:refused_webhooks:increase15m > 10
           > sum by (provider) (increase(payhook_requests_total{result=~"stored|duplicate"}[15m]))
           or
-          provider:payhook_refusals:increase2h > 2.5
+          provider:refused_webhooks:increase2h > 2.5
           > sum by (provider) (increase(payhook_requests_total{result=~"stored|duplicate"}[2h]))
         for: 15m
         labels: { severity: warning }

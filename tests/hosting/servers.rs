@@ -76,7 +76,7 @@ fn a_pooler_is_declared_by_a_setting_or_in_the_url() {
         let db = Db::new();
         let s = Service::new(&db, &settings.replace("URL", &db.url)).started();
         db.sql(
-            "create table notes (has_prepared boolean);
+            "create table public.notes (has_prepared boolean);
              create function note() returns trigger language plpgsql as $$ begin
                  insert into public.notes select exists (table pg_prepared_statements);
                  return null;
@@ -84,7 +84,7 @@ fn a_pooler_is_declared_by_a_setting_or_in_the_url() {
              create trigger note after insert on payhook.stored_events for each row execute function note()",
         );
         s.deliver([&Pagsmile.paid("a").hook()]);
-        db.sql("table notes") == "t"
+        db.sql("table public.notes") == "t"
     };
     assert!(uses_sessions(""));
     assert!(!uses_sessions("database.pooled = true"));
