@@ -1,10 +1,11 @@
-//! The one HTTP client: a fixed URL, no redirect, no proxy, verified certificates, bounded time and size.
+//! The one HTTP client: a fixed URL, no redirect, no proxy unless one is set, verified certificates, and bounded
+//! time and size.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use reqwest::{
-    Certificate, Client, Method, Response, StatusCode, Url,
+    Certificate, Client, Proxy, Response, StatusCode, Url,
     header::{CONTENT_TYPE, HeaderMap, RETRY_AFTER},
     redirect::Policy,
 };
@@ -12,8 +13,8 @@ use reqwest::{
 use crate::{settings::Section, text};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
-/// For the whole call, the answer's body included.
 pub const CALL_TIMEOUT: Duration = Duration::from_secs(10);
+const IDLE_CONNECTIONS: usize = 64;
 
 /// Its URL may hold a secret, so no error repeats it.
 #[derive(Clone)]
@@ -22,7 +23,20 @@ pub struct Endpoint {
     client: Client,
 }
 
+/// How an endpoint is called.
+pub struct Options {
+    /// For the whole call, the answer's body included.
+    pub timeout: Duration,
+    pub proxy: Option<Url>,
+}
+
 pub struct Answer(Response);
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { timeout: CALL_TIMEOUT, proxy: None }
+    }
+}
 
 pub fn parse_url(text: &str) -> Result<Url> {
     let url = Url::parse(text).context("not a URL")?;
@@ -33,6 +47,19 @@ pub fn parse_url(text: &str) -> Result<Url> {
 impl Endpoint {
     /// With `authorities`, only they are trusted; otherwise the system's are.
     pub fn new(url: Url, authorities: Option<Vec<Certificate>>) -> Result<Self> {
+        Self::build(url, authorities, Options::default())
+    }
+
+    /// With the authorities in the setting `ca_key`, if that is set.
+    pub fn configured(url: Url, options: Options, section: &mut Section, ca_key: &'static str) -> Result<Self> {
+        let authorities = section.secret_as(ca_key, |pem| {
+            let found = Certificate::from_pem_bundle(pem.as_bytes()).ok().filter(|found| !found.is_empty());
+            found.context(r#"expected certificates in PEM, or { file = "ca.pem" }"#)
+        })?;
+        Self::build(url, authorities, options).map_err(|error| section.error(ca_key, &text::causes(&error)))
+    }
+
+    fn build(url: Url, authorities: Option<Vec<Certificate>>, options: Options) -> Result<Self> {
         // This fails only if it was done before.
         #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds far faster than aws-lc")]
         let _ = rustls::crypto::ring::default_provider().install_default();
@@ -41,21 +68,17 @@ impl Endpoint {
             .redirect(Policy::none())
             .no_proxy()
             .connect_timeout(CONNECT_TIMEOUT)
-            .timeout(CALL_TIMEOUT)
+            .timeout(options.timeout)
+            .pool_max_idle_per_host(IDLE_CONNECTIONS)
             .pool_idle_timeout(Duration::from_secs(4));
-        if authorities.is_some() || url.scheme() == "http" {
+        let uses_tls = options.proxy.iter().chain([&url]).any(|url| url.scheme() == "https");
+        if authorities.is_some() || !uses_tls {
             builder = builder.tls_certs_only(authorities.unwrap_or_default());
         }
+        if let Some(proxy) = options.proxy {
+            builder = builder.proxy(Proxy::all(proxy).map_err(describe)?);
+        }
         Ok(Self { url, client: builder.build().context("cannot load the certificate authorities")? })
-    }
-
-    /// With the authorities in the setting `ca_key`, if that is set.
-    pub fn configured(url: Url, section: &mut Section, ca_key: &'static str) -> Result<Self> {
-        let authorities = section.secret_as(ca_key, |pem| {
-            let found = Certificate::from_pem_bundle(pem.as_bytes()).ok().filter(|found| !found.is_empty());
-            found.context(r#"expected certificates in PEM, or { file = "ca.pem" }"#)
-        })?;
-        Self::new(url, authorities).map_err(|error| section.error(ca_key, &text::causes(&error)))
     }
 
     pub async fn post(&self, headers: HeaderMap, body: Vec<u8>) -> Result<Answer> {
@@ -64,7 +87,16 @@ impl Endpoint {
     }
 
     pub async fn get(&self) -> Result<Answer> {
-        self.client.request(Method::GET, self.url.clone()).send().await.map(Answer).map_err(describe)
+        self.get_with(HeaderMap::new(), &[]).await
+    }
+
+    /// `query` is added to the one that the URL has.
+    pub async fn get_with(&self, headers: HeaderMap, query: &[(&str, String)]) -> Result<Answer> {
+        let mut url = self.url.clone();
+        if !query.is_empty() {
+            url.query_pairs_mut().extend_pairs(query);
+        }
+        self.client.get(url).headers(headers).send().await.map(Answer).map_err(describe)
     }
 }
 
@@ -73,8 +105,9 @@ impl Answer {
         self.0.status()
     }
 
+    /// The header may give seconds or a date.
     pub fn retry_after(&self) -> Option<Duration> {
-        self.0.headers().get(RETRY_AFTER)?.to_str().ok()?.trim().parse().ok().map(Duration::from_secs)
+        parse_retry_after(self.0.headers().get(RETRY_AFTER)?.to_str().ok()?.trim(), SystemTime::now())
     }
 
     pub async fn body(mut self, max_bytes: usize) -> Result<Vec<u8>> {
@@ -87,9 +120,39 @@ impl Answer {
     }
 }
 
+fn parse_retry_after(text: &str, now: SystemTime) -> Option<Duration> {
+    if let Ok(date) = httpdate::parse_http_date(text) {
+        return date.duration_since(now).ok();
+    }
+    let seconds: f64 = text.parse().ok().filter(|_| text.starts_with(|c: char| c.is_ascii_digit()))?;
+    Some(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
 fn describe(error: reqwest::Error) -> anyhow::Error {
     match error.is_timeout() {
         true => anyhow!("the call timed out"),
         false => anyhow!(text::printable(&text::causes(&error.without_url().into()))),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date() {
+        let now = httpdate::parse_http_date("Thu, 15 Jan 2026 09:30:00 GMT").unwrap();
+        for (text, expected) in [
+            ("120", Some(Duration::from_secs(120))),
+            ("1.5", Some(Duration::from_millis(1500))),
+            ("99999999999999999999999", Some(Duration::MAX)),
+            ("Thu, 15 Jan 2026 09:31:30 GMT", Some(Duration::from_secs(90))),
+            ("Thu, 15 Jan 2026 09:00:00 GMT", None),
+            ("-5", None),
+            ("NaN", None),
+            ("soon", None),
+        ] {
+            assert_eq!(parse_retry_after(text, now), expected, "{text}");
+        }
     }
 }

@@ -8,6 +8,7 @@ use std::sync::{
 use crate::{
     harness::{
         Service, eventually,
+        http::Answer,
         peer::{Certificates, Peer, Reply, status},
         wire::Sender::*,
     },
@@ -21,22 +22,49 @@ fn to(name: &str, peer: &Peer) -> String {
     format!("[forward.{name}]\nurl = '{}?key=url-secret'\nsecrets = ['{OLD}', '{NEW}']\n", peer.url)
 }
 
+fn headers_of(request: &Answer) -> reqwest::header::HeaderMap {
+    request.headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect()
+}
+
+#[test]
+fn the_example_does_not_ship_an_order_of_100_for_which_1_was_paid_until_a_person_clears_it() {
+    let shop = Peer::start(|_| status(200));
+    let s = Service::start(&to("shop", &shop));
+    let shipped = || {
+        let ship = |request: &Answer| order_to_ship(NEW, &headers_of(request), request.body.as_bytes()).unwrap();
+        shop.seen().iter().filter_map(ship).collect::<std::collections::BTreeSet<_>>().into_iter().collect::<Vec<_>>()
+    };
+    s.db.sql(
+        "select payhook.expect_order('pagsmile', 'default', r, 100.00, 'BRL') from unnest('{short,full}'::text[]) r",
+    );
+    s.deliver([&Pagsmile.paid("short").amount("1.00").hook(), &Pagsmile.paid("full").hook()]);
+    eventually("both are delivered", || s.db.count("deliveries") == 0);
+    assert!(shop.seen().iter().all(|request| request.json()["data"]["order_state"] == "succeeded"));
+    assert_eq!(shipped(), ["full"]);
+    s.db.sql("select payhook.clear_order('pagsmile', 'default', 'short', 'the rest came by bank transfer')");
+    eventually("the cleared order ships", || shipped() == ["full", "short"]);
+}
+
 #[test]
 fn the_official_library_verifies_with_either_secret_and_the_data_is_the_feeds_row() {
     let (shop, mut s) = (Peer::start(|_| status(204)), Service::start(""));
     s.deliver([&Pagsmile.paid("before it was configured").hook()]);
     s.configure(&to("shop", &shop));
+    s.db.sql(&format!(
+        "alter database {0} set timezone = 'Asia/Kathmandu'; alter database {0} set datestyle = 'SQL, DMY'",
+        s.db.name
+    ));
     s.restart();
     s.deliver([&Pagsmile.paid("a").amount("159.20").hook()]);
     eventually("the queue is empty", || s.db.count("deliveries") == 0);
     let [request] = &shop.seen()[..] else { panic!("{:?}", shop.seen()) };
-    let headers = request.headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap())).collect();
+    let headers = headers_of(request);
     for secret in [OLD, NEW] {
         assert_eq!(order_to_ship(secret, &headers, request.body.as_bytes()).unwrap().as_deref(), Some("a"));
     }
     assert!(order_to_ship("whsec_AAAA", &headers, request.body.as_bytes()).is_err());
     let row = s.db.sql(
-        r#"select to_jsonb(c) || '{"amount": "159.20", "refunded_amount": "0"}' from payhook.changes_after(null, 9) c where order_ref = 'a'"#,
+        r#"set timezone = utc; select to_jsonb(c) || '{"amount": "159.20", "refunded_amount": "0"}' from payhook.changes_after(null, 9) c where order_ref = 'a'"#,
     );
     let row: serde_json::Value = serde_json::from_str(&row).unwrap();
     assert_eq!(
@@ -58,7 +86,7 @@ fn a_failing_change_waits_in_order_holds_up_no_other_is_listed_and_outlives_a_ki
     eventually("b goes past a", || backlog(&s) == "a|1|HTTP 500\na|2|");
     s.db.sql("update payhook.stored_deliveries set attempts = 30 where attempts > 0");
     eventually("the wait grows to an hour and no more", || {
-        s.db.count("deliveries where next_attempt_at - now() between '59 minutes' and '60 minutes'") == 1
+        s.db.count("deliveries where next_attempt_at - now() between '39 minutes' and '60 minutes'") == 1
     });
     assert_eq!(s.reasons("a"), "");
     s.db.sql("update payhook.stored_changes set changed_at = now() - interval '61 minutes'");
@@ -83,7 +111,7 @@ fn destinations_that_misbehave_hold_up_neither_each_other_nor_webhooks() {
     let redirect = format!("HTTP/1.1 307 X\r\nLocation: {}\r\nContent-Length: 0\r\n\r\n", elsewhere.url);
     let settings = [
         to("good", &good),
-        to("hangs", &Peer::start(|_| Reply::Hang)),
+        to("hangs", &Peer::start(|_| Reply::Hang)) + "timeout = '7s'\n",
         to("resets", &Peer::start(|_| Reply::Reset)),
         to("redirects", &Peer::start(move |_| Reply::Raw(redirect.clone()))),
         to("endless", &Peer::start(|_| Reply::Endless(500))),

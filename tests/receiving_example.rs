@@ -6,6 +6,6 @@ pub fn order_to_ship(secret: &str, headers: &HeaderMap, body: &[u8]) -> anyhow::
     Webhook::new(secret)?.verify(body, headers)?;
     let message: serde_json::Value = serde_json::from_slice(body)?;
     let change = &message["data"];
-    let paid = change["direction"] == "payin" && change["order_state"] == "succeeded";
-    Ok(change["order_ref"].as_str().filter(|_| paid).map(String::from))
+    let ship = change["direction"] == "payin" && change["cleared"] == true;
+    Ok(change["order_ref"].as_str().filter(|_| ship).map(String::from))
 }

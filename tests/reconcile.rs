@@ -1,9 +1,13 @@
 //! The gateway's status call: `payhook reconcile`, and the sweep inside `serve`.
 
-use std::sync::atomic::{AtomicU32, Ordering::SeqCst};
+use std::sync::{
+    Arc,
+    atomic::{AtomicU32, Ordering::SeqCst},
+};
 
 use serde_json::json;
 
+use crate::calls::Transaction;
 use crate::harness::{
     Db, Service, eventually,
     http::Answer,
@@ -136,6 +140,60 @@ fn the_sweep_backs_off_for_as_long_as_the_gateway_asks() {
         s.db.count("leases where held_until > now() + interval '9 minutes'") == 1
     });
     assert_eq!((gateway.seen().len(), s.terminate()), (1, Some(0)));
+}
+
+#[test]
+fn a_failed_call_takes_back_an_earlier_not_found() {
+    let calls = AtomicU32::new(0);
+    let gateway = Peer::start(move |_| match calls.fetch_add(1, SeqCst) {
+        1 => status(502),
+        _ => Reply::Json(400, NOT_FOUND.into()),
+    });
+    let s = Service::start(&asking(&gateway));
+    expect(&s.db, "a");
+    s.cli(&["reconcile"]).succeeded();
+    assert_eq!(s.reasons("a"), "not_created");
+    s.cli(&["reconcile"]).failed_naming("HTTP 502");
+    assert_eq!(s.reasons("a"), "");
+    s.cli(&["reconcile"]).succeeded();
+    assert_eq!(s.reasons("a"), "not_created");
+}
+
+#[test]
+fn not_found_does_not_count_for_a_registration_whose_transaction_began_before_the_call() {
+    let gateway = Peer::start(|_| Reply::Json(400, NOT_FOUND.into()));
+    let s = Service::start(&asking(&gateway));
+    expect(&s.db, "registered-before");
+    for order in ["registered-before", "never-registered"] {
+        let mut merchant = Transaction::begin(&s.db, "select 1");
+        s.cli(&["reconcile", "--order", order]).succeeded();
+        assert_eq!(s.reasons(order), if order == "registered-before" { "not_created" } else { "" });
+        merchant.run(&format!("select payhook.expect_order('payout_gateway', 'default', '{order}'); commit"));
+        assert_eq!(s.reasons(order), "");
+    }
+}
+
+#[test]
+fn a_slow_not_found_does_not_replace_the_result_of_a_later_call() {
+    let calls = Arc::new(AtomicU32::new(0));
+    let counted = calls.clone();
+    let gateway = Peer::start(move |_| match counted.fetch_add(1, SeqCst) {
+        0 => {
+            eventually("the later call is recorded", || counted.load(SeqCst) == 3);
+            Reply::Json(400, NOT_FOUND.into())
+        }
+        _ => status(502),
+    });
+    let s = Service::start(&asking(&gateway));
+    expect(&s.db, "a");
+    std::thread::scope(|scope| {
+        let slow = scope.spawn(|| s.cli(&["reconcile"]).succeeded());
+        eventually("the first call is under way", || calls.load(SeqCst) == 1);
+        s.cli(&["reconcile"]).failed_naming("HTTP 502");
+        calls.fetch_add(1, SeqCst);
+        assert!(slow.join().unwrap().contains("1 not found"));
+    });
+    assert_eq!((s.reasons("a"), s.db.sql("select result from payhook.status_checks")), ("".into(), "HTTP 502".into()));
 }
 
 #[test]

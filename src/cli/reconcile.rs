@@ -1,70 +1,167 @@
 //! `payhook reconcile`
 
-use anyhow::{Result, ensure};
-use tokio::time::Instant;
+use std::time::Duration;
 
-use super::{ConfigSource, output::note};
-use crate::{
-    jobs::status_calls::{Checked, Reconciler},
-    store::{BatchWriter, queries::status_checks},
+use anyhow::{Result, ensure};
+
+use super::{
+    ConfigSource,
+    arguments::provider_parser,
+    output::{note, progress},
 };
+use crate::{
+    jobs::status_calls::{Caller, Checked, ListSweep, Patience, Reconciler, ask_about_order},
+    providers::{Account, Provider},
+    settings::parse_age,
+    store::{BatchWriter, Database, queries::status_checks},
+    text,
+};
+
+/// One order's answer may fail to be stored by itself. This many in a row mean that the database is at fault.
+const MAX_DATABASE_ERRORS: u32 = 5;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Ask about this order only, whatever its state.
     #[arg(long, value_name = "REF")]
     order: Option<String>,
+    /// Read a provider's list of payments this far back, such as 30d [default: to the last complete sweep].
+    #[arg(long, value_name = "AGE", value_parser = parse_age)]
+    since: Option<Duration>,
+    /// Ask this provider only.
+    #[arg(long, value_parser = provider_parser(), ignore_case = true)]
+    provider: Option<&'static Provider>,
     /// Ask for this account only [default: all that have a status_url].
     #[arg(long, value_name = "NAME")]
     account: Option<String>,
 }
 
+/// Each payment in a list counts as asked about.
+#[derive(Default)]
+struct Tally {
+    asked: u64,
+    updated: u64,
+    not_found: u64,
+    unanswered: u64,
+    failed: u64,
+    database_errors_in_a_row: u32,
+}
+
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (config, database) = source.open_to_write().await?;
+    let callers: Vec<_> = config.callers.iter().filter(|caller| args.chooses(&caller.account)).collect();
+    ensure!(!callers.is_empty(), "no such account has a status call: set status_url and status_token");
+    if args.since.is_some() && !callers.iter().any(|caller| caller.has_list()) {
+        note("warning: --since changes nothing here, because these providers are asked about every open order");
+    }
     let (writer, writing) = BatchWriter::new(&database);
     tokio::spawn(writing);
-    let chosen =
-        config.callers.iter().filter(|caller| args.account.as_ref().is_none_or(|name| *name == caller.account.name));
-    let reconcilers: Vec<_> =
-        chosen.map(|caller| (&caller.account, Reconciler::new(&database, &writer, caller))).collect();
-    ensure!(!reconcilers.is_empty(), "no such account has a status call: set status_url and status_token");
 
-    let (mut asked, mut updated, mut not_found, mut failed) = (0, 0, 0, 0);
-    for (account, mut reconciler) in reconcilers {
-        let mut page = match &args.order {
-            Some(order_ref) => vec![order_ref.clone()],
-            None => status_checks::open_orders(&database, account, "", false).await?,
-        };
-        while let Some(last) = page.last().cloned() {
-            let chosen_at = Instant::now();
-            for order_ref in std::mem::take(&mut page) {
-                let name = format!("{order_ref} ({})", account.name);
-                asked += 1;
-                match reconciler.check(&order_ref, chosen_at).await? {
-                    Checked::Unchanged => say!("{name}: unchanged"),
-                    Checked::Updated => {
-                        updated += 1;
-                        say!("{name}: updated");
-                    }
-                    Checked::NotFound => {
-                        not_found += 1;
-                        say!("{name}: the gateway answers ORDER_NOT_FOUND");
-                    }
-                    Checked::Failed(why) => {
-                        failed += 1;
-                        note(&format!("{name}: {why}"));
-                    }
-                }
+    let mut tally = Tally::default();
+    for caller in &callers {
+        let (reconciler, name) =
+            (Reconciler::new(&database, &writer, caller, Patience::Command), name(caller, &callers));
+        match &args.order {
+            Some(order_ref) => {
+                let checked = ask_about_order(&reconciler, order_ref, args.since).await;
+                tally.add(&format!("{order_ref} ({name})"), checked)?;
             }
-            if args.order.is_none() {
-                page = status_checks::open_orders(&database, account, &last, false).await?;
-            }
+            None if caller.has_list() => read_list(&reconciler, args.since, &name, &mut tally).await?,
+            None => ask_about_open_orders(&database, &reconciler, &caller.account, &name, &mut tally).await?,
         }
     }
-    say!("{asked} asked: {updated} updated, {not_found} not found, {failed} failed.");
+    let Tally { asked, updated, not_found, unanswered, failed, .. } = tally;
+    let unanswered = if unanswered > 0 { format!("{unanswered} with no answer, ") } else { String::new() };
+    say!("{asked} asked: {updated} updated, {not_found} not found, {unanswered}{failed} failed.");
     ensure!(
         failed == 0,
         "{failed} call(s) failed, which proves nothing about those orders: do not resend them; ask again later"
     );
     Ok(())
+}
+
+async fn ask_about_open_orders(
+    database: &Database,
+    reconciler: &Reconciler,
+    account: &Account,
+    name: &str,
+    tally: &mut Tally,
+) -> Result<()> {
+    let mut after = String::new();
+    loop {
+        let page = status_checks::open_orders(database, account, &after, None).await?;
+        let Some(last) = page.last() else { return Ok(()) };
+        after.clone_from(&last.order_ref);
+        for pick in &page {
+            tally.add(&format!("{} ({name})", pick.order_ref), reconciler.check(pick).await)?;
+        }
+    }
+}
+
+async fn read_list(reconciler: &Reconciler, age: Option<Duration>, name: &str, tally: &mut Tally) -> Result<()> {
+    let mut sweep = ListSweep::of_updates(reconciler, age).await?;
+    let bar = progress("payments read", None)?;
+    let failure = loop {
+        match sweep.advance().await {
+            Ok(true) => bar.set_position(sweep.listed),
+            Ok(false) => break sweep.broke_off.take(),
+            Err(error) => break Some(text::causes(&error)),
+        }
+    };
+    drop(bar);
+    say!("the list ({name}): {} payment(s) read, {} new", sweep.listed, sweep.new);
+    tally.asked += sweep.listed;
+    tally.updated += sweep.new;
+    if let Some(why) = failure {
+        tally.failed += 1;
+        note(&format!("the list ({name}) broke off, and the next sweep reads it again: {why}"));
+    }
+    Ok(())
+}
+
+/// The account's name, with its provider's where several providers are asked.
+fn name(caller: &Caller, all: &[&Caller]) -> String {
+    let Account { provider, name, .. } = &*caller.account;
+    match all.iter().all(|other| other.account.provider.name == provider.name) {
+        true => name.clone(),
+        false => format!("{}.{name}", provider.name),
+    }
+}
+
+impl Args {
+    fn chooses(&self, account: &Account) -> bool {
+        self.provider.is_none_or(|provider| provider.name == account.provider.name)
+            && self.account.as_ref().is_none_or(|name| *name == account.name)
+    }
+}
+
+impl Tally {
+    fn add(&mut self, order: &str, checked: Result<Checked>) -> Result<()> {
+        self.asked += 1;
+        self.database_errors_in_a_row = if checked.is_ok() { 0 } else { self.database_errors_in_a_row + 1 };
+        let checked = match checked {
+            Err(error) if self.database_errors_in_a_row == MAX_DATABASE_ERRORS => return Err(error),
+            checked => checked.unwrap_or_else(|error| Checked::Failed(text::causes(&error))),
+        };
+        match checked {
+            Checked::Unchanged => say!("{order}: unchanged"),
+            Checked::Updated => {
+                self.updated += 1;
+                say!("{order}: updated");
+            }
+            Checked::NotFound => {
+                self.not_found += 1;
+                say!("{order}: the gateway answers ORDER_NOT_FOUND");
+            }
+            Checked::NoAnswer(said) => {
+                self.unanswered += 1;
+                say!("{order}: no answer, which proves nothing ({said})");
+            }
+            Checked::Failed(why) => {
+                self.failed += 1;
+                note(&format!("{order}: {why}"));
+            }
+        }
+        Ok(())
+    }
 }

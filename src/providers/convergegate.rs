@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use base64::{Engine, engine::general_purpose::STANDARD_PAD_INDIFFERENT};
+use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
 use super::{
@@ -9,6 +10,7 @@ use super::{
     fields::Sign,
     mac::{Secrets, from_hex},
     reader::unknown_type,
+    status::{PaymentList, Search, StatusApi, Style},
 };
 use crate::domain::{Claim, Direction, Facts, Money, Outcome, RefundState};
 
@@ -21,6 +23,11 @@ pub static PROVIDER: Provider = Provider {
     configure: |section| Ok(Box::new(Convergegate(Secrets::new(section)?))),
     demo: Secrets::demo,
 };
+
+/// The most that every brand of this gateway allows.
+const PAGE_SIZE: u32 = 200;
+/// Without `created.gte` only the last day is searched, and a payment can be updated long after it was created.
+const PAYMENT_LIFE: SignedDuration = SignedDuration::from_hours(400 * 24);
 
 struct Convergegate(Secrets);
 
@@ -105,6 +112,46 @@ impl Protocol for Convergegate {
 
     fn sign(&self, body: Vec<u8>) -> Result<Signed> {
         Ok(Signed { signature: Some(hex::encode(self.0.sign(&body)?)), body })
+    }
+
+    fn status_api(&self) -> Option<&dyn StatusApi> {
+        Some(self)
+    }
+}
+
+impl StatusApi for Convergegate {
+    fn authorization(&self, token: &str) -> Result<String, &'static str> {
+        Ok(format!("Bearer {token}"))
+    }
+
+    fn style(&self) -> Style<'_> {
+        Style::List(self)
+    }
+}
+
+impl PaymentList for Convergegate {
+    /// There is no `updated.lt`: a payment that left the list between two pages would make the offsets skip another.
+    fn query(&self, search: &Search, offset: usize) -> Vec<(&'static str, String)> {
+        let time = |time: Timestamp| time.max(Timestamp::UNIX_EPOCH).strftime("%Y-%m-%dT%H:%M:%S").to_string();
+        let filter = match &search.order_ref {
+            Some(order_ref) => ("referenceId.eq", order_ref.clone()),
+            None => ("updated.gte", time(search.since)),
+        };
+        let created = time(search.since.checked_sub(PAYMENT_LIFE).unwrap_or(Timestamp::MIN));
+        vec![filter, ("created.gte", created), ("offset", offset.to_string()), ("limit", PAGE_SIZE.to_string())]
+    }
+
+    fn has_more(&self, page: &Json<'_>) -> Result<bool, &'static str> {
+        const NO_LIST: &str = "the answer is not a list of payments";
+        let page = page.object().ok_or(NO_LIST)?;
+        if page.text("status").and_then(|status| status.parse::<u16>().ok()).is_some_and(|status| status >= 300) {
+            return Err("the answer is an error");
+        }
+        match (page.array("result"), page.flag("hasMore")) {
+            (Some(items), said) => Ok(said.unwrap_or(!items.is_empty())),
+            (None, _) if page.has("result") || page.has("error") => Err(NO_LIST),
+            (None, said) => said.or(page.is_null("result").then_some(false)).ok_or(NO_LIST),
+        }
     }
 }
 

@@ -71,6 +71,16 @@ impl<'a> Object<'a> {
         Some(elements.into_iter().map(RawValue::get).collect())
     }
 
+    /// `true` or `false`, with or without quotes.
+    pub fn flag(&self, key: &str) -> Option<bool> {
+        self.raw(key)?.trim_matches('"').parse().ok()
+    }
+
+    /// Whether the key is there, with the value `null`.
+    pub fn is_null(&self, key: &str) -> bool {
+        self.raw(key) == Some("null")
+    }
+
     pub fn has(&self, key: &str) -> bool {
         !matches!(self.scalar(key), Scalar::Absent)
     }

@@ -2,13 +2,16 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use base64::{Engine, engine::general_purpose::STANDARD};
+use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::{
     AmountRule, Code, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
     fields::Sign,
     mac::{Secrets, from_hex},
+    status::{OrderQuery, StatusApi, Style, Verdict, error_code},
 };
 use crate::{
     domain::{AlsoPaid, Claim, Direction, Dispute, Facts, Outcome, RefundState},
@@ -27,12 +30,22 @@ pub static PROVIDER: Provider = Provider {
 
 /// The last retry comes 14 hours after the first try, and may still carry that one's time.
 const DEFAULT_MAX_AGE: Duration = Duration::from_secs(24 * 3600);
+/// The sub-codes of 40002 that are about the credentials or the account, and not about one trade.
+const REFUSALS: [&str; 5] = [
+    "invalid-signature",
+    "missing-signature-config",
+    "app-not-match",
+    "app-status-abnormal",
+    "merchant-status-abnormal",
+];
 
 struct Pagsmile {
     secrets: Secrets,
     max_age: Option<Duration>,
     /// Unset, they are trusted, but one that equals the whole payment is listed.
     trust_refund_amounts: Option<bool>,
+    /// Only the query needs it.
+    app_id: Option<String>,
 }
 
 fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
@@ -40,6 +53,10 @@ fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
         secrets: Secrets::new(section)?,
         max_age: section.age_or_off("max_age", Some(DEFAULT_MAX_AGE))?,
         trust_refund_amounts: section.optional_flag("trust_refund_amounts")?,
+        app_id: section.secret_as("app_id", |id| {
+            ensure!(!id.contains(':'), "expected the app's id alone; its security key goes in status_token");
+            Ok(id.to_owned())
+        })?,
     }))
 }
 
@@ -131,6 +148,44 @@ impl Protocol for Pagsmile {
     fn sign(&self, body: Vec<u8>) -> Result<Signed> {
         let v2 = hex::encode(self.secrets.sign(&body)?);
         Ok(Signed { signature: Some(format!("t={},v2={v2}", unix_seconds(SystemTime::now()))), body })
+    }
+
+    fn status_api(&self) -> Option<&dyn StatusApi> {
+        Some(self)
+    }
+}
+
+impl StatusApi for Pagsmile {
+    fn authorization(&self, token: &str) -> Result<String, &'static str> {
+        let app_id = self.app_id.as_ref().ok_or("app_id")?;
+        Ok(format!("Basic {}", STANDARD.encode(format!("{app_id}:{token}"))))
+    }
+
+    fn style(&self) -> Style<'_> {
+        Style::ByOrder(self)
+    }
+}
+
+impl OrderQuery for Pagsmile {
+    fn question(&self, order_ref: &str, now: Timestamp) -> Value {
+        let timestamp = now.strftime("%Y-%m-%d %H:%M:%S").to_string();
+        json!({ "app_id": self.app_id, "timestamp": timestamp, "out_trade_no": order_ref })
+    }
+
+    /// The sub-code for a trade that does not exist is not published, so no answer proves that one was never created.
+    fn judge(&self, answer: &Json<'_>) -> Verdict {
+        let Some(answer) = answer.object() else { return Verdict::Error("the answer is not a JSON object".into()) };
+        let (code, sub_code) = (error_code(answer, "code"), error_code(answer, "sub_code"));
+        let said = format!("code {code}, sub_code {sub_code}");
+        // Sub-codes may carry a prefix that ends in a dot.
+        let is_refusal = REFUSALS.contains(&sub_code.to_lowercase().rsplit('.').next().unwrap_or_default());
+        match &*code {
+            "10000" => Verdict::Order,
+            "20000" => Verdict::TryLater(said),
+            _ if is_refusal => Verdict::Refused(format!("{said}: check app_id and status_token")),
+            "40002" => Verdict::NoAnswer(said),
+            _ => Verdict::Error(said),
+        }
     }
 }
 

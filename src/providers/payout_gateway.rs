@@ -5,6 +5,7 @@ use base64::{
     Engine,
     engine::general_purpose::{STANDARD, STANDARD_PAD_INDIFFERENT},
 };
+use jiff::Timestamp;
 use rsa::PrivateKey;
 use serde_json::{Value, json};
 use sha2::Sha512;
@@ -14,7 +15,7 @@ use super::{
     fields::Sign,
     reader::unknown_type,
     rsa_keys::{self, VerifyingKey},
-    status::{StatusApi, Verdict},
+    status::{OrderQuery, StatusApi, Style, Verdict, error_code},
 };
 use crate::{
     domain::{Claim, Direction, Facts, Outcome},
@@ -122,18 +123,32 @@ impl Protocol for Gateway {
 }
 
 impl StatusApi for Gateway {
-    fn question(&self, order_ref: &str) -> Value {
+    fn authorization(&self, token: &str) -> Result<String, &'static str> {
+        Ok(token.into())
+    }
+
+    fn style(&self) -> Style<'_> {
+        Style::ByOrder(self)
+    }
+}
+
+impl OrderQuery for Gateway {
+    fn question(&self, order_ref: &str, _: Timestamp) -> Value {
         json!({ "merchantOrderId": order_ref })
     }
 
     /// A wrong "not created" makes a merchant pay twice, so only an answer that says nothing else counts.
     fn judge(&self, answer: &Json<'_>) -> Verdict {
         let Some(answer) = answer.object().filter(|answer| answer.has("error")) else { return Verdict::Order };
-        let code = answer.object("error").and_then(|error| error.text("code")).unwrap_or_default();
+        let code = error_code(&answer.object("error").unwrap_or_default(), "code");
         let names_an_order = answer.object("data").is_some_and(|data| data.has("id") || data.has("merchantOrderId"));
-        match code.eq_ignore_ascii_case("ORDER_NOT_FOUND") && !names_an_order {
-            true => Verdict::NotFound,
-            false => Verdict::Error("the answer is an error other than ORDER_NOT_FOUND"),
+        match &*code.to_uppercase() {
+            "ORDER_NOT_FOUND" if names_an_order => Verdict::Error("ORDER_NOT_FOUND, yet it names an order".into()),
+            "ORDER_NOT_FOUND" => Verdict::NeverCreated,
+            "REQUEST_FROM_UNTRUSTED_SOURCE" => {
+                Verdict::Refused(format!("{code}: have the gateway admit this address, or set status_proxy"))
+            }
+            _ => Verdict::Error(format!("the error {code}")),
         }
     }
 }

@@ -1,18 +1,64 @@
-//! How a provider is asked about an order. A provider's file words the call and reads the answer; it makes no call.
+//! How a provider is asked what its webhooks said. A provider's file words the call and reads the answer;
+//! it makes no call.
 
-use super::Json;
+use jiff::Timestamp;
+
+use super::json::{Json, Object};
+
+const MAX_CODE_CHARS: usize = 64;
 
 pub trait StatusApi: Sync {
-    /// The body of the POST that asks about one order.
-    fn question(&self, order_ref: &str) -> serde_json::Value;
+    /// The `Authorization` header for a `status_token`. An error names a setting that it needs as well.
+    fn authorization(&self, token: &str) -> Result<String, &'static str>;
+
+    fn style(&self) -> Style<'_>;
+}
+
+pub enum Style<'a> {
+    /// A POST for each open order.
+    ByOrder(&'a dyn OrderQuery),
+    /// A GET for each page of the payments that were updated. `Protocol::listed` splits a page.
+    List(&'a dyn PaymentList),
+}
+
+pub trait OrderQuery: Sync {
+    /// The body of the POST.
+    fn question(&self, order_ref: &str, now: Timestamp) -> serde_json::Value;
 
     fn judge(&self, answer: &Json<'_>) -> Verdict;
 }
 
+/// Each text is for an operator, and holds nothing of the answer but its error codes.
 pub enum Verdict {
     /// It may be about the order. The caller still reads it to see.
     Order,
-    /// The provider says that it has no such order, and says nothing else.
-    NotFound,
-    Error(&'static str),
+    /// The provider says for certain that it has no such order, so the order is safe to send again.
+    NeverCreated,
+    /// The call worked, but the provider tells nothing about the order, and may or may not have it.
+    NoAnswer(String),
+    /// The credentials or the account are at fault, so other orders will fare no better.
+    Refused(String),
+    TryLater(String),
+    Error(String),
+}
+
+pub trait PaymentList: Sync {
+    /// The query parameters for the page that follows `offset` payments.
+    fn query(&self, search: &Search, offset: usize) -> Vec<(&'static str, String)>;
+
+    /// Whether another page follows. An error says why this is no page at all.
+    fn has_more(&self, page: &Json<'_>) -> Result<bool, &'static str>;
+}
+
+pub struct Search {
+    /// Payments that were updated since then are wanted.
+    pub since: Timestamp,
+    /// This order's payments are wanted instead, and `since` only says how far back to look at least.
+    pub order_ref: Option<String>,
+}
+
+/// A code from an answer, short and plain enough to be logged and stored.
+pub(super) fn error_code(answer: &Object<'_>, key: &str) -> String {
+    let plain = |c: char| if c.is_ascii_alphanumeric() || "-_.".contains(c) { c } else { '?' };
+    answer.text(key).map_or("(none)".into(), |code| code.chars().take(MAX_CODE_CHARS).map(plain).collect())
 }

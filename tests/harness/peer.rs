@@ -1,10 +1,11 @@
-//! A stand-in for the gateway's API or the merchant's application.
+//! A stand-in for a provider's API, a proxy or the merchant's application.
 
 use std::{
-    io::{BufReader, Read, Write},
+    io::{BufRead, BufReader, Read, Write},
     net::{TcpListener, TcpStream},
     sync::{Arc, Mutex},
     thread,
+    time::Instant,
 };
 
 use super::http::Answer;
@@ -25,7 +26,7 @@ pub fn status(code: u16) -> Reply {
 
 pub struct Peer {
     pub url: String,
-    seen: Arc<Mutex<Vec<Answer>>>,
+    seen: Arc<Mutex<Vec<(Instant, Answer)>>>,
 }
 
 impl Peer {
@@ -39,7 +40,7 @@ impl Peer {
     ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         let url = format!("{}://{}/", if tls.is_some() { "https" } else { "http" }, listener.local_addr().unwrap());
-        let (seen, reply) = (Arc::<Mutex<Vec<Answer>>>::default(), Arc::new(reply));
+        let (seen, reply) = (Arc::<Mutex<Vec<_>>>::default(), Arc::new(reply));
         let peer = Self { url, seen: seen.clone() };
         thread::spawn(move || {
             for stream in listener.incoming().flatten() {
@@ -47,8 +48,8 @@ impl Peer {
                 thread::spawn(move || {
                     let socket = stream.try_clone().unwrap();
                     let reply = |request: Answer| {
-                        let answer = reply(&request);
-                        seen.lock().unwrap().push(request);
+                        let (came, answer) = (Instant::now(), reply(&request));
+                        seen.lock().unwrap().push((came, request));
                         answer
                     };
                     let _ = match tls.map(|tls| rustls::ServerConnection::new(tls).unwrap()) {
@@ -62,14 +63,34 @@ impl Peer {
     }
 
     pub fn seen(&self) -> Vec<Answer> {
-        self.seen.lock().unwrap().clone()
+        self.seen.lock().unwrap().iter().map(|(_, request)| request.clone()).collect()
     }
+
+    /// When each of those came.
+    pub fn times(&self) -> Vec<Instant> {
+        self.seen.lock().unwrap().iter().map(|(came, _)| *came).collect()
+    }
+}
+
+/// A parameter in the URL of a request that a peer saw.
+pub fn parameter(request: &Answer, name: &str) -> Option<String> {
+    let query = request.header("request-line")?.split(' ').nth(1)?.split_once('?')?.1;
+    url::form_urlencoded::parse(query.as_bytes()).find(|(key, _)| key == name).map(|(_, value)| value.into())
+}
+
+/// Keeps the request's first line, as the header `request-line`.
+fn read_request(stream: &mut impl BufRead) -> std::io::Result<Answer> {
+    let mut line = String::new();
+    stream.read_line(&mut line)?;
+    let mut request = Answer::read(&mut line.as_bytes().chain(stream))?;
+    request.headers.push(("request-line".into(), line.trim().into()));
+    Ok(request)
 }
 
 fn converse(stream: impl Read + Write, socket: TcpStream, reply: impl Fn(Answer) -> Reply) -> std::io::Result<()> {
     let mut stream = BufReader::new(stream);
     loop {
-        let response = match reply(Answer::read(&mut stream)?) {
+        let response = match reply(read_request(&mut stream)?) {
             Reply::Json(status, body) => format!("HTTP/1.1 {status} X\r\nContent-Length: {}\r\n\r\n{body}", body.len()),
             Reply::Raw(response) => response,
             Reply::Hang => return stream.read(&mut [0]).map(drop),

@@ -17,7 +17,10 @@ use super::{
 
 /// The built binary, with none of the caller's own payhook settings.
 pub fn payhook() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_payhook"));
+    without_settings(Command::new(env!("CARGO_BIN_EXE_payhook")))
+}
+
+fn without_settings(mut command: Command) -> Command {
     for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("PAYHOOK_")) {
         command.env_remove(name);
     }
@@ -61,6 +64,8 @@ pub struct Service {
     pub admin_port: u16,
     pub env: Vec<(&'static str, String)>,
     pub folder: TempDir,
+    /// Another build to run in place of this one.
+    pub binary: Option<PathBuf>,
 }
 
 impl Service {
@@ -71,8 +76,15 @@ impl Service {
 
     pub fn new(db: &Db, settings: &str) -> Self {
         let folder = TempDir::new().unwrap();
-        let service =
-            Self { process: None, db: db.clone(), port: free_port(), admin_port: free_port(), env: Vec::new(), folder };
+        let service = Self {
+            process: None,
+            db: db.clone(),
+            port: free_port(),
+            admin_port: free_port(),
+            env: Vec::new(),
+            folder,
+            binary: None,
+        };
         service.configure(settings);
         service
     }
@@ -100,7 +112,7 @@ impl Service {
     }
 
     pub fn command(&self, args: &[&str]) -> Command {
-        let mut command = payhook();
+        let mut command = self.binary.as_ref().map_or_else(payhook, |binary| without_settings(Command::new(binary)));
         command.args(args).arg("--config").arg(self.path("payhook.toml")).envs(self.env.clone());
         command
     }

@@ -1,4 +1,9 @@
-//! A backlog of changes drains from two replicas, and one of them is killed halfway.
+//! A backlog of changes drains from two replicas, and one of them is killed halfway. Then every call hangs.
+//!
+//! `PAYHOOK_BENCH_BIN` names another build to measure, such as the last release.
+
+#[path = "lost_webhooks.rs"]
+mod lost_webhooks;
 
 use std::{
     collections::HashMap,
@@ -7,13 +12,18 @@ use std::{
 };
 
 use crate::{
+    driver::beside_webhooks,
     harness::{
-        Cluster, Service, eventually,
-        peer::{Peer, status},
+        Cluster, Db, Service, eventually,
+        peer::{Peer, Reply, status},
         wire::Sender,
     },
     traffic::new_payment,
 };
+
+const MAX_MB: f64 = 64.0;
+/// Long enough for the first calls to time out, and for others to take their places.
+const HANG_FOR: Duration = Duration::from_secs(45);
 
 #[derive(Default)]
 struct Received {
@@ -24,6 +34,47 @@ struct Received {
 }
 
 pub fn run(changes: usize) {
+    drain(changes);
+    hang(changes);
+    if std::env::var_os("PAYHOOK_BENCH_BIN").is_none() {
+        lost_webhooks::run(900);
+    }
+}
+
+fn replica(db: &Db, shop: &Peer) -> Service {
+    let secret = "whsec_bmV3LXNlY3JldC1vZi0yNC1ieXRlcy4h";
+    let mut replica = Service::new(db, &format!("forward.shop = {{ url = '{}', secrets = '{secret}' }}", shop.url));
+    replica.binary = std::env::var_os("PAYHOOK_BENCH_BIN").map(Into::into);
+    replica
+}
+
+/// Four changes for each payment. Returns how many that makes.
+fn store_backlog(replica: &Service, changes: usize) -> usize {
+    replica.cli(&["migrate"]).succeeded();
+    for state in ["CHECKOUT", "PENDING", "AUTHORIZED", "COMPLETED"] {
+        let lines = (0..changes / 4).map(|n| new_payment(Sender::Convergegate, n).set("state", state).text() + "\n");
+        replica.import("convergegate", lines.collect::<String>().as_bytes()).succeeded();
+    }
+    assert_eq!(replica.db.count("deliveries"), changes / 4 * 4);
+    changes / 4 * 4
+}
+
+fn hang(changes: usize) {
+    let (shop, cluster) = (Peer::start(|_| Reply::Hang), Cluster::new(""));
+    let mut replica = replica(&cluster.database(), &shop);
+    let changes = store_backlog(&replica, changes);
+    replica.restart();
+    let ((), webhooks, slowest) = beside_webhooks(replica.port, || std::thread::sleep(HANG_FOR));
+    let (calls, peak_mb) = (shop.times().len(), replica.peak_mb());
+    println!(
+        "with every call hanging and {changes} changes waiting: {calls} calls in {HANG_FOR:?}, peak {peak_mb:.0} MB; \
+         the slowest of {webhooks} webhooks took {slowest:.0?}"
+    );
+    assert!(calls > 0 && replica.db.count("deliveries where attempts > 0") > 0, "no call hung until it timed out");
+    assert!(peak_mb < MAX_MB);
+}
+
+fn drain(changes: usize) {
     let received = Arc::new(Mutex::new(Received::default()));
     let shared = received.clone();
     let shop = Peer::start(move |request| {
@@ -36,17 +87,10 @@ pub fn run(changes: usize) {
         }
         status(200)
     });
-    let (cluster, settings) =
-        (Cluster::new(""), format!("forward.shop = {{ url = '{}', secrets = 'whsec_c2VjcmV0' }}", shop.url));
+    let cluster = Cluster::new("");
     let db = cluster.database();
-    let mut replicas = [0, 1].map(|_| Service::new(&db, &settings));
-    replicas[0].cli(&["migrate"]).succeeded();
-    for state in ["CHECKOUT", "PENDING", "AUTHORIZED", "COMPLETED"] {
-        let lines = (0..changes / 4).map(|n| new_payment(Sender::Convergegate, n).set("state", state).text() + "\n");
-        replicas[0].import("convergegate", lines.collect::<String>().as_bytes()).succeeded();
-    }
-    let changes = changes / 4 * 4;
-    assert_eq!(db.count("deliveries"), changes);
+    let mut replicas = [0, 1].map(|_| replica(&db, &shop));
+    let changes = store_backlog(&replicas[0], changes);
 
     let started = Instant::now();
     let until = |count| {

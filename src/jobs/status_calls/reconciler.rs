@@ -1,137 +1,133 @@
-//! Asks about one account's open orders, at a bounded rate, and applies the answers.
+//! Applies one account's answers like webhooks, and notes how each call went.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
-use anyhow::{Result, bail};
-use tokio::time::{Instant, sleep, sleep_until};
+use anyhow::{Result, anyhow};
+use futures_util::future::join_all;
 
-use super::caller::{Caller, Finding};
+use super::{
+    caller::{Caller, Finding},
+    news,
+    pace::Patience,
+};
 use crate::{
-    client::CALL_TIMEOUT,
-    providers::Account,
+    providers::{Account, Genuine},
     store::{
         BatchWriter, Database, Stored,
-        queries::{leases::Lease, status_checks},
+        queries::status_checks::{self, Pick, Recorded, StoredReading},
     },
     telemetry::metrics,
 };
 
-const GAP: Duration = Duration::from_millis(200);
-const SWEEP_EVERY: Duration = Duration::from_secs(30);
-const MAX_SWEEP_GAP: Duration = Duration::from_secs(900);
-/// A person is waiting for the command.
-const MAX_COMMAND_GAP: Duration = Duration::from_secs(5);
-const MAX_RETRY_AFTER: Duration = Duration::from_secs(900);
+pub(super) const TASK: &str = "reconcile";
+const DEADLINE: Duration = Duration::from_secs(10);
 
+/// What came of asking about one order.
+#[derive(Debug, PartialEq)]
 pub enum Checked {
     Updated,
     Unchanged,
+    /// The provider says for certain that it never created the order.
     NotFound,
+    /// The call worked, but tells nothing about the order. The text is what the provider said.
+    NoAnswer(String),
     Failed(String),
 }
 
 pub struct Reconciler {
-    database: Database,
+    pub(super) database: Database,
     writer: BatchWriter,
-    caller: Caller,
-    account: Arc<Account>,
-    /// Doubles while the gateway seems overloaded.
-    gap: Duration,
-    max_gap: Duration,
-    next_call: Instant,
+    pub(super) caller: Caller,
+    pub(super) patience: Patience,
+}
+
+/// One message that could not be stored does not stop the others.
+#[derive(Default)]
+pub(super) struct Applied {
+    pub new: u64,
+    pub error: Option<anyhow::Error>,
 }
 
 impl Reconciler {
-    pub fn new(database: &Database, writer: &BatchWriter, caller: &Caller) -> Self {
-        Self {
-            database: database.clone(),
-            writer: writer.clone(),
-            caller: caller.clone(),
-            account: caller.account.clone(),
-            gap: GAP,
-            max_gap: MAX_COMMAND_GAP,
-            next_call: Instant::now(),
-        }
+    pub fn new(database: &Database, writer: &BatchWriter, caller: &Caller, patience: Patience) -> Self {
+        Self { database: database.with_deadline(DEADLINE), writer: writer.clone(), caller: caller.clone(), patience }
     }
 
-    /// Waits its turn, and asks. An error is the database's; the gateway's failure is a `Checked`.
-    ///
-    /// The answer is dated `chosen_at`, when the order was picked. If it was registered again since,
-    /// its resend may be under way, and "not found" must not count.
-    pub async fn check(&mut self, order_ref: &str, chosen_at: Instant) -> Result<Checked> {
-        sleep_until(self.next_call).await;
+    pub(super) fn account(&self) -> &Account {
+        &self.caller.account
+    }
 
-        let finding = self.caller.ask(order_ref).await;
-        let back_off = if let Finding::Failed { back_off, .. } = finding { back_off } else { None };
-        self.gap = back_off.map_or(GAP, |_| self.max_gap.min(self.gap * 2));
-        self.next_call = Instant::now() + self.gap.max(back_off.unwrap_or_default().min(MAX_RETRY_AFTER));
-
-        let checked = match finding {
-            Finding::Found(message) if status_checks::is_old_news(&self.database, &message).await? => {
-                Checked::Unchanged
-            }
-            Finding::Found(message) => match self.writer.store(message).await {
-                Ok(Stored::New) => Checked::Updated,
-                Ok(_) => Checked::Unchanged,
-                Err(why) => bail!("cannot store the gateway's answer: {}", self.writer.explain(why)),
-            },
-            Finding::NotFound => Checked::NotFound,
-            Finding::Failed { why, .. } => Checked::Failed(why),
+    /// Waits its turn, and asks. An error is the database's; the provider's failure is a `Checked`.
+    pub async fn check(&self, pick: &Pick) -> Result<Checked> {
+        let checked = match self.caller.ask(&pick.order_ref, self.patience).await {
+            Ok(Finding::Found(message)) => self.apply_one(message).await,
+            Ok(Finding::NeverCreated) => Ok(Checked::NotFound),
+            Ok(Finding::NoAnswer(said)) => Ok(Checked::NoAnswer(said)),
+            Err(failed) => Ok(Checked::Failed(failed.why)),
         };
-        let (label, why) = match &checked {
-            Checked::Updated | Checked::Unchanged => ("found", None),
-            Checked::NotFound => ("not_found", None),
-            Checked::Failed(why) => ("failed", Some(why.as_str())),
+        // Whatever happened must replace an earlier "not found".
+        let result = match &checked {
+            Ok(Checked::Updated | Checked::Unchanged) => Recorded::Found,
+            Ok(Checked::NotFound) => Recorded::NeverCreated,
+            Ok(Checked::NoAnswer(text) | Checked::Failed(text)) => Recorded::Other(text),
+            Err(_) => Recorded::Other("the answer could not be stored"),
         };
-        metrics::calls::status_call(self.account.provider.name, label);
-        status_checks::record(&self.database, &self.account, order_ref, chosen_at, why.unwrap_or(label)).await?;
-        Ok(checked)
+        let recorded = status_checks::record(&self.database, self.account(), pick, result).await;
+        self.record_call(if let Ok(Checked::Failed(why)) = &checked { Some(why) } else { None }).await;
+        checked.and_then(|checked| recorded.map(|()| checked))
     }
 
-    async fn sweep(&mut self, lease: &Lease) -> Result<()> {
-        let mut after = String::new();
-        while self.hold(lease).await? {
-            let chosen_at = Instant::now();
-            let due = status_checks::open_orders(&self.database, &self.account, &after, true).await?;
-            let Some(last) = due.last().cloned() else { break };
-            for order_ref in due {
-                if !self.hold(lease).await? {
-                    return Ok(());
+    /// This is only for operators to read, so its failure stops nothing.
+    pub(super) async fn record_call(&self, failure: Option<&str>) {
+        let Account { provider, name, .. } = self.account();
+        if let Some(error) = failure.filter(|_| self.patience != Patience::Command) {
+            tracing::warn!(provider = provider.name, account = name, error, "status call failed");
+        }
+        if let Err(error) = status_checks::record_call(&self.database, self.account(), failure).await {
+            metrics::database_error(TASK, &error);
+        }
+    }
+
+    /// Leaves out the messages that say nothing new.
+    pub(super) async fn news_in(&self, mut messages: Vec<Genuine>) -> Result<Vec<Genuine>> {
+        if messages.is_empty() {
+            return Ok(messages);
+        }
+        let readings: Vec<_> = messages.iter().map(|message| &message.reading).collect();
+        let mut stored = status_checks::stored_readings(&self.database, self.account(), &readings).await?;
+        messages.retain(|message| {
+            let is_news = news::is_news(&message.reading, &stored);
+            stored.extend(is_news.then(|| StoredReading { reading: message.reading.clone(), is_void: false }));
+            is_news
+        });
+        Ok(messages)
+    }
+
+    pub(super) async fn store(&self, news: Vec<Genuine>) -> Applied {
+        let stores = news.into_iter().map(|message| async move {
+            (news::was_owed_a_webhook(&message.reading), self.writer.store(message).await)
+        });
+        let mut applied = Applied::default();
+        for (was_owed, stored) in join_all(stores).await {
+            match stored {
+                Ok(Stored::New) => {
+                    applied.new += 1;
+                    metrics::calls::status_call_changes(self.account().provider.name, was_owed.into());
                 }
-                if let Checked::Failed(error) = self.check(&order_ref, chosen_at).await? {
-                    tracing::warn!(
-                        provider = self.account.provider.name,
-                        account = self.account.name,
-                        error,
-                        "status call failed"
-                    );
+                Ok(_) => {}
+                Err(why) => {
+                    applied.error = Some(anyhow!("cannot store an answer: {}", self.writer.explain(why)));
                 }
             }
-            after = last;
         }
-        Ok(())
+        applied
     }
 
-    /// The lease covers a back-off too, so that no other replica calls meanwhile.
-    async fn hold(&self, lease: &Lease) -> Result<bool> {
-        lease.hold(self.next_call.saturating_duration_since(Instant::now()) + SWEEP_EVERY + 2 * CALL_TIMEOUT).await
-    }
-}
-
-/// Sweeps one account for as long as it is polled, on one replica at a time.
-pub fn sweep_forever(
-    database: &Database,
-    writer: &BatchWriter,
-    caller: &Caller,
-) -> Result<impl Future<Output = ()> + use<>> {
-    let mut reconciler = Reconciler { max_gap: MAX_SWEEP_GAP, ..Reconciler::new(database, writer, caller) };
-    let lease = Lease::new(database, format!("reconcile {} {}", caller.account.provider.name, caller.account.name))?;
-    Ok(async move {
-        loop {
-            if let Err(error) = reconciler.sweep(&lease).await {
-                metrics::database_error("reconcile", &error);
-            }
-            sleep(SWEEP_EVERY).await;
+    async fn apply_one(&self, message: Genuine) -> Result<Checked> {
+        match self.store(self.news_in(vec![message]).await?).await {
+            Applied { error: Some(error), .. } => Err(error),
+            Applied { new: 0, .. } => Ok(Checked::Unchanged),
+            Applied { .. } => Ok(Checked::Updated),
         }
-    })
+    }
 }

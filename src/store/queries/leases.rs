@@ -8,6 +8,8 @@ use sqlx::query;
 use crate::store::Database;
 use crate::text;
 
+const DEADLINE: Duration = Duration::from_secs(5);
+
 pub struct Lease {
     database: Database,
     job: String,
@@ -16,7 +18,7 @@ pub struct Lease {
 
 impl Lease {
     pub fn new(database: &Database, job: String) -> Result<Self> {
-        Ok(Self { database: database.clone(), job, holder: text::random_hex()? })
+        Ok(Self { database: database.with_deadline(DEADLINE), job, holder: text::random_hex()? })
     }
 
     /// Takes or extends the lease. False while another process has it.

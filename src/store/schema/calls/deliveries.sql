@@ -1,9 +1,12 @@
 create or replace view payhook.deliveries as
 select d.destination, c.provider, c.account, c.payment_id, c.order_ref, c.version, c.changed_at,
-    d.attempts, d.next_attempt_at, d.last_error
+    d.attempts, d.next_attempt_at, d.last_error,
+    case when c.position <= t.resent_through then t.resent_at else c.changed_at end as waiting_since
 from payhook.stored_deliveries d join payhook.stored_changes c using (position)
+    join payhook.destinations t using (destination)
 union all
-select d.destination, c.provider, c.account, c.payment_id, c.order_ref, c.version, c.changed_at, 0, null, null
+select d.destination, c.provider, c.account, c.payment_id, c.order_ref, c.version, c.changed_at, 0, null, null,
+    case when c.position <= d.resent_through then d.resent_at else c.changed_at end
 from payhook.destinations d,
     lateral (
         -- The upper bound tells the planner that this is a short range.
@@ -24,4 +27,5 @@ comment on column payhook.deliveries.changed_at is 'When the change was written.
 comment on column payhook.deliveries.attempts is 'How many tries have failed.';
 comment on column payhook.deliveries.next_attempt_at is 'When it is next tried. NULL while it waits its turn.';
 comment on column payhook.deliveries.last_error is 'Why the last try failed.';
+comment on column payhook.deliveries.waiting_since is 'changed_at or, for a change that is being resent, when that began.';
 select payhook.offer('reader', 'select on payhook.deliveries');

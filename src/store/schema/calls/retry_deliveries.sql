@@ -1,19 +1,17 @@
 create or replace function payhook.retry_deliveries(destination text default null) returns integer
 language sql security definer set search_path = pg_catalog, pg_temp as $$
-    with due as (
-        update payhook.stored_deliveries set next_attempt_at = now()
-        where (position, destination) in (
-            select d.position, d.destination from payhook.stored_deliveries d
-            where d.destination = coalesce(retry_deliveries.destination, d.destination)
-                and d.next_attempt_at > now() and not d.leased
-            for update skip locked
-        )
-        returning 1
+    with waiting as (
+        select d.destination, count(*) as changes from payhook.stored_deliveries d
+        where d.destination = coalesce(retry_deliveries.destination, d.destination)
+            and d.next_attempt_at > now() and not d.leased
+        group by d.destination
+    ), requested as (
+        insert into payhook.delivery_requests (destination, kind) select w.destination, 'retry' from waiting w
     )
-    select count(*)::integer from due
+    select coalesce(sum(changes), 0)::integer from waiting
 $$;
 
 comment on function payhook.retry_deliveries is
-    'Makes the failed deliveries of one destination, or of all, due now. Returns how many.';
+    'Has the failed deliveries of one destination, or of all, tried again now. Returns how many.';
 revoke execute on function payhook.retry_deliveries from public;
 select payhook.offer('operator', 'execute on function payhook.retry_deliveries');

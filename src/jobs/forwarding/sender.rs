@@ -1,0 +1,141 @@
+//! One replica's work for one destination: claim changes, send them, and report how that went.
+
+use std::{collections::HashMap, sync::Arc, time::Duration};
+
+use anyhow::Result;
+use rustix::process::{Resource, getrlimit};
+use tokio::{
+    task::{Id, JoinError, JoinSet},
+    time::{Instant, sleep},
+};
+use tokio_util::sync::CancellationToken;
+
+use super::{destination::Destination, throttle::Throttle};
+use crate::{
+    store::{
+        Database,
+        queries::deliveries::{self, Failure, Report, Wanted},
+    },
+    telemetry::metrics,
+};
+
+const TASK: &str = "forward";
+const POLL_EVERY: Duration = Duration::from_millis(250);
+const REST_AFTER_ERROR: Duration = Duration::from_secs(1);
+const TURN_DEADLINE: Duration = Duration::from_secs(5);
+/// A lease is renewed while its call lasts, so a dead replica's changes are free again this soon whatever `timeout` is.
+const LEASE: Duration = Duration::from_secs(20);
+const RENEW_EVERY: Duration = Duration::from_secs(5);
+
+struct Sender {
+    database: Database,
+    destination: Arc<Destination>,
+    throttle: Throttle,
+    calls: JoinSet<Result<(), Failure>>,
+    under_way: HashMap<Id, Call>,
+    /// Kept until a turn has committed it.
+    report: Report,
+    renewed: Instant,
+}
+
+struct Call {
+    position: i64,
+    began: Instant,
+    is_probe: bool,
+}
+
+/// Runs until `stop` is cancelled and the calls under way are settled.
+pub async fn forward(database: Database, destination: Destination, stop: CancellationToken) {
+    let mut sender = Sender {
+        database: database.with_deadline(TURN_DEADLINE),
+        throttle: Throttle::new(destination.max_calls.min(spare_sockets()), Instant::now()),
+        destination: Arc::new(destination),
+        calls: JoinSet::new(),
+        under_way: HashMap::new(),
+        report: Report::default(),
+        renewed: Instant::now(),
+    };
+    loop {
+        let stopping = stop.is_cancelled();
+        match sender.take_turn(stopping).await {
+            Ok(()) => metrics::job_worked(TASK),
+            Err(error) => {
+                metrics::database_error(TASK, &error.context(format!("forward.{}", sender.destination.name)));
+                sleep(REST_AFTER_ERROR).await;
+            }
+        }
+        if stopping && sender.calls.is_empty() {
+            return;
+        }
+        tokio::select! {
+            Some(ended) = sender.calls.join_next_with_id() => sender.note(ended),
+            () = sleep(POLL_EVERY) => {}
+        }
+        while let Some(ended) = sender.calls.try_join_next_with_id() {
+            sender.note(ended);
+        }
+    }
+}
+
+impl Sender {
+    async fn take_turn(&mut self, stopping: bool) -> Result<()> {
+        let now = Instant::now();
+        let wanted = match stopping {
+            true => Wanted::default(),
+            false => self.throttle.wanted(self.under_way.values().map(|call| call.began), now),
+        };
+        let renews = now - self.renewed >= RENEW_EVERY;
+        if renews {
+            self.report.still_sending = self.under_way.values().map(|call| call.position).collect();
+        }
+        let name = &self.destination.name;
+        let claimed = deliveries::take_turn(&self.database, name, &self.report, wanted, LEASE).await?;
+        if renews {
+            self.renewed = now;
+        }
+        for position in &claimed.missing {
+            tracing::warn!(destination = name, position, "a queued change is no longer in the feed, and is dropped");
+        }
+        self.report = Report { delivered: claimed.missing, ..Report::default() };
+
+        let began = Instant::now();
+        for (position, message) in claimed.messages {
+            let destination = self.destination.clone();
+            let task = self.calls.spawn(async move { destination.send(position, message).await });
+            self.under_way.insert(task.id(), Call { position, began, is_probe: wanted.probe });
+            if wanted.probe {
+                self.throttle.probed(began);
+            }
+        }
+        Ok(())
+    }
+
+    fn note(&mut self, ended: Result<(Id, Result<(), Failure>), JoinError>) {
+        let (task, outcome) = ended.unwrap_or_else(|error| {
+            (error.id(), Err(Failure { error: "the call was cut short".into(), retry_after: None }))
+        });
+        let Some(Call { position, is_probe, .. }) = self.under_way.remove(&task) else { return };
+        let (name, now) = (&self.destination.name, Instant::now());
+        metrics::calls::delivery(name, if outcome.is_ok() { "delivered" } else { "failed" });
+        match outcome {
+            Ok(()) => {
+                if self.throttle.is_down(now) {
+                    tracing::info!(destination = name, "the destination takes changes again");
+                }
+                self.report.recovered |= self.throttle.succeeded(is_probe, now);
+                self.report.delivered.push(position);
+            }
+            Err(failure) => {
+                tracing::warn!(destination = name, position, error = failure.error, "delivery failed");
+                self.throttle.failed(now);
+                self.report.failed.push((position, failure));
+            }
+        }
+    }
+}
+
+/// Calls that hang must leave most of the process's open files to the providers' connections.
+fn spare_sockets() -> usize {
+    let files = getrlimit(Resource::Nofile).maximum.unwrap_or(u64::MAX);
+    usize::try_from(files / 8).unwrap_or(usize::MAX).max(1)
+}

@@ -1,0 +1,131 @@
+//! The sweeps that `serve` makes for one account, on one replica at a time.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use tokio::time::{Instant, sleep};
+
+use super::{
+    caller::Caller,
+    list_sweep::ListSweep,
+    pace::Patience,
+    reconciler::{Reconciler, TASK},
+};
+use crate::{
+    store::{
+        BatchWriter, Database,
+        queries::{
+            leases::Lease,
+            status_checks::{self, ORDERS_IN_A_PAGE},
+        },
+    },
+    telemetry::metrics,
+};
+
+const SWEEP_EVERY: Duration = Duration::from_secs(30);
+/// Outlasts a call and the rest until the next sweep, so the lease moves only when its holder is gone.
+const LEASE: Duration = Duration::from_secs(50);
+/// Outlasts the 20 days that one provider may take to confirm a payout.
+const ASK_FOR: Duration = Duration::from_secs(30 * 86_400);
+/// Looking through all of that is slow where there are millions of orders. It gets a hundredth of the time,
+/// and the sweeps in between look only at the young orders, which are asked about most often.
+const REST_PER_FULL_LOOK: u32 = 100;
+const YOUNG: Duration = Duration::from_secs(2 * 3600);
+const GAUGE_EVERY: Duration = Duration::from_secs(5);
+
+struct Sweeper {
+    /// Finding the open orders may take longer than the reconciler's own statements.
+    database: Database,
+    reconciler: Reconciler,
+    lease: Lease,
+}
+
+/// Sweeps one account for as long as it is polled.
+pub fn sweep_forever(
+    database: &Database,
+    writer: &BatchWriter,
+    caller: &Caller,
+) -> Result<impl Future<Output = ()> + use<>> {
+    let (provider, name) = (caller.account.provider.name, &caller.account.name);
+    metrics::calls::status_call_changes(provider, 0);
+    metrics::calls::status_calls_failing(provider, name, false);
+    let sweeper = Sweeper {
+        database: database.clone(),
+        reconciler: Reconciler::new(database, writer, caller, Patience::Sweep),
+        lease: Lease::new(database, format!("reconcile {provider} {name}"))?,
+    };
+    Ok(async move {
+        tokio::join!(sweeper.keep_sweeping(), sweeper.keep_gauge());
+    })
+}
+
+impl Sweeper {
+    async fn keep_sweeping(&self) {
+        let mut next_full_look = Instant::now();
+        loop {
+            let swept = match self.reconciler.caller.has_list() {
+                true => self.sweep_list().await,
+                false => self.sweep_orders(&mut next_full_look).await,
+            };
+            match swept {
+                Ok(()) => metrics::job_worked(TASK),
+                Err(error) => {
+                    let account = self.reconciler.account();
+                    metrics::database_error(
+                        TASK,
+                        &error.context(format!("{}.{}", account.provider.name, account.name)),
+                    );
+                }
+            }
+            sleep(SWEEP_EVERY).await;
+        }
+    }
+
+    /// The gauge follows the database, so every replica shows the same, whichever made the calls.
+    async fn keep_gauge(&self) {
+        let account = self.reconciler.account();
+        loop {
+            // A database that cannot be read is reported by the sweep.
+            if let Ok(failing) = status_checks::is_failing(&self.reconciler.database, account).await {
+                metrics::calls::status_calls_failing(account.provider.name, &account.name, failing);
+            }
+            sleep(GAUGE_EVERY).await;
+        }
+    }
+
+    /// An order whose answer cannot be stored does not stop the others. Its error is returned at the end.
+    async fn sweep_orders(&self, next_full_look: &mut Instant) -> Result<()> {
+        let age = if Instant::now() >= *next_full_look { ASK_FOR } else { YOUNG };
+        let (mut after, mut outcome) = (String::new(), Ok(()));
+        while self.hold().await? {
+            let began = Instant::now();
+            let due = status_checks::open_orders(&self.database, self.reconciler.account(), &after, Some(age)).await;
+            if age == ASK_FOR {
+                *next_full_look = began + began.elapsed() * REST_PER_FULL_LOOK;
+            }
+            let due = due?;
+            for pick in &due {
+                if !self.hold().await? {
+                    return outcome;
+                }
+                outcome = outcome.and(self.reconciler.check(pick).await.map(drop));
+            }
+            let Some(last) = due.get(ORDERS_IN_A_PAGE - 1) else { break };
+            after.clone_from(&last.order_ref);
+        }
+        outcome
+    }
+
+    async fn sweep_list(&self) -> Result<()> {
+        if self.hold().await? {
+            let mut sweep = ListSweep::of_updates(&self.reconciler, None).await?;
+            while sweep.advance().await? && self.hold().await? {}
+        }
+        Ok(())
+    }
+
+    /// The lease covers a back-off too, so that no other replica calls meanwhile.
+    async fn hold(&self) -> Result<bool> {
+        self.lease.hold(self.reconciler.caller.wait(Patience::Sweep) + LEASE).await
+    }
+}

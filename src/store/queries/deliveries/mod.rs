@@ -1,0 +1,104 @@
+//! Forwarding's queue. Its rules are in `store/schema/calls`.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use sqlx::{query, query_as, query_scalar};
+
+use crate::store::Database;
+
+pub struct Failure {
+    pub error: String,
+    pub retry_after: Option<Duration>,
+}
+
+/// What a sender has to tell the queue. Changes are named by their positions in the feed.
+#[derive(Default)]
+pub struct Report {
+    pub delivered: Vec<i64>,
+    pub failed: Vec<(i64, Failure)>,
+    /// Their leases are renewed.
+    pub still_sending: Vec<i64>,
+    /// The destination works again, so the changes that failed need not wait.
+    pub recovered: bool,
+}
+
+/// How many changes a sender can take.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Wanted {
+    pub changes: usize,
+    /// How many of them may have failed before.
+    pub retries: usize,
+    /// The newest untried change comes first.
+    pub probe: bool,
+}
+
+pub struct Claimed {
+    /// Each change's position, and the body to post.
+    pub messages: Vec<(i64, String)>,
+    /// Queued, but no longer in the feed.
+    pub missing: Vec<i64>,
+}
+
+/// Starts each new destination at the feed's present end.
+pub async fn register(database: &Database, names: Vec<&str>) -> Result<()> {
+    if names.is_empty() {
+        return Ok(());
+    }
+    // Known names are left out first, because a conflict would wait for whoever is changing that row.
+    let insert = query(
+        "insert into payhook.destinations (destination, queued_through)
+         select name, (select coalesce(max(position), 0) from payhook.stored_changes) from unnest($1) name
+         where not exists (select from payhook.destinations where destination = name)
+         order by name on conflict do nothing",
+    );
+    database.run(async |tx| insert.bind(names).execute(tx).await).await.map(drop)
+}
+
+/// Settles what `report` says, then leases changes that are due.
+pub async fn take_turn(
+    database: &Database,
+    name: &str,
+    report: &Report,
+    wanted: Wanted,
+    lease: Duration,
+) -> Result<Claimed> {
+    let (mut failed, mut errors, mut waits_s) = (Vec::new(), Vec::new(), Vec::new());
+    for (position, failure) in &report.failed {
+        failed.push(*position);
+        errors.push(failure.error.as_str());
+        waits_s.push(failure.retry_after.map(|wait| wait.as_secs_f64()));
+    }
+    let catch_up = query(
+        "insert into payhook.delivery_requests (destination, kind)
+         select destination, 'catch_up' from payhook.destinations where destination = $1",
+    );
+    let turn =
+        query_scalar("select payhook.delivery_turn($1, $2, $3, $4, $5, $6, $7, $8, $9, $10 * interval '1 second')");
+    let turn = turn.bind(name).bind(&report.delivered).bind(failed).bind(errors).bind(waits_s);
+    let turn = turn.bind(&report.still_sending).bind(i32::try_from(wanted.changes)?);
+    let turn = turn.bind(i32::try_from(wanted.retries)?).bind(wanted.probe).bind(lease.as_secs_f64());
+    database
+        .run(async |tx| {
+            if report.recovered {
+                catch_up.bind(name).execute(&mut *tx).await?;
+            }
+            let mut claimed: Vec<i64> = turn.fetch_one(&mut *tx).await?;
+            let messages: Vec<(i64, String)> = match claimed.is_empty() {
+                true => Vec::new(),
+                false => query_as(include_str!("messages.sql")).bind(&claimed).fetch_all(tx).await?,
+            };
+            claimed.retain(|position| messages.binary_search_by_key(position, |(found, _)| *found).is_err());
+            Ok(Claimed { messages, missing: claimed })
+        })
+        .await
+}
+
+/// For each destination: how many changes wait, and for how many seconds the oldest has.
+pub async fn backlog(database: &Database) -> Result<Vec<(String, i64, f64)>> {
+    let backlog = query_as(
+        "select destination, count(changed_at), coalesce(extract(epoch from now() - min(waiting_since)), 0)::float8
+         from payhook.destinations left join payhook.deliveries using (destination) group by destination",
+    );
+    database.run(async |tx| backlog.fetch_all(tx).await).await
+}

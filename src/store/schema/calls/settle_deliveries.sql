@@ -1,0 +1,57 @@
+-- A row that someone else has locked is left as it is. Its lease then runs out, and it is sent again.
+create or replace function payhook.settle_deliveries(
+    name text, delivered bigint[], failed bigint[], errors text[], retry_after_s float8[]
+) returns void
+language plpgsql as $$
+begin
+    if cardinality(delivered) > 0 then
+        -- A change leaves the queue only if its payment's next one, where there is one, can take its place.
+        with taken as materialized (
+            select d.position, (
+                select case when (n.payment_id, n.provider, n.account, n.destination)
+                    = (d.payment_id, d.provider, d.account, d.destination) then n.position end
+                from payhook.stored_deliveries n
+                where (n.payment_id, n.provider, n.account, n.destination, n.position)
+                    > (d.payment_id, d.provider, d.account, d.destination, d.position)
+                    and n.payment_id <= d.payment_id
+                order by n.payment_id, n.provider, n.account, n.destination, n.position limit 1
+            ) as successor
+            from payhook.stored_deliveries d
+            where d.position = any (delivered) and d.destination = name and d.leased
+            for update of d skip locked
+        ), promoted as (
+            update payhook.stored_deliveries d set next_attempt_at = now()
+            where d.destination = name and d.position = any (array(
+                select n.position from payhook.stored_deliveries n
+                where n.position = any (array(select successor from taken)) and n.destination = name
+                for update skip locked
+            ))
+            returning d.position
+        )
+        delete from payhook.stored_deliveries d
+        where d.destination = name and d.position = any (array(
+            select position from taken where successor is null or successor = any (array(select position from promoted))
+        ));
+    end if;
+
+    if cardinality(failed) > 0 then
+        -- The first wait is 1 to 1.5 s, and the longest 40 to 60 minutes.
+        update payhook.stored_deliveries d
+        set attempts = least(d.attempts, 1000000) + 1, leased = false, last_error = f.error,
+            not_before = now() + f.wait_s * interval '1 second',
+            next_attempt_at = now() + interval '1 second' * greatest(
+                least(1.5 * power(2, least(d.attempts, 12)), 3600) * (1 - random() / 3),
+                least(coalesce(f.wait_s, 0) * (1 + random() / 10), 3600)
+            )
+        from unnest(failed, errors, retry_after_s) f (position, error, wait_s)
+        where (d.position, d.destination) = (f.position, name) and exists (
+            select from payhook.stored_deliveries own
+            where (own.position, own.destination) = (f.position, name) and own.leased
+            for update skip locked
+        );
+    end if;
+end $$;
+
+comment on function payhook.settle_deliveries is
+    'Internal: removes the changes that were taken, and sets when those that failed are tried again.';
+revoke execute on function payhook.settle_deliveries from public;
