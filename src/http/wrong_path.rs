@@ -67,20 +67,26 @@ struct Meant {
 /// else one that the path names.
 fn meant(app: &App, head: &Parts, body: &Bytes, has_header: impl Fn(&Provider) -> bool) -> Option<Meant> {
     let has_signature = |provider: &&&Provider| match provider.route {
-        Route::Fixed { check_form, .. } if provider.signature_header.is_none() => Json::with(body, check_form).is_ok(),
+        Route::Fixed { check_form, .. } if provider.signature_header.is_none() => {
+            body.len() <= FREE_BYTES && Json::with(body, check_form).is_ok()
+        }
         _ => has_header(provider),
     };
+    let candidates: Vec<_> = ALL.iter().filter(has_signature).collect();
     let judge = |&provider: &&'static Provider| {
         let request =
             Request { body: body.clone(), ..describe(app, provider, guess_target(app, provider, &head.uri), head) };
         let (account, verdict) = Genuine::verify(&app.accounts, &request);
-        let understood = app.accounts.of(provider).next().map(|account| account.read(body).facts.is_some());
+        // Junk must cost little more here than on a route, so a body is read only if it is small and it matters.
+        let must_read = candidates.len() > 1 && verdict.is_err() && body.len() <= FREE_BYTES;
+        let understood =
+            app.accounts.of(provider).next().map(|account| must_read && account.read(body).facts.is_some());
         let named = target::segments(head.uri.path()).take(MAX_SEGMENTS).any(|segment| names(segment, provider));
         let fit = (verdict.is_ok(), understood == Some(true), named, understood.is_some());
         let refusal = if verdict.is_ok() { Refusal::ONLY_WRONG_PATH } else { Refusal::WRONG_PATH };
         (fit, Meant { request, account: account.cloned(), refusal })
     };
-    ALL.iter().rev().filter(has_signature).map(judge).max_by_key(|(fit, _)| *fit).map(|(_, meant)| meant)
+    candidates.iter().copied().rev().map(judge).max_by_key(|(fit, _)| *fit).map(|(_, meant)| meant)
 }
 
 /// The account is the one that the path names, else the token's, else the one that a command would take. A name that
