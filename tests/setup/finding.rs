@@ -155,3 +155,38 @@ fn a_closed_pipe_draws_no_complaint() {
         assert!(done.status.success() && done.stderr.is_empty(), "{args:?}: {done:?}");
     }
 }
+
+#[test]
+fn a_match_in_one_attempt_shows_its_own_shops_order() {
+    let s = Service::start(
+        "pagsmile.default.shop = 'one'\nconvergegate.default.shop = 'one'\npayout_gateway.default.shop = 'two'",
+    );
+    s.deliver([
+        &Gateway.draft("a", "processing").hook(),
+        &Pagsmile.draft("a", "REFUSED").set("pix", "E000X").hook(),
+        &Convergegate.paid("a").hook(),
+    ]);
+    let operator = as_role(&s, "operator");
+    let order = &json(&operator, &["find", "e000x"])["matches"][0];
+    assert_eq!([&order["provider"], &order["shop"], &order["state"]], ["convergegate", "one", "succeeded"]);
+    assert_eq!((&order["cleared"], &*found(&operator, &["a"])), (&true.into(), "a:order_ref a:order_ref"));
+}
+
+#[test]
+fn a_reader_sees_doubts_notes_and_void_events() {
+    let s = Service::start("pagsmile.default.shop = 'main-shop'");
+    s.deliver([
+        &Pagsmile.paid("a").hook(),
+        &Pagsmile.draft("a", "REFUSED").hook(),
+        &Pagsmile.draft("a", "DISPUTE").hook(),
+    ]);
+    s.cli(&["void", "3", "--note", "it was forged"]).succeeded();
+    s.db.sql("select payhook.clear_order('pagsmile', 'default', 'a', 'seen at the bank')");
+    let reader = as_role(&s, "reader");
+    let shown = reader.cli(&["order", "a"]).succeeded();
+    for part in ["main-shop", "cleared", "conflicting_statuses  yes", "voided_at", "Notes", "seen at the bank"] {
+        assert!(shown.contains(part), "{part} is not in {shown}");
+    }
+    let shown = reader.cli(&["event", "3"]).succeeded();
+    assert!(shown.contains("voided_by") && shown.contains("it was forged"), "{shown}");
+}

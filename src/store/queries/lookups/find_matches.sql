@@ -4,14 +4,15 @@ select coalesce(o.provider, e.provider) as provider, coalesce(o.account, e.accou
     coalesce(o.state, p.state)::text as state,
     case when o.state is null then p.amount else o.amount end::text as amount,
     case when o.state is null then p.currency else o.currency end as currency,
-    o.whole ->> 'shop' as shop, (o.whole ->> 'cleared')::boolean as cleared,
+    o.shop, o.cleared,
     coalesce(o.updated_at, p.updated_at, e.received_at) as updated_at, hit.matched, e.id as event_id
 from unnest($1::bigint[], $2::text[]) with ordinality hit (id, matched, place)
     join payhook.events e using (id)
     left join payhook.payments p using (payment_id, provider, account)
     left join lateral (
-        select o.*, to_jsonb(o) as whole from payhook.orders o
-        where o.order_ref = p.order_ref and o.direction = p.direction
-        order by (o.provider, o.account) = (p.provider, p.account) desc limit 1
+        select * from payhook.orders o
+        where o.order_ref = p.order_ref and o.direction = p.direction and ((o.provider, o.account) = (p.provider, p.account)
+            or o.shop = (select a.shop from payhook.accounts a where (a.provider, a.account) = (p.provider, p.account)))
+        limit 1
     ) o on true
 order by hit.place
