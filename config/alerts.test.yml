@@ -286,24 +286,62 @@ tests:
         expr: *firing
         exp_samples: [{ labels: '{alertname="PayhookForwardingBehind", destination="shop"}', value: 1 }]
 
-  - name: status calls fail, at high traffic
+  - name: an account's status calls keep failing, however few they are
     interval: 1m
     input_series:
       - *up
-      - { series: 'payhook_status_calls_total{provider="pagsmile", result="failed"}', values: 0+6000x160 }
+      - { series: 'payhook_status_calls_failing{provider="pagsmile", account="default"}', values: 0 1x29 0x9 }
     promql_expr_test:
-      - { eval_time: 20m, expr: *firing, exp_samples: [] }
-      - eval_time: 35m
+      - { eval_time: 10m, expr: *firing, exp_samples: [] }
+      - eval_time: 17m
         expr: *firing
-        exp_samples: [{ labels: '{alertname="PayhookStatusCallsFailing", provider="pagsmile"}', value: 1 }]
+        exp_samples: [{ labels: '{alertname="PayhookStatusCallsFailing", provider="pagsmile", account="default"}', value: 1 }]
+      - { eval_time: 32m, expr: *firing, exp_samples: [] }
 
-  - name: status calls fail, at low traffic
+  - name: a silent account has one alert, which names it
     interval: 1m
     input_series:
       - *up
-      - series: 'payhook_status_calls_total{provider="pagsmile", result="failed"}'
-        values: 0x19 1x19 2x19 3x19 4x19 5x19 6x19 7x19
+      - { series: 'payhook_account_silent{provider="pagsmile", account="default"}', values: 0 1x29 0x9 }
+      - { series: 'payhook_needs_attention{provider="pagsmile", reason="silent"}', values: 0 1x29 0x9 }
     promql_expr_test:
-      - eval_time: 55m
+      - { eval_time: 3m, expr: *firing, exp_samples: [] }
+      - eval_time: 25m
         expr: *firing
-        exp_samples: [{ labels: '{alertname="PayhookStatusCallsFailing", provider="pagsmile"}', value: 1 }]
+        exp_samples: [{ labels: '{alertname="PayhookAccountSilent", provider="pagsmile", account="default"}', value: 1 }]
+      - { eval_time: 32m, expr: *firing, exp_samples: [] }
+
+  - name: a job keeps failing, after one try that failed alone
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'payhook_job_failing{job_name="prune"}', values: 0 1 0x17 1x19 0x9 }
+    promql_expr_test:
+      - { eval_time: 15m, expr: *firing, exp_samples: [] }
+      - eval_time: 32m
+        expr: *firing
+        exp_samples: [{ labels: '{alertname="PayhookJobFailing", job_name="prune"}', value: 1 }]
+      - { eval_time: 42m, expr: *firing, exp_samples: [] }
+
+  - name: webhooks are being lost, at high traffic
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'payhook_status_call_changes_total{provider="pagsmile"}', values: 0x9 50+50x60 }
+    promql_expr_test:
+      - { eval_time: 9m, expr: *firing, exp_samples: [] }
+      - eval_time: 12m
+        expr: *firing
+        exp_samples: [{ labels: '{alertname="PayhookWebhooksLost", provider="pagsmile"}', value: 1 }]
+
+  - name: one webhook was lost, at low traffic, and its counter is new
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'payhook_status_call_changes_total{provider="pagsmile"}', values: _x20 1x140 }
+    promql_expr_test:
+      - { eval_time: 19m, expr: *firing, exp_samples: [] }
+      - eval_time: 22m
+        expr: *firing
+        exp_samples: [{ labels: '{alertname="PayhookWebhooksLost", provider="pagsmile"}', value: 1 }]
+      - { eval_time: 90m, expr: *firing, exp_samples: [] }

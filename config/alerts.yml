@@ -81,7 +81,7 @@ groups:
           summary: "The task {{ $labels.task }} keeps failing in PostgreSQL."
 
       - alert: PayhookNeedsAttention
-        expr: max by (provider, reason) (payhook_needs_attention) > 0
+        expr: max by (provider, reason) (payhook_needs_attention{reason!="silent"}) > 0
         for: 15m
         labels: { severity: warning }
         annotations:
@@ -95,10 +95,33 @@ groups:
           summary: "{{ $labels.destination }} is over ten minutes behind. payhook.deliveries says why."
 
       - alert: PayhookStatusCallsFailing
-        expr: >
-          sum by (provider) (increase(payhook_status_calls_total{result="failed"}[1h]))
-          > sum by (provider) (increase(payhook_status_calls_total[1h])) / 2
-        for: 30m
+        expr: max by (provider, account) (payhook_status_calls_failing) == 1
+        for: 15m
         labels: { severity: warning }
         annotations:
-          summary: "Most status calls fail. payhook.status_checks says why."
+          summary: "Status calls of {{ $labels.provider }}.{{ $labels.account }} keep failing. payhook.status_checks says why."
+
+      # A counter that first appears at 1 shows no increase, so one that is new counts too.
+      - alert: PayhookWebhooksLost
+        expr: >
+          sum by (provider) (
+            increase(payhook_status_call_changes_total[1h]) > 0
+            or (payhook_status_call_changes_total > 0 unless payhook_status_call_changes_total offset 1h)
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: "A status call found a change that no webhook of {{ $labels.provider }} told. Check its webhook URL."
+
+      - alert: PayhookAccountSilent
+        expr: max by (provider, account) (payhook_account_silent) == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.provider }}.{{ $labels.account }} has had no webhook for its quiet_after."
+
+      - alert: PayhookJobFailing
+        expr: max by (job_name) (payhook_job_failing) == 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The background job {{ $labels.job_name }} keeps failing. The log names the cause."
