@@ -19,6 +19,7 @@ use crate::{
 
 /// One order's answer may fail to be stored by itself. This many in a row mean that the database is at fault.
 const MAX_DATABASE_ERRORS: u32 = 5;
+const LONG_WAIT: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -66,8 +67,8 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
                 let checked = ask_about_order(&reconciler, order_ref, args.since).await;
                 tally.add(&format!("{order_ref} ({name})"), checked)?;
             }
-            None if caller.has_list() => read_list(&reconciler, args.since, &name, &mut tally).await?,
-            None => ask_about_open_orders(&database, &reconciler, &caller.account, &name, &mut tally).await?,
+            None if caller.has_list() => read_list(&reconciler, caller, args.since, &name, &mut tally).await?,
+            None => ask_about_open_orders(&database, &reconciler, caller, &name, &mut tally).await?,
         }
     }
     let Tally { asked, updated, not_found, unanswered, failed, .. } = tally;
@@ -83,25 +84,33 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
 async fn ask_about_open_orders(
     database: &Database,
     reconciler: &Reconciler,
-    account: &Account,
+    caller: &Caller,
     name: &str,
     tally: &mut Tally,
 ) -> Result<()> {
     let mut after = String::new();
     loop {
-        let page = status_checks::open_orders(database, account, &after, None).await?;
+        let page = status_checks::open_orders(database, &caller.account, &after, None).await?;
         let Some(last) = page.last() else { return Ok(()) };
         after.clone_from(&last.order_ref);
         for pick in &page {
+            announce_wait(caller, name);
             tally.add(&format!("{} ({name})", pick.order_ref), reconciler.check(pick).await)?;
         }
     }
 }
 
-async fn read_list(reconciler: &Reconciler, age: Option<Duration>, name: &str, tally: &mut Tally) -> Result<()> {
+async fn read_list(
+    reconciler: &Reconciler,
+    caller: &Caller,
+    age: Option<Duration>,
+    name: &str,
+    tally: &mut Tally,
+) -> Result<()> {
     let mut sweep = ListSweep::of_updates(reconciler, age).await?;
     let bar = progress("payments read", None)?;
     let failure = loop {
+        bar.suspend(|| announce_wait(caller, name));
         match sweep.advance().await {
             Ok(true) => bar.set_position(sweep.listed),
             Ok(false) => break sweep.broke_off.take(),
@@ -117,6 +126,14 @@ async fn read_list(reconciler: &Reconciler, age: Option<Duration>, name: &str, t
         note(&format!("the list ({name}) broke off, and the next sweep reads it again: {why}"));
     }
     Ok(())
+}
+
+/// Without this, a long `Retry-After` would look like a hang.
+fn announce_wait(caller: &Caller, name: &str) {
+    let wait = caller.wait(Patience::Command);
+    if wait > LONG_WAIT {
+        note(&format!("waiting {} s, as the provider of {name} asked", wait.as_secs()));
+    }
 }
 
 /// The account's name, with its provider's where several providers are asked.

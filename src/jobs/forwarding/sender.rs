@@ -47,7 +47,8 @@ struct Call {
 /// Runs until `stop` is cancelled and the calls under way are settled.
 pub async fn forward(database: Database, destination: Destination, stop: CancellationToken) {
     let mut sender = Sender {
-        database: database.with_deadline(TURN_DEADLINE),
+        // On a connection of its own, so that no slow query or other destination makes a turn wait.
+        database: database.apart(1).with_deadline(TURN_DEADLINE),
         throttle: Throttle::new(destination.max_calls.min(spare_sockets()), Instant::now()),
         destination: Arc::new(destination),
         calls: JoinSet::new(),
