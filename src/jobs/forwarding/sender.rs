@@ -94,13 +94,19 @@ impl Sender {
         if renews {
             self.renewed = now;
         }
-        for position in &claimed.missing {
-            tracing::warn!(destination = name, position, "a queued change is no longer in the feed, and is dropped");
-        }
-        self.report = Report { delivered: claimed.missing, ..Report::default() };
+        self.report = Report::default();
 
         let began = Instant::now();
-        for (position, message) in claimed.messages {
+        for (position, message) in claimed {
+            let Some(message) = message else {
+                tracing::warn!(
+                    destination = name,
+                    position,
+                    "a queued change is no longer in the feed, and is dropped"
+                );
+                self.report.delivered.push(position);
+                continue;
+            };
             let destination = self.destination.clone();
             let task = self.calls.spawn(async move { destination.send(position, message).await });
             self.under_way.insert(task.id(), Call { position, began, is_probe: wanted.probe });

@@ -11,6 +11,7 @@ pub(super) const FILES: &[&str] = &[
     include_str!("queue_deliveries.sql"),
     include_str!("claim_deliveries.sql"),
     include_str!("delivery_turn.sql"),
+    include_str!("delivery_messages.sql"),
     include_str!("take_turn.sql"),
     include_str!("status_calls.sql"),
 ];

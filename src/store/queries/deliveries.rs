@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::Result;
-use sqlx::{query, query_as, query_scalar};
+use sqlx::{query, query_as};
 
 use crate::store::Database;
 
@@ -33,12 +33,8 @@ pub struct Wanted {
     pub probe: bool,
 }
 
-pub struct Claimed {
-    /// Each change's position, and the body to post.
-    pub messages: Vec<(i64, String)>,
-    /// Queued, but no longer in the feed.
-    pub missing: Vec<i64>,
-}
+/// A change's position, and the body to post. There is none for a change that is no longer in the feed.
+pub type Claimed = (i64, Option<String>);
 
 /// Starts each new destination at the feed's present end.
 pub async fn register(database: &Database, names: Vec<&str>) -> Result<()> {
@@ -62,7 +58,7 @@ pub async fn take_turn(
     report: &Report,
     wanted: Wanted,
     lease: Duration,
-) -> Result<Claimed> {
+) -> Result<Vec<Claimed>> {
     let (mut failed, mut errors, mut waits_s) = (Vec::new(), Vec::new(), Vec::new());
     for (position, failure) in &report.failed {
         failed.push(*position);
@@ -73,8 +69,10 @@ pub async fn take_turn(
         "insert into payhook.delivery_requests (destination, kind)
          select destination, 'catch_up' from payhook.destinations where destination = $1",
     );
-    let turn =
-        query_scalar("select payhook.delivery_turn($1, $2, $3, $4, $5, $6, $7, $8, $9, $10 * interval '1 second')");
+    let turn = query_as(
+        "select feed_position, message from payhook.delivery_messages(
+             payhook.delivery_turn($1, $2, $3, $4, $5, $6, $7, $8, $9, $10 * interval '1 second'))",
+    );
     let turn = turn.bind(name).bind(&report.delivered).bind(failed).bind(errors).bind(waits_s);
     let turn = turn.bind(&report.still_sending).bind(i32::try_from(wanted.changes)?);
     let turn = turn.bind(i32::try_from(wanted.retries)?).bind(wanted.probe).bind(lease.as_secs_f64());
@@ -83,13 +81,7 @@ pub async fn take_turn(
             if report.recovered {
                 catch_up.bind(name).execute(&mut *tx).await?;
             }
-            let mut claimed: Vec<i64> = turn.fetch_one(&mut *tx).await?;
-            let messages: Vec<(i64, String)> = match claimed.is_empty() {
-                true => Vec::new(),
-                false => query_as(include_str!("messages.sql")).bind(&claimed).fetch_all(tx).await?,
-            };
-            claimed.retain(|position| messages.binary_search_by_key(position, |(found, _)| *found).is_err());
-            Ok(Claimed { messages, missing: claimed })
+            turn.fetch_all(tx).await
         })
         .await
 }
