@@ -192,6 +192,9 @@ create type payhook.touched_payment as (
 alter table payhook.acknowledgements add column evidence text, add column registration_seen timestamptz;
 alter table payhook.status_checks add column registration_seen timestamptz;
 alter table payhook.stored_events add column voided_at timestamptz, add column voided_by text, add column void_note text;
+alter table payhook.stored_payments add column order_updated_at timestamptz;
+comment on column payhook.stored_payments.order_updated_at is
+    'On an order''s best attempt, when another of its attempts last changed, if that was later.';
 comment on column payhook.acknowledgements.evidence is
     'What the row rested on. NULL if the first release acknowledged it.';
 comment on column payhook.acknowledgements.registration_seen is 'The order''s renewed_at when it was acknowledged.';

@@ -2,12 +2,14 @@
 
 mod harness;
 
+mod answers;
 mod attention;
 mod calls;
 mod configuration;
 mod console;
 mod databases;
 mod dev;
+mod durability;
 mod faults;
 mod feed;
 mod forwarding;
@@ -27,3 +29,4 @@ mod setup;
 mod signatures;
 mod state;
 mod structure;
+mod upgrade;

@@ -22,21 +22,21 @@ fn every_query_on_the_sql_page_runs_and_finds_what_it_is_for() {
         &payout.hook(),
     ]);
     s.db.sql(
-        "update payhook.stored_payments set first_seen_at = now() - interval '7 hours' where direction = 'payout';
-         update payhook.stored_events set received_at = now() - interval '7 hours' where provider = 'payout_gateway'",
+        "update payhook.stored_payments set first_seen_at = now() - interval '7 hours' where direction = 'payout'",
     );
     let expected = [
-        "|partially_refunded|100.00|BRL|30.00",
+        "f|pagsmile|partially_refunded|100.00|BRL|30.00",
         "|refund_failed|1001|",
         "|REFUND_REFUSED|webhook",
         "|BRL|payin|1|100.00|30.00",
         "pagsmile|PIX|2|50.0",
         "default|payout-7|processing|",
         "1001|r2|failed|20.00|BRL",
-        "payout_gateway|default|",
-        "|1001|partially_refunded|",
+        "pis|partner-xyz|",
+        "|1001|partially_refunded|f|",
         "",
         "1",
+        "0",
     ];
     let queries = blocks(include_str!("../docs/sql.md"), "sql");
     assert_eq!(queries.len(), expected.len());

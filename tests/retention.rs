@@ -1,6 +1,9 @@
 //! `payhook prune`, `database.prune_after` and `payhook erase`.
 
-use crate::harness::{Service, eventually, wire::Sender::*};
+use crate::harness::{
+    Service, eventually,
+    wire::{Draft, Sender::*},
+};
 
 #[test]
 fn pruning_keeps_state_deduplication_and_what_is_still_listed() {
@@ -48,4 +51,61 @@ fn erase_takes_all_that_names_one_order_and_nothing_else() {
     assert_eq!(s.db.sql("select order_ref from payhook.events where body is not null or payload is not null"), "b");
     assert_eq!((s.order("a", "state"), s.db.count("rejections")), ("partially_refunded".into(), 1));
     s.cli(&["erase", "--order", "absent"]).failed_naming("nothing stored names");
+}
+
+#[test]
+fn erase_keeps_another_orders_broken_body_that_only_happens_to_hold_the_ref() {
+    let s = Service::start("");
+    let broken = |draft: Draft| draft.0.sign(draft.text().replace("NAME", r#"Ana "Bia" Lima"#));
+    let kept = [
+        broken(Pagsmile.paid("other").amount("1500")),
+        broken(Convergegate.paid("another").set("customer.referenceId", "1500")),
+        Pagsmile.sign("out_trade_no=third&amount=1500"),
+    ];
+    let erased = [broken(Pagsmile.paid("1500")), Pagsmile.sign("out_trade_no=1500&email=x")];
+    s.deliver(kept.iter().chain(&erased));
+    assert!(kept.iter().chain(&erased).all(|hook| s.post(&hook.signed("t=1,v2=00")).status == 401));
+    eventually("five rejections", || s.db.count("rejections") == 5);
+    assert_eq!(s.cli(&["erase", "--order", "1500"]).succeeded(), "2 bodies and 2 rejections erased.\n");
+    assert_eq!(s.db.sql("select array_agg(id order by id) from payhook.events where body is not null"), "{1,2,3}");
+}
+
+#[test]
+fn erase_follows_a_refund_to_its_order_and_no_redelivery_restores_anything() {
+    let s = Service::start("");
+    let [paid, refund] = [Convergegate.paid("a").hook(), Convergegate.paid("a").refund("r", "1").hook()];
+    let (stored_refund, pruned) = (Convergegate.paid("a").refund("s", "1").hook(), Pagsmile.paid("a").hook());
+    s.deliver([&pruned]);
+    s.cli(&["prune", "--older-than", "0s"]).succeeded();
+    s.deliver([&stored_refund, &Convergegate.paid("victim").hook()]);
+    // The last is a forgery, which ties another order's payment to this ref.
+    for hook in [&refund, &paid, &Convergegate.paid("a").set("id", "pvictim").hook()] {
+        assert_eq!(s.post(&hook.signed("00")).status, 401);
+    }
+    eventually("three rejections", || s.db.count("rejections") == 3);
+    assert_eq!(s.cli(&["erase", "--order", "a"]).succeeded(), "1 bodies and 3 rejections erased.\n");
+    assert_eq!(s.db.sql("select order_ref from payhook.events where body is not null"), "victim");
+
+    for hook in [
+        paid.signed("00"),
+        refund.at("/webhooks/convergegate/retired"),
+        stored_refund.signed("00"),
+        pruned.signed("t=1,v2=00"),
+    ] {
+        assert_ne!(s.post(&hook).status, 200);
+    }
+    eventually("they are refused again", || s.db.count("rejections") == 4);
+    assert_eq!(s.db.count("rejections where body is not null"), 0);
+}
+
+#[test]
+fn a_dry_run_of_prune_counts_and_shows_the_cut_off() {
+    let s = Service::start("");
+    s.deliver([&Pagsmile.paid("a").hook(), &Pagsmile.draft("b", "NOVEL").hook()]);
+    s.db.sql("update payhook.stored_events set received_at = now() - interval '1 hour'");
+    let ran = s.cli(&["prune", "--older-than", "3m", "--dry-run"]);
+    assert!(ran.err.contains("The cut-off is 20") && ran.err.contains("m means minutes"), "{ran:?}");
+    assert!(ran.succeeded().starts_with("1 bodies and 0 rejections would be removed; 1 bodies kept"));
+    assert_eq!(s.db.count("events where body is null"), 0);
+    assert!(!s.cli(&["prune", "--older-than", "3months"]).err.contains("warning"));
 }

@@ -1,6 +1,6 @@
-//! The schema explains itself, guards its data, and opens what was stored before.
+//! The schema explains itself and guards its data.
 
-use crate::harness::{Db, Service, wire::Sender::*};
+use crate::harness::{Service, wire::Sender::*};
 
 #[test]
 fn every_relation_column_and_function_has_a_comment() {
@@ -18,7 +18,7 @@ fn every_relation_column_and_function_has_a_comment() {
 #[test]
 fn each_level_of_access_allows_exactly_its_own_work() {
     let s = Service::start("");
-    s.deliver([&Pagsmile.draft("a", "DISPUTE").hook()]);
+    s.deliver([&Pagsmile.draft("a", "DISPUTE").hook(), &Pis.paid("b").hook(), &Pis.draft("b", "failed").hook()]);
     let statements = [
         (
             "select * from payhook.orders, payhook.payments, payhook.refunds, payhook.deliveries",
@@ -38,6 +38,11 @@ fn each_level_of_access_allows_exactly_its_own_work() {
         ("select body from payhook.rejections", "operator"),
         ("select payhook.acknowledge('pagsmile', 'default', 'disputed', 'a', '')", "operator"),
         ("select payhook.retry_deliveries()", "operator"),
+        ("select payhook.clear_order('pis', 'partner-xyz', 'b', '')", "operator"),
+        ("select payhook.acknowledge_all('pis', 'partner-xyz', 'stuck', now(), '')", "operator"),
+        ("select * from payhook.accounts, payhook.clearances, payhook.corrections", "reader application operator"),
+        ("select voided_at, voided_by, void_note from payhook.events", "reader application operator"),
+        ("select payhook.store_events('{}', '{}', false, '{}', '{}', '{}')", ""),
         ("select path_account from payhook.rejections", ""),
         ("select body from payhook.stored_events", ""),
         ("update payhook.payments set state = 'succeeded'", ""),
@@ -45,7 +50,10 @@ fn each_level_of_access_allows_exactly_its_own_work() {
     ];
     for level in ["reader", "application", "operator"] {
         let (role, db) = s.db.as_new_role(level);
-        s.db.sql(&format!("select payhook.grant_access('{role}', '{level}')"));
+        // The last level takes the place of those before it.
+        for level in ["operator", "application", level] {
+            s.db.sql(&format!("select payhook.grant_access('{role}', '{level}')"));
+        }
         for (statement, allowed) in statements {
             match db.try_sql(statement) {
                 Ok(_) => assert!(allowed.contains(level), "a {level} may {statement}"),
@@ -55,39 +63,30 @@ fn each_level_of_access_allows_exactly_its_own_work() {
             }
         }
     }
-    assert!(s.db.sql("select acknowledged_by from payhook.acknowledgements").ends_with("_operator"));
-}
-
-/// `format_1.sql` holds rows exactly as the first storage format wrote them. It must open in every release.
-/// It has the migrations' checksums too, so this also fails if a released one is edited.
-#[test]
-fn what_the_first_format_stored_still_opens_deduplicates_and_folds() {
-    let db = Db::new();
-    let mut s = Service::new(&db, "");
-    let mut files: Vec<_> = std::fs::read_dir("migrations").unwrap().map(|entry| entry.unwrap().path()).collect();
-    files.sort();
-    let first_format: String = files[..5].iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
-    let (bookkeeping, rows) = include_str!("format_1.sql").split_once("-- Rows").unwrap();
-    db.sql(&format!("{bookkeeping}{first_format}{rows}"));
-    let (before, events) = (db.state(), db.count("events"));
-    s.restart();
-    s.deliver([&Pagsmile.paid("a").hook()]);
-    assert!(s.cli(&["replay"]).succeeded().contains("0 payments changed"));
-    assert_eq!((db.state(), db.count("events")), (before, events));
-    s.deliver([&Pagsmile.draft("a", "REFUNDED").refund("9", "5").hook()]);
-    assert_eq!(s.order("a", "state, refunded_amount"), "charged_back|35");
-    // The row of b stands for its ledger.
-    s.deliver([&Convergegate.paid("b").amount("").hook()]);
     assert_eq!(
-        (s.order("b", "state, amount, currency"), s.reasons("b")),
-        ("succeeded|61.2|PLN".into(), "conflicting_statuses".into())
+        s.db.sql("select distinct acknowledged_by from payhook.acknowledgements"),
+        format!("{}_operator", s.db.name)
     );
 }
 
 #[test]
-fn a_release_starts_on_the_schema_of_a_later_one() {
-    let mut s = Service::start("");
-    s.db.sql("insert into payhook.migrations values (9999, 'later', now(), true, '', 0)");
-    s.restart();
-    s.deliver([&Pagsmile.paid("a").hook()]);
+fn only_the_functions_that_views_call_are_open_to_everyone() {
+    let open = Service::start("").db.sql(
+        "select string_agg(proname, ' ' order by proname) from pg_proc
+         where pronamespace = 'payhook'::regnamespace and has_function_privilege('public', oid, 'execute')",
+    );
+    assert_eq!(
+        open,
+        "attempt_rank count_events has_events has_no_open_doubt is_hidden json_or_null order_problems_now"
+    );
+}
+
+#[test]
+fn an_operator_cannot_sign_with_another_name() {
+    let s = Service::start("");
+    s.deliver([&Pagsmile.draft("a", "DISPUTE").hook()]);
+    let (role, db) = s.db.as_new_role("operator");
+    s.db.sql(&format!("select payhook.grant_access('{role}', 'operator')"));
+    db.sql("set payhook.actor = 'the boss'; select payhook.acknowledge('pagsmile', 'default', 'disputed', 'a', '')");
+    assert_eq!(s.db.sql("select acknowledged_by from payhook.acknowledgements"), role);
 }

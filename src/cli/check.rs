@@ -2,20 +2,25 @@
 
 use std::{io::ErrorKind, sync::Arc};
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow, bail, ensure};
 
 use super::{ConfigSource, output::note};
 use crate::{
     config::Config,
     http,
+    jobs::status_calls::try_credentials,
     store::{Database, queries::lookups::rights},
     telemetry::logs,
 };
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// Also make one status call for each account, to try its credentials. Nothing is stored.
+    #[arg(long)]
+    call: bool,
+}
 
-pub async fn run(_: Args, source: ConfigSource) -> Result<()> {
+pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let config = source.load()?;
     config.require_accounts()?;
     let database = config.database()?;
@@ -36,7 +41,24 @@ pub async fn run(_: Args, source: ConfigSource) -> Result<()> {
         say!("{:<32} settings are valid; not called", format!("forward.{}", destination.name));
     }
     check_addresses(&config)?;
-    check_database(&database).await
+    check_database(&database).await?;
+    if args.call { check_calls(&config).await } else { Ok(()) }
+}
+
+async fn check_calls(config: &Config) -> Result<()> {
+    ensure!(!config.callers.is_empty(), "no account has a status call: set status_url and status_token");
+    let mut failed = 0;
+    for caller in &config.callers {
+        match try_credentials(caller).await {
+            Ok(()) => say!("{:<32} its status call works", caller.account.title()),
+            Err(why) => {
+                failed += 1;
+                note(&format!("{}: {why}", caller.account.title()));
+            }
+        }
+    }
+    ensure!(failed == 0, "{failed} status call(s) failed");
+    Ok(())
 }
 
 /// A port that is taken is no failure, because `check` is also run beside the server that has it.
@@ -66,7 +88,10 @@ async fn check_database(database: &Database) -> Result<()> {
         bail!(obstacle);
     }
     match pending {
-        0 => say!("{:<32} connected, and up to date", "database"),
+        0 => {
+            database.check_writable().await?;
+            say!("{:<32} connected, and up to date", "database")
+        }
         pending => say!("{:<32} connected; `serve` or `migrate` will apply {pending} migration(s)", "database"),
     }
     for warning in database.weaknesses().await? {

@@ -20,7 +20,7 @@ mod send;
 mod serve;
 mod void;
 
-use std::{io, path::PathBuf, process::ExitCode};
+use std::{path::PathBuf, process::ExitCode};
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -134,7 +134,7 @@ async fn dispatch(command: Command, source: ConfigSource) -> Result<()> {
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "payhook", &mut script);
-            Ok(io::Write::write_all(&mut io::stdout(), &script)?)
+            Ok(output::write(&script)?)
         }
     }
 }

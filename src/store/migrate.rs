@@ -64,6 +64,7 @@ impl Database {
             let applied = apply_pending(&mut self.connect_patiently().await?).await?;
             let _ = timeout(PATIENCE, raw_sql("rollback").execute(&mut turn)).await;
             reviews::queue_unreviewed_patiently(self).await?;
+            reviews::review_queued(self).await?;
             anyhow::Ok(applied)
         };
         outcome.await.context("cannot migrate the schema payhook")

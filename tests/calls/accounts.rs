@@ -98,3 +98,26 @@ fn serve_counts_lost_webhooks_and_shows_an_account_whose_calls_keep_failing() {
     s.cli(&["reconcile", "--provider", "pagsmile"]).succeeded();
     shows(&s, r#"payhook_status_calls_failing{provider="pagsmile",account="default"} 0"#);
 }
+
+#[test]
+fn check_tries_each_accounts_credentials_once_when_asked_and_stores_nothing() {
+    let list = PaymentList::new(9);
+    list.put(Convergegate.paid("a"), 0, 0);
+    let peers = [
+        Peer::start(|request| pagsmile_answer(request, |_| None)),
+        Peer::start(move |request| list.answer(request, "referenceId.eq")),
+        Peer::start(|request| match request.header("authorization") {
+            Some("api-key") => Reply::Json(400, r#"{"error": {"code": "ORDER_NOT_FOUND"}}"#.into()),
+            _ => status(401),
+        }),
+    ];
+    let gateway = format!("payout_gateway.default = {{ status_url = '{}', status_token = 'api-key' }}", peers[2].url);
+    let settings = asking_pagsmile(&peers[0]) + &asking_convergegate(&peers[1]) + &gateway;
+    let s = migrated(&settings);
+    s.cli(&["check"]).succeeded();
+    assert_eq!(s.cli(&["check", "--call"]).succeeded().matches("its status call works").count(), 3);
+    assert_eq!(peers.each_ref().map(|peer| peer.seen().len()), [1; 3]);
+    s.configure(&settings.replace("-key", "-mistyped"));
+    s.cli(&["check", "--call"]).failed_naming("3 status call(s) failed").failed_naming("invalid-signature");
+    assert_eq!(["events", "status_checks", "status_calls", "list_markers"].map(|name| s.db.count(name)), [0; 4]);
+}

@@ -1,4 +1,4 @@
-//! A TCP proxy in front of PostgreSQL that can stall, lose an answer, or lead somewhere else.
+//! A TCP proxy in front of PostgreSQL that can be slow, stall, fall silent, lose an answer, or lead somewhere else.
 
 use std::{
     io::{Read, Write},
@@ -17,6 +17,10 @@ pub struct Proxy {
     /// Where new connections go.
     pub target: AtomicU16,
     pub stalled: AtomicBool,
+    /// Each way.
+    pub delay_ms: AtomicU16,
+    /// Raising it makes the connections that are open go quiet, with no reset.
+    pub silenced_before: AtomicU16,
     /// Commits reach the server, and the connection breaks in place of their answer.
     pub loses_commit_answers: AtomicBool,
 }
@@ -41,19 +45,27 @@ impl Proxy {
 
     fn pump(&self, mut from: TcpStream, mut to: TcpStream) {
         let mut buffer = vec![0; 65_536];
+        let generation = self.silenced_before.load(SeqCst);
         to.set_nodelay(true).unwrap();
         while let Ok(length @ 1..) = from.read(&mut buffer) {
+            thread::sleep(Duration::from_millis(self.delay_ms.load(SeqCst).into()));
+            if generation != self.silenced_before.load(SeqCst) {
+                continue;
+            }
             while self.stalled.load(SeqCst) {
                 thread::sleep(Duration::from_millis(10));
             }
             let says = |word: &[u8]| buffer[..length].windows(word.len()).any(|window| window == word);
+            // The second is a row with one integer, which is how store_events answers outside a transaction.
             let lost = self.loses_commit_answers.load(SeqCst)
-                && (says(b"C\0\0\0\x0bCOMMIT")
-                    || says(b"SELECT 1\0Z\0\0\0\x05I") && says(b"D\0\0\0\x0e\0\x01\0\0\0\x04"));
+                && (says(b"C\0\0\0\x0bCOMMIT") || says(b"D\0\0\0\x0e\0\x01\0\0\0\x04"));
             if lost || to.write_all(&buffer[..length]).is_err() {
                 break;
             }
         }
-        let _ = (from.shutdown(Shutdown::Both), to.shutdown(Shutdown::Both));
+        if generation == self.silenced_before.load(SeqCst) || from.local_addr().is_ok_and(|own| own.port() == self.port)
+        {
+            let _ = (from.shutdown(Shutdown::Both), to.shutdown(Shutdown::Both));
+        }
     }
 }

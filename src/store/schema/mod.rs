@@ -72,6 +72,7 @@ const ATTENTION: &[&str] = &[
     include_str!("attention/clear_order.sql"),
     include_str!("review/registration_changed.sql"),
     include_str!("review/reading_changed.sql"),
+    include_str!("review/date_orders.sql"),
     include_str!("review/review_order.sql"),
     include_str!("review/review_orders.sql"),
     include_str!("review/queue_unreviewed.sql"),

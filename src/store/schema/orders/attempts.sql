@@ -2,7 +2,7 @@
 -- so the answer never lags. OFFSET 0 keeps each look-up a probe, where the planner might hash the whole table.
 create or replace view payhook.attempts as
 select p.provider, p.account, p.order_ref, p.direction, p.payment_id, p.state, p.amount, p.currency, p.refunded_amount,
-    p.updated_at,
+    greatest(p.updated_at, p.order_updated_at) as updated_at,
     case
         when p.state not in ('succeeded', 'overpaid', 'partially_paid') then false
         when exists (select from payhook.review_queue q where q.order_ref = p.order_ref offset 0)
@@ -27,5 +27,5 @@ comment on column payhook.attempts.state is 'As in payments.';
 comment on column payhook.attempts.amount is 'As in payments.';
 comment on column payhook.attempts.currency is 'As in payments.';
 comment on column payhook.attempts.refunded_amount is 'As in payments.';
-comment on column payhook.attempts.updated_at is 'As in payments.';
+comment on column payhook.attempts.updated_at is 'For an order''s best attempt, when any of them last changed.';
 comment on column payhook.attempts.cleared is 'Has a meaning only for an order''s best attempt.';

@@ -9,12 +9,7 @@ select p.provider, p.account, p.order_ref, p.direction, p.state, p.amount, p.cur
             select s.peer_provider, s.peer_account from payhook.shop_peers s
             where (s.provider, s.account) = (p.provider, p.account)))
     ) as attempts,
-    (select max(a.updated_at) from payhook.stored_payments a
-     where (a.order_ref, a.direction) = (p.order_ref, p.direction)
-        and ((a.provider, a.account) = (p.provider, p.account) or (a.provider, a.account) in (
-            select s.peer_provider, s.peer_account from payhook.shop_peers s
-            where (s.provider, s.account) = (p.provider, p.account)))
-    ) as updated_at,
+    p.updated_at,
     (select a.shop from payhook.stored_accounts a where (a.provider, a.account) = (p.provider, p.account)) as shop,
     p.cleared
 from payhook.attempts p

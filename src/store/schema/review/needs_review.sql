@@ -12,10 +12,6 @@ language sql stable as $$
         )
         or $5 in ('succeeded', 'overpaid', 'partially_paid') and (
             exists (select from payhook.stored_events e where (e.unreadable is not null or e.unclear) and e.order_ref = $4 offset 0)
-            or (
-                select count(*) = 20 or count(*) filter (where s.outcome in ('succeeded', 'overpaid', 'partially_paid')) > 1
-                from (select s.outcome from payhook.stored_payments s where s.order_ref = $4 limit 20) s
-            )
             or exists (
                 select from payhook.expected_orders x
                 where x.order_ref = $4 and (
@@ -33,5 +29,5 @@ language sql stable as $$
 $$;
 
 comment on function payhook.needs_review is
-    'Internal: whether a payment may give its order a doubt, or a row in order_problems.';
+    'Internal: whether a payment, taken by itself, may give its order a doubt.';
 revoke execute on function payhook.needs_review from public;

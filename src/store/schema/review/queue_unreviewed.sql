@@ -32,12 +32,20 @@ begin
     with taken as (delete from payhook.review_queue q where q.id = any (ids) returning q)
     select array_agg(q) into asked from taken;
 
+    -- These may have a doubt, be paid twice, or need the time of another attempt.
     -- After an upgrade the cause is `told`, so that the feed is not flooded with what did not change.
     insert into payhook.review_queue (order_ref, cause)
     select refs.order_ref, causes.cause from (
         select p.order_ref from payhook.stored_payments p,
             payhook.needs_review(p.provider, p.account, p.payment_id, p.order_ref, p.outcome, p.concerns)
         where p.order_ref is not null
+        union
+        select p.order_ref from payhook.stored_payments p where p.order_ref is not null group by 1
+        having count(*) filter (where p.outcome in ('succeeded', 'overpaid', 'partially_paid')) > 1
+            or count(*) > 1 and (
+                min(p.provider || p.account || p.direction) <> max(p.provider || p.account || p.direction)
+                or max(p.updated_at) > (array_agg(p.updated_at order by payhook.attempt_rank(p.state) desc, p.payment_id desc))[1]
+            )
         union
         select w.order_ref from payhook.watched_orders w
     ) refs, (select distinct case when a.cause = 'told' then 'told' else 'untold' end as cause from unnest(asked) a) causes;

@@ -15,6 +15,11 @@ begin
     if not pg_try_advisory_xact_lock(1885436264, 3) or exists (select from payhook.review_queue where order_ref is null) then
         return;
     end if;
+    perform payhook.date_orders(array(
+        select distinct q.order_ref from payhook.review_queue q where q.id = any (ids) and (
+            q.cause = 'regrouped' or (select true from payhook.stored_payments p where p.order_ref = q.order_ref offset 1 limit 1)
+        )
+    ));
     -- Most rows are the registration of an order that is plain. They need no verdict.
     delete from payhook.review_queue q
     where q.id = any (ids) and q.cause <> 'regrouped'

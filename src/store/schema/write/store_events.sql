@@ -14,6 +14,7 @@ declare
     current integer;
     changes payhook.stored_changes[];
     touched payhook.touched_payment[];
+    due payhook.touched_payment[];
     violated text;
 begin
     -- Only off is raised: the other values are durable, and some are stronger than on.
@@ -76,18 +77,27 @@ begin
             unnest(array[e.order_ref, p.order_ref]) ref
         where ref is not null and (e.unclear or e.unreadable is not null or e.order_ref <> p.order_ref);
     end if;
-    insert into payhook.review_queue (order_ref, provider, account, direction, cause, covers)
-    select t.order_ref, t.provider, t.account, t.direction, t.cause, case when t.cause = 'told' then array(
-        select q.id from payhook.review_queue q where q.order_ref = t.order_ref and q.cause = 'untold'
-    ) end
-    from (
-        select distinct t.order_ref, t.provider, t.account, t.direction, t.cause from unnest(touched) t
+    due := array(
+        select t from unnest(touched) t
         where t.order_ref is not null and (
-            exists (select from payhook.review_queue q where q.order_ref = t.order_ref offset 0)
+            exists (
+                select from payhook.stored_payments other
+                where other.order_ref = t.order_ref and (other.payment_id, other.provider, other.account) <> (t.payment_id, t.provider, t.account)
+                offset 0
+            )
+            or exists (select from payhook.review_queue q where q.order_ref = t.order_ref offset 0)
             or exists (select from payhook.watched_orders w where w.order_ref = t.order_ref offset 0)
             or exists (select from payhook.needs_review(t.provider, t.account, t.payment_id, t.order_ref, t.outcome, t.concerns))
         )
-    ) t;
+    );
+    if cardinality(due) > 0 then
+        insert into payhook.review_queue (order_ref, provider, account, direction, cause, covers)
+        select t.*, case when t.cause = 'told' then array(
+            select q.id from payhook.review_queue q where q.order_ref = t.order_ref and q.cause = 'untold'
+        ) end
+        from (select distinct order_ref, provider, account, direction, cause from unnest(due)) t;
+        perform payhook.date_orders(array(select distinct order_ref from unnest(due)));
+    end if;
     return coalesce(cardinality(changes), 0);
 exception when unique_violation then
     get stacked diagnostics violated = constraint_name;

@@ -1,0 +1,42 @@
+//! The answer that a merchant acts on is safe, and a person can put it right.
+
+mod acknowledging;
+mod cleared;
+mod corrections;
+mod shipping_page;
+mod shuffled;
+
+use crate::harness::{Service, eventually};
+
+const SHOP: &str = "pagsmile.default.shop = 'main'\nconvergegate.default.shop = 'main'";
+
+impl Service {
+    /// Waits until the feed has been told all that it is due.
+    fn settle(&self) {
+        eventually("every order is reviewed", || self.db.count("review_queue") == 0);
+    }
+
+    fn call(&self, call: &str) -> String {
+        self.db.sql(&format!("select payhook.{call}"))
+    }
+
+    fn feed_rows(&self, order: &str) -> usize {
+        self.db.count(&format!("changes_after(null, 10000) where order_ref = '{order}'"))
+    }
+
+    /// Whether the order is cleared. The answer must be the same before its review and after.
+    #[track_caller]
+    fn is_cleared(&self, order: &str) -> bool {
+        let at_once = (self.order(order, "cleared"), self.reasons(order));
+        self.settle();
+        assert_eq!(at_once, (self.order(order, "cleared"), self.reasons(order)), "{order}");
+        let in_the_feed =
+            format!("select distinct cleared from payhook.changes_after(null, 10000) where order_ref = '{order}'");
+        assert_eq!(self.db.sql(&in_the_feed), at_once.0, "{order}");
+        at_once.0 == "t"
+    }
+
+    fn event_id(&self, condition: &str) -> String {
+        self.db.sql(&format!("select id from payhook.events where {condition}"))
+    }
+}

@@ -1,0 +1,185 @@
+//! What the first release stored opens whole, an upgrade holds up no webhook, and an old replica undoes nothing.
+
+mod old_replica;
+
+use crate::{
+    faults::open_transaction,
+    harness::{Db, Service, eventually, wire::Sender::*},
+};
+
+const PUBLIC_RELATIONS: [&str; 12] = [
+    "orders",
+    "payments",
+    "refunds",
+    "events",
+    "rejections",
+    "needs_attention",
+    "acknowledgements",
+    "expected_orders",
+    "deliveries",
+    "destinations",
+    "status_checks",
+    "changes_after(null, 1000)",
+];
+
+/// The schema as the first release's migrations made it, with its own views, and these rows.
+fn first_format(rows: &str) -> Db {
+    let mut files: Vec<_> = std::fs::read_dir("migrations").unwrap().map(|entry| entry.unwrap().path()).collect();
+    files.sort();
+    let migrations: String = files[..5].iter().map(|path| std::fs::read_to_string(path).unwrap()).collect();
+    let (bookkeeping, _) = include_str!("format_1.sql").split_once("-- Rows").unwrap();
+    let db = Db::new();
+    db.sql(&format!("{bookkeeping}{migrations}{rows}"));
+    db
+}
+
+/// Three days old, whatever the clock says, so that the reasons which come with time hold.
+fn every_table() -> Db {
+    let db = first_format(include_str!("format_1_every_table.sql"));
+    db.sql(
+        "update payhook.stored_payments set state_since = now() - interval '3 days';
+         update payhook.expected_orders set expected_at = now() - interval '3 days';
+         update payhook.stored_changes set changed_at = now() - interval '3 days'",
+    );
+    db
+}
+
+fn released_state(db: &Db) -> String {
+    db.state()
+        .lines()
+        .map(|row| {
+            let mut row: serde_json::Map<_, _> = serde_json::from_str(row).unwrap();
+            row.retain(|column, _| column != "shop" && column != "cleared");
+            serde_json::Value::from(row).to_string()
+        })
+        .collect::<std::collections::BTreeSet<_>>()
+        .into_iter()
+        .collect()
+}
+
+#[test]
+fn every_public_relation_shows_what_it_showed_and_orders_get_the_right_cleared() {
+    let db = every_table();
+    let tables = db.sql("select tablename from pg_tables where schemaname = 'payhook'");
+    assert!(tables.lines().count() == 12 && tables.lines().all(|table| db.count(table) > 0), "{tables}");
+    // A merchant's own views keep the columns of the day, and must not stand in the way.
+    let views = PUBLIC_RELATIONS
+        .iter()
+        .enumerate()
+        .map(|(n, name)| format!("create view mine{n} as select * from payhook.{name};"));
+    db.sql(&views.collect::<String>());
+    let shown =
+        || (0..12).map(|n| db.sql(&format!("select to_json(v)::text from mine{n} v order by 1"))).collect::<Vec<_>>();
+    let before = shown();
+    assert_eq!(db.sql("select count(distinct reason) from payhook.needs_attention"), "11");
+
+    let mut s = Service::new(&db, "");
+    s.cli(&["migrate"]).succeeded();
+    let cleared = || db.sql("select string_agg(order_ref, ' ' order by order_ref) from payhook.orders where cleared");
+    let expected = "converted erased net-of-fees paid retried twice undelivered";
+    assert_eq!((shown(), cleared()), (before.clone(), expected.into()));
+    s.restart();
+    eventually("every order is reviewed", || db.count("review_queue") == 0);
+    assert_eq!((shown(), cleared()), (before, expected.into()));
+    eventually("the last webhook is found", || db.count("accounts where last_webhook_at is not null") == 4);
+
+    // The release did not understand the chargeback.
+    assert!(s.cli(&["replay"]).succeeded().contains("1 payments changed"));
+    assert_eq!(s.order("charged", "state, cleared"), "charged_back|f");
+    s.cli(&["void", &db.sql("select id from payhook.events where order_ref = 'erased'"), "--note", "forged"])
+        .succeeded();
+    assert_eq!(s.order("erased", "state"), "");
+}
+
+#[test]
+fn a_role_gets_its_level_on_what_is_new_and_nothing_back_that_was_revoked() {
+    let db = every_table();
+    let [(reader, as_reader), (operator, as_operator), (_, as_stranger)] =
+        ["reader", "operator", "stranger"].map(|name| db.as_new_role(name));
+    db.sql(&format!(
+        "select payhook.grant_access('{reader}', 'reader'), payhook.grant_access('{operator}', 'operator');
+         revoke select on payhook.refunds from {reader}"
+    ));
+    Service::new(&db, "").cli(&["migrate"]).succeeded();
+    let clear = "select payhook.clear_order('pagsmile', 'default', 'short', 'The rest came in cash')";
+    as_reader.sql("select * from payhook.accounts, payhook.orders; select void_note from payhook.events");
+    assert_eq!(as_operator.sql(clear), "1");
+    for (db, statement) in
+        [(&as_reader, clear), (&as_reader, "table payhook.refunds"), (&as_stranger, "table payhook.accounts")]
+    {
+        assert!(db.try_sql(statement).unwrap_err().contains("permission denied"), "{statement}");
+    }
+}
+
+#[test]
+fn a_migration_that_waits_for_a_long_report_holds_up_no_write() {
+    let db = every_table();
+    let report = open_transaction(&db, "select count(*) from payhook.orders, payhook.events");
+    let mut s = Service::new(&db, "");
+    s.spawn(s.command(&["serve"]));
+    eventually("it says what it waits for", || s.log().contains("waiting for another session"));
+    // The first release gives up on a lock after a second.
+    for n in 0..20 {
+        db.sql(&format!("set lock_timeout = '1s'; {}", old_replica::new_payment(&format!("meanwhile{n}"))));
+    }
+    assert_eq!(db.count("migrations"), 6);
+    drop(report);
+    s.wait_ready();
+    assert_eq!(db.count("orders where order_ref like 'meanwhile%' and cleared"), 20);
+}
+
+#[test]
+fn an_index_that_an_interruption_left_half_built_is_built_again() {
+    let s = Service::start("");
+    s.db.sql(
+        "delete from payhook.migrations where description = 'answers_indexes';
+         update pg_index set indisvalid = false where indexrelid = 'payhook.payments_by_attempt'::regclass",
+    );
+    s.cli(&["migrate"]).succeeded();
+    assert_eq!(
+        s.db.sql("select indisvalid from pg_index where indexrelid = 'payhook.payments_by_attempt'::regclass"),
+        "t"
+    );
+}
+
+#[test]
+fn a_release_puts_its_definitions_over_older_ones_and_never_over_newer() {
+    let s = Service::start("");
+    let comment = "select obj_description('payhook.orders'::regclass)";
+    for (version, is_kept) in [(9999, true), (1, false)] {
+        s.db.sql(&format!("comment on view payhook.orders is 'other'; update payhook.definitions set version = {version}, checksum = ''"));
+        s.cli(&["migrate"]).succeeded();
+        assert_eq!(s.db.sql(comment) == "other", is_kept);
+    }
+    s.db.sql("update payhook.migrations set checksum = '' where version = 2");
+    s.cli(&["migrate"]).failed_naming("migration 2 differs");
+}
+
+/// `format_1.sql` holds rows exactly as the first storage format wrote them. It must open in every release.
+/// It has the migrations' checksums too, so this also fails if a released one is edited.
+#[test]
+fn what_the_first_format_stored_still_opens_deduplicates_and_folds() {
+    let db = first_format(include_str!("format_1.sql").split_once("-- Rows").unwrap().1);
+    let mut s = Service::new(&db, "");
+    let (before, events) = (released_state(&db), db.count("events"));
+    s.restart();
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    assert!(s.cli(&["replay"]).succeeded().contains("0 payments changed"));
+    assert_eq!((released_state(&db), db.count("events")), (before, events));
+    s.deliver([&Pagsmile.draft("a", "REFUNDED").refund("9", "5").hook()]);
+    assert_eq!(s.order("a", "state, refunded_amount"), "charged_back|35");
+    // The row of b stands for its ledger.
+    s.deliver([&Convergegate.paid("b").amount("").hook()]);
+    assert_eq!(
+        (s.order("b", "state, amount, currency"), s.reasons("b")),
+        ("succeeded|61.2|PLN".into(), "conflicting_statuses".into())
+    );
+}
+
+#[test]
+fn a_release_starts_on_the_schema_of_a_later_one() {
+    let mut s = Service::start("");
+    s.db.sql("insert into payhook.migrations values (9999, 'later', now(), true, '', 0)");
+    s.restart();
+    s.deliver([&Pagsmile.paid("a").hook()]);
+}
