@@ -2,29 +2,33 @@
 
 use anyhow::{Context, Result, ensure};
 use base64::{Engine, engine::general_purpose::STANDARD};
+use ring::signature::{RSA_PKCS1_2048_8192_SHA512, UnparsedPublicKey};
 use rsa::{
     PrivateKey, PublicKey,
-    pkcs1::{DecodeRsaPrivateKey, DecodeRsaPublicKey},
+    pkcs1::{DecodeRsaPrivateKey, DecodeRsaPublicKey, EncodeRsaPublicKey},
     pkcs8::{DecodePrivateKey, DecodePublicKey, EncodePrivateKey, EncodePublicKey, LineEnding},
     traits::PublicKeyParts,
 };
-use sha2::Sha512;
 use x509_cert::{
     Certificate,
     der::{Decode, Encode},
 };
 
 const MIN_KEY_BYTES: usize = 2048 / 8;
+const MAX_KEY_BYTES: usize = 8192 / 8;
 
-pub struct VerifyingKey(PublicKey);
+/// The rsa crate reads the key and ring checks signatures with it, in a third of the time.
+pub struct VerifyingKey(UnparsedPublicKey<Vec<u8>>);
 
 impl VerifyingKey {
     pub fn from_pem(pem: &str) -> Result<Self> {
-        public_key(pem).map(Self)
+        let key = public_key(pem)?;
+        ensure!(key.size() <= MAX_KEY_BYTES, "the key is longer than 8,192 bits");
+        Ok(Self(UnparsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA512, key.to_pkcs1_der()?.into_vec())))
     }
 
     pub fn signed(&self, message: &[u8], signature: &[u8]) -> bool {
-        self.0.pkcs1v15_verify::<Sha512>(message, signature).is_ok()
+        self.0.verify(message, signature).is_ok()
     }
 }
 
@@ -70,4 +74,36 @@ fn der(pem: &str) -> Option<Vec<u8>> {
 pub fn new_pair() -> Result<(String, String)> {
     let key = PrivateKey::new(&mut getrandom::SysRng, MIN_KEY_BYTES * 8)?;
     Ok((key.to_public_key().to_public_key_pem(LineEnding::LF)?, key.to_pkcs8_pem(LineEnding::LF)?.as_str().into()))
+}
+
+#[cfg(test)]
+mod tests {
+    use sha2::{Sha256, Sha512};
+
+    use super::*;
+
+    #[test]
+    fn ring_and_the_rsa_crate_agree_on_good_and_damaged_signatures() {
+        let (public, private) = new_pair().unwrap();
+        let (ours, theirs, signer) =
+            (VerifyingKey::from_pem(&public).unwrap(), public_key(&public).unwrap(), private_key(&private).unwrap());
+        let mut random = fastrand::Rng::with_seed(1);
+        for length in [0, 1, 650, 70_000] {
+            let message: Vec<_> = std::iter::repeat_with(|| random.u8(..)).take(length).collect();
+            let good = signer.pkcs1v15_sign::<Sha512>(&message).unwrap();
+            let mut signatures =
+                vec![good.clone(), signer.pkcs1v15_sign::<Sha256>(&message).unwrap(), good[1..].to_vec()];
+            signatures.extend([[&[0], &good[..]].concat(), Vec::new(), vec![0; 256], vec![255; 256]]);
+            signatures.extend((0..20).map(|_| {
+                let mut flipped = good.clone();
+                flipped[random.usize(..256)] ^= 1 << random.u8(..8);
+                flipped
+            }));
+            for signature in signatures {
+                let verdicts =
+                    (ours.signed(&message, &signature), theirs.pkcs1v15_verify::<Sha512>(&message, &signature).is_ok());
+                assert_eq!(verdicts, (signature == good, signature == good));
+            }
+        }
+    }
 }

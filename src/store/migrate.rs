@@ -40,7 +40,7 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
 const PATIENCE: Duration = Duration::from_secs(5);
 /// Webhooks queue behind a statement that waits for a lock, so it gives up at once and is tried again.
 const BEGIN_STEP: &str = "begin isolation level read committed; set local statement_timeout = 0; \
-    set local lock_timeout = '100ms'; set local search_path = pg_catalog";
+    set local lock_timeout = '100ms'; set local search_path = pg_catalog; set local standard_conforming_strings = on";
 const REST_BETWEEN_TRIES: Duration = Duration::from_millis(900);
 const STEP_TIMEOUT: Duration = Duration::from_secs(600);
 const INDEX_TIMEOUT: Duration = Duration::from_secs(6 * 3600);

@@ -21,7 +21,9 @@ pub fn payhook() -> Command {
 }
 
 fn without_settings(mut command: Command) -> Command {
-    for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("PAYHOOK_")) {
+    for (name, _) in std::env::vars_os()
+        .filter(|(name, _)| name.to_string_lossy().starts_with("PAYHOOK_") && name != "PAYHOOK_PG_BIN")
+    {
         command.env_remove(name);
     }
     command.env_remove("DATABASE_URL").env_remove("RUST_LOG").env("PAYHOOK_DEV_DIR", "/nonexistent");

@@ -2,9 +2,6 @@
 //!
 //! `PAYHOOK_BENCH_BIN` names another build to measure, such as the last release.
 
-#[path = "lost_webhooks.rs"]
-mod lost_webhooks;
-
 use std::{
     collections::HashMap,
     sync::{Arc, Mutex},
@@ -36,9 +33,6 @@ struct Received {
 pub fn run(changes: usize) {
     drain(changes);
     hang(changes);
-    if std::env::var_os("PAYHOOK_BENCH_BIN").is_none() {
-        lost_webhooks::run(900);
-    }
 }
 
 fn replica(db: &Db, shop: &Peer) -> Service {

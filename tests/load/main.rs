@@ -10,6 +10,7 @@ mod driver;
 mod failover;
 mod floods;
 mod forwarding;
+mod lost_webhooks;
 mod operations;
 mod speed;
 mod traffic;
@@ -32,6 +33,8 @@ enum Run {
     Operations,
     /// A backlog of changes drains from two replicas.
     Forwarding,
+    /// A third of all webhooks are dropped, and status calls must find them.
+    LostWebhooks,
 }
 
 #[derive(Parser)]
@@ -42,7 +45,7 @@ struct Args {
     #[arg(long, value_parser = clap::value_parser!(u32).range(1000..=10_000_000))]
     events: Option<u32>,
     /// speed: how many rounds each median is taken over.
-    #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u8).range(1..=25))]
+    #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u8).range(1..=25))]
     rounds: u8,
     /// speed: only the cases whose name holds this. growth: `Pagsmile` in place of Convergegate.
     #[arg(long, default_value = "")]
@@ -65,6 +68,7 @@ fn main() {
         Run::Failover => failover::run(events(1_000_000), &args.postgres),
         Run::Floods => floods::run(),
         Run::Operations => operations::run(events(1_000_000), &args.postgres),
+        Run::LostWebhooks => lost_webhooks::run(events(900)),
         Run::Forwarding => forwarding::run(events(100_000)),
     }
 }

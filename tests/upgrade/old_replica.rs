@@ -38,7 +38,10 @@ fn what_it_drops_from_a_ledger_comes_back() {
     s.deliver([&Pagsmile.draft("a", "REFUNDED").set("timestamp", 5).hook(), &refused.hook()]);
     s.db.sql(&write(&Pagsmile.paid("a"), "pagsmile", "a", false, "succeeded"));
     eventually("it is repaired", || s.db.count("repair_queue") == 0);
-    assert_eq!((s.order("a", "state, method"), s.reasons("a")), ("refunded|PIX".into(), "conflicting_statuses".into()));
+    assert_eq!(
+        (s.db.sql("select state, method from payhook.payments"), s.reasons("a")),
+        ("refunded|PIX".into(), "conflicting_statuses".into())
+    );
 }
 
 #[test]

@@ -77,8 +77,9 @@ impl WriterConnection {
 
     /// Answers every job. With none it only probes, which keeps `can_commit` true to the facts.
     pub async fn write(&mut self, batch: Vec<Job>) {
-        let is_probe = batch.is_empty();
-        if !is_probe && let Err((error, batch)) = self.write_together(batch).await {
+        let mut is_in_doubt = batch.is_empty();
+        if !is_in_doubt && let Err((error, batch)) = self.write_together(batch).await {
+            is_in_doubt = true;
             if !blames_a_message(&error) {
                 self.findings.can_commit.store(false, Relaxed);
             }
@@ -93,7 +94,7 @@ impl WriterConnection {
             }
         }
         // After a failure this also connects anew, while the other connection takes the batches.
-        if is_probe || self.session.is_none() || !self.findings.can_commit.load(Relaxed) {
+        if is_in_doubt || !self.findings.can_commit.load(Relaxed) {
             self.probe().await;
         }
     }
@@ -138,7 +139,9 @@ impl WriterConnection {
             metrics::write_error(error);
             self.findings.last_error.send_replace(Some(text::causes(error)));
             // Its state is unknown, and after a failover it leads to the wrong server.
-            self.session = None;
+            if messages.is_empty() || !blames_a_message(error) {
+                self.session = None;
+            }
             if !was_kept || blames_a_message(error) || error.is::<Elapsed>() {
                 return outcome;
             }

@@ -20,4 +20,3 @@ pub(super) use commit::store_in;
 pub use connection::Unavailable;
 pub use plan::Stored;
 pub use queue::BatchWriter;
-pub(super) use rows::facts_json;

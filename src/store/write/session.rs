@@ -23,9 +23,11 @@ const SESSION_SETTINGS: &str = "set default_transaction_isolation = 'read commit
 
 /// A backend that waits for a missing standby never notices that its client has gone, and keeps its locks.
 /// Ending it loses nothing: its commit was never acknowledged, and the retry waits for the standby again.
+/// The one that holds the feed's lock is left, or readers would see changes that a failover can take back.
 const END_ABANDONED_COMMITS: &str = "select pg_terminate_backend(pid) from pg_stat_activity
     where wait_event = 'SyncRep' and query_start < now() - interval '2.5 seconds' and usename = current_user
-        and datname = current_database() and application_name = current_setting('application_name')";
+        and datname = current_database() and application_name = current_setting('application_name')
+        and pid not in (select pid from pg_locks where granted and (classid, objid, objsubid) = (1885436264, 1, 2))";
 
 pub struct Session {
     connection: PgConnection,

@@ -33,8 +33,8 @@ select * from (
     select provider, account, 'undelivered', order_ref, payment_id,
         format('The destination %s has not taken %s change(s): %s. Mend it, then call payhook.retry_deliveries().',
             destination, count(*), coalesce(max(last_error), 'not tried yet; is it still configured?')) collate "C",
-        min(changed_at) + interval '1 hour', null, concat_ws(' ', destination, max(version)) collate "C"
-    from payhook.deliveries where changed_at < now() - interval '1 hour'
+        min(waiting_since) + interval '1 hour', null, concat_ws(' ', destination, max(version)) collate "C"
+    from payhook.deliveries where waiting_since < now() - interval '1 hour'
     group by destination, provider, account, order_ref, payment_id
 
     union all

@@ -47,7 +47,7 @@ begin
 
     if 0 < any (revisions) then
         select * into current, changes, touched from payhook.update_stored_payments(payments, revisions);
-        if current < cardinality(array_remove(revisions, 0)) then
+        if current < cardinality(array_remove(revisions, 0::bigint)) then
             raise unique_violation using constraint = 'payments_key';
         end if;
     end if;
