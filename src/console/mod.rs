@@ -1,0 +1,21 @@
+//! The web pages on the admin port, rendered on the server.
+//!
+//! `routes` lists every path. `gate` and `login` decide who gets in, `pages` has one file a page with its actions,
+//! and `view` has what the pages share.
+
+mod counting;
+mod failure;
+mod gate;
+mod links;
+mod login;
+mod pages;
+mod params;
+mod routes;
+mod users;
+mod view;
+mod visit;
+
+pub use counting::count_forever;
+pub use routes::router;
+pub use users::User;
+pub use visit::Console;

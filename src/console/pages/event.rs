@@ -1,0 +1,96 @@
+//! One event, and its body for an operator.
+
+use maud::{Markup, html};
+
+use crate::{
+    console::{
+        failure::Failure,
+        links::Link,
+        params::missing,
+        view::{
+            icons,
+            parts::{account, order_link, outside, time, when},
+        },
+        visit::{Outcome, Visit, page},
+    },
+    store::queries::lookups::event::{Body, Event, event},
+    text,
+};
+
+pub async fn show(visit: &Visit<'_>) -> Outcome {
+    let event = named(visit, visit.user.is_operator).await?;
+    let is_void = event.voided_at.is_some();
+    let content = html! {
+        a.crumb href="/orders" { "← Orders" }
+        div.top {
+            div.heading { h1 { span.faint { "Event " } (event.id) } }
+            @if visit.user.is_operator {
+                a.button href=(correction_link(event.id, is_void)) { @if is_void { "Undo the void…" } @else { "Void…" } }
+            }
+        }
+        @for problem in &event.problems { p.notice.warn { (icons::ALERT) (outside(problem)) } }
+        (facts(&event))
+        section.card {
+            header { h2 { "Body" } }
+            div.padded {
+                @match &event.body {
+                    Body::Kept(bytes) => { (body(bytes)) }
+                    Body::Gone => { p.faint { "It was pruned or erased. What it said about the payment is kept." } }
+                    Body::Hidden => { p.faint { "A body may hold a customer’s details, so only an operator sees it." } }
+                }
+            }
+        }
+    };
+    page(format!("Event {}", event.id), content)
+}
+
+/// The event that the address names.
+pub async fn named(visit: &Visit<'_>, with_body: bool) -> Result<Event, Failure> {
+    let id = visit.params.number("id")?.ok_or_else(|| missing("id"))?;
+    event(visit.database(), id, with_body).await?.ok_or_else(|| Failure::NotFound(format!("No event has the id {id}.")))
+}
+
+pub fn facts(event: &Event) -> Markup {
+    let order = order_link(event.order_ref.as_deref(), event.payment_id.as_deref(), &event.provider, &event.account);
+    html! {
+        @if let Some(at) = event.voided_at {
+            p.notice.plain {
+                (icons::BARRED)
+                span {
+                    "This event does not count. " (outside(event.voided_by.as_deref().unwrap_or("Someone"))) " voided it on "
+                    (time(at)) ": " (outside(event.void_note.as_deref().unwrap_or_default()))
+                }
+            }
+        }
+        dl.card.facts {
+            div { dt { "The provider’s status" } dd { b { (outside(event.provider_status.as_deref().unwrap_or("none"))) } } }
+            div {
+                dt { "Belongs to" }
+                dd {
+                    @if let Some(order) = order { (order) } @else { span.faint { "no order or payment" } }
+                    @if let Some(id) = &event.payment_id { small { "payment " (outside(id)) } }
+                }
+            }
+            div {
+                dt { "Account" }
+                dd {
+                    (account(&event.provider, &event.account))
+                    small { (source(&event.source)) @if let Some(address) = event.source_ip { " from " (address.to_string()) } }
+                }
+            }
+            div { dt { "Received" } dd { (when(event.received_at)) } }
+        }
+    }
+}
+
+pub fn source(name: &str) -> String {
+    name.replace('_', " ")
+}
+
+pub fn body(bytes: &[u8]) -> Markup {
+    html! { pre { (text::readable(bytes)) } }
+}
+
+pub fn correction_link(id: i64, is_void: bool) -> Link {
+    Link::to(if is_void { "/undo" } else { "/void" }).with("id", id)
+}

@@ -1,0 +1,14 @@
+//! One file a page, with the actions that its forms lead to.
+
+pub mod attention;
+pub mod correction;
+pub mod deliveries;
+pub mod event;
+pub mod export;
+pub mod order;
+pub mod orders;
+pub mod overview;
+pub mod rejections;
+mod selection;
+mod timeline;
+mod verdict;

@@ -1,0 +1,159 @@
+//! One order: whether it is cleared, what happened to it, and what can be done.
+
+use maud::{Markup, html};
+
+use super::{timeline::timeline, verdict};
+use crate::{
+    console::{
+        failure::Failure,
+        links::Link,
+        params::Params,
+        view::{
+            notice::Done,
+            parts::{account, money, outside, when},
+            problems, reasons, states,
+        },
+        visit::{Outcome, Reply, Visit, page},
+    },
+    jobs::status_calls::{Checked, ask_now},
+    store::queries::{orders::Target, pages::order::Story},
+    text,
+};
+
+const MAX_REF_BYTES: usize = 1024;
+
+fn target(params: &Params) -> Result<Target, Failure> {
+    let reference = params.required("ref")?.to_owned();
+    if reference.len() > MAX_REF_BYTES {
+        return Err(Failure::BadInput("An order ref has up to 1,024 bytes.".into()));
+    }
+    Ok(Target { reference, provider: params.provider()?, account: params.get("account").map(Into::into) })
+}
+
+pub async fn show(visit: &Visit<'_>) -> Outcome {
+    let target = target(&visit.params)?;
+    let (name, story) = (&target.reference, Story::read(visit.database(), &target).await?);
+    if story.is_empty() {
+        let advice = "Search for a part of it under Orders. If its webhook was refused, Rejections says why.";
+        return Err(Failure::NotFound(format!("No order or payment is named “{name}”. {advice}")));
+    }
+    // The name was a payment's id, and that payment has an order.
+    if let ([], [payment], []) = (&story.orders[..], &story.payments[..], &story.expected[..])
+        && let Some(order_ref) = payment.order_ref.as_ref().filter(|order_ref| *order_ref != name)
+    {
+        return Ok(Reply::SeeOther(Link::order(order_ref, &payment.provider, &payment.account)));
+    }
+    let is_operator = visit.user.is_operator;
+    let extras = story.extras(visit.database(), name, is_operator).await?;
+    let is_payment = story.orders.is_empty() && story.expected.is_empty() && !story.payments.is_empty();
+    let kind = if is_payment { "Payment" } else { "Order" };
+    let asked = visit.console.callers.iter().map(|caller| &caller.account);
+    let asked: Vec<_> = asked.filter(|one| is_operator && !is_payment && story.involves(one.provider.name, &one.name)).collect();
+    let content = html! {
+        a.crumb href="/orders" { "← Orders" }
+        div.top {
+            div.heading { h1 { span.faint { (kind) " " } (outside(name)) } }
+            @for one in &asked {
+                form method="post" action=(Link::to("/ask").with("ref", name).with("provider", one.provider.name).with("account", &one.name)) {
+                    button { "Ask " @if asked.len() > 1 { (one.title()) } @else { "the provider" } " now" }
+                }
+            }
+        }
+        @if story.orders.len() > 1 { p.footnote { "Several orders use this ref. The attempts and the timeline are of them all." } }
+        @for (order, expected) in story.orders.iter().zip(&extras.expected) {
+            (verdict::of_order(&story, order, expected.as_ref(), is_operator))
+        }
+        @if story.orders.is_empty() { (verdict::of_no_order(&story)) }
+        @if !story.needs_attention.is_empty() {
+            section.card {
+                header { h2 { "Needs a person" } }
+                ul.rows {
+                    @for problem in &story.needs_attention {
+                        (problems::row(problem, &html! { (reasons::named(&problem.reason).title) }, is_operator.then_some("order")))
+                    }
+                }
+            }
+        }
+        @if !story.payments.is_empty() { (attempts(&story)) }
+        @if !story.refunds.is_empty() { (refunds(&story)) }
+        (timeline(&story, &extras, is_operator))
+    };
+    page(format!("{kind} {}", text::printable(name)), content)
+}
+
+fn attempts(story: &Story) -> Markup {
+    html! {
+        section.card {
+            header { h2 { "Attempts" } }
+            table {
+                thead { tr { th { "Payment" } th.number { "Amount" } th { "State" } th { "Method" } th { "First seen" } } }
+                tbody {
+                    @for payment in &story.payments {
+                        tr {
+                            td.lead { b { (outside(&payment.payment_id)) } small { (account(&payment.provider, &payment.account)) } }
+                            td.number data-label="Amount" { (money(payment.amount.as_deref(), payment.currency.as_deref())) }
+                            td data-label="State" {
+                                (states::badge(&payment.state))
+                                @for said in [&payment.error_message, &payment.error_code].into_iter().flatten() { small { (outside(said)) } }
+                            }
+                            td data-label="Method" {
+                                @if let Some(method) = &payment.method { (outside(method)) } @else { span.faint { "not given" } }
+                            }
+                            td data-label="First seen" { (when(payment.first_seen_at)) }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn refunds(story: &Story) -> Markup {
+    html! {
+        section.card {
+            header { h2 { "Refunds" } }
+            table {
+                thead { tr { th { "Refund" } th.number { "Amount" } th { "State" } th { "Of the payment" } } }
+                tbody {
+                    @for refund in &story.refunds {
+                        tr {
+                            td.lead { @if refund.refund_id.is_empty() { span.faint { "no id" } } @else { b { (outside(&refund.refund_id)) } } }
+                            td.number data-label="Amount" { (money(refund.amount.as_deref(), refund.currency.as_deref())) }
+                            td data-label="State" { (states::badge(&refund.state)) }
+                            td data-label="Of the payment" { (outside(&refund.payment_id)) }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+pub async fn clear(visit: &Visit<'_>) -> Outcome {
+    let (params, operator, target) = (&visit.params, visit.operator()?, target(&visit.params)?);
+    let (provider, account, note) = (params.required("provider")?, params.required("account")?, params.note()?);
+    let (seen, story) = (params.required("seen")?, Story::read(visit.database(), &target).await?);
+    if !story.orders.iter().any(|order| verdict::fingerprint(&story, order) == seen) {
+        let why = "The order has changed since you opened it. Go back, reload, and read it again before you clear it.";
+        return Err(Failure::Conflict(why.into()));
+    }
+    let overruled = operator.clear(provider, account, &target.reference, note).await?;
+    Done::Cleared.then_show(overruled, Link::order(&target.reference, provider, account))
+}
+
+pub async fn ask(visit: &Visit<'_>) -> Outcome {
+    let (operator, Target { reference, provider, account }) = (visit.operator()?, target(&visit.params)?);
+    let wanted = provider.map(|provider| provider.name).zip(account.as_deref());
+    let mut callers = visit.console.callers.iter();
+    let caller = (callers.find(|caller| Some((caller.account.provider.name, &*caller.account.name)) == wanted))
+        .ok_or_else(|| Failure::NotFound("That account has no status_url, so its provider cannot be asked.".into()))?;
+    let done = match ask_now(&operator.database, &visit.console.writer, caller, &reference).await? {
+        Checked::Updated => Done::Updated,
+        Checked::Unchanged => Done::Unchanged,
+        Checked::NotFound => Done::NeverCreated,
+        Checked::NoAnswer(why) | Checked::Failed(why) => {
+            return Err(Failure::Provider(format!("The call ended with: {why}. That proves nothing about the order.")));
+        }
+    };
+    done.then_show(1, Link::order(&reference, caller.account.provider.name, &caller.account.name))
+}

@@ -1,0 +1,82 @@
+//! The orders that an address asks for. The list and its export both read it here.
+
+use std::time::Duration;
+
+use jiff::SignedDuration;
+
+use crate::{
+    console::{failure::Failure, links::Link, params::Params, view::states, visit::Visit},
+    store::queries::{
+        lookups::{
+            Time,
+            find::{Ended, Found, MAX_TEXT_BYTES, Search, find},
+        },
+        pages::listing::{self, Cleared, Filter, Order},
+    },
+};
+
+pub const CLEARED: [(&str, &str, Cleared); 3] =
+    [("yes", "Cleared", Cleared::Yes), ("no", "Not cleared", Cleared::No), ("held", "Paid, not cleared", Cleared::Held)];
+const FIELDS: [&str; 6] = ["q", "state", "provider", "cleared", "from", "to"];
+
+const QUICK_SEARCH: Duration = Duration::from_millis(40);
+const BODY_SEARCH: Duration = Duration::from_secs(3);
+const DEEP_SEARCH: Duration = Duration::from_secs(20);
+
+pub fn filter(params: &Params) -> Result<Filter, Failure> {
+    let state = |name: &str| states::ALL.iter().map(|state| state.name).find(|known| known.eq_ignore_ascii_case(name));
+    let cleared = |word: &str| CLEARED.iter().find(|choice| choice.0 == word).map(|choice| choice.2);
+    let (since, last_day) = (params.time("from")?, params.time("to")?);
+    if since.zip(last_day).is_some_and(|(first, last)| first > last) {
+        return Err(Failure::BadInput("The first day is after the last. Go back and swap them.".into()));
+    }
+    Ok(Filter {
+        state: params.read("state", "a state, such as succeeded", state)?,
+        provider: params.provider()?.map(|provider| provider.name),
+        cleared: params.read("cleared", "yes, no or held", cleared)?,
+        since,
+        before: last_day.and_then(|day| day.0.checked_add(SignedDuration::from_hours(24)).ok()).map(Time),
+        payment_ids: None,
+    })
+}
+
+pub fn is_narrowed(params: &Params) -> bool {
+    FIELDS.iter().any(|name| params.get(name).is_some())
+}
+
+/// The same selection, at `path`.
+pub fn link(path: &'static str, params: &Params) -> Link {
+    FIELDS.iter().fold(Link::to(path), |link, name| link.with_some(name, params.get(name)))
+}
+
+/// What `q` matches, and those of its orders that pass the filter. `None` if there is no `q`.
+pub async fn search(
+    visit: &Visit<'_>,
+    filter: &Filter,
+    limit: usize,
+    is_deep: bool,
+) -> Result<Option<(Found, Vec<Order>)>, Failure> {
+    let Some(text) = visit.params.get("q").filter(|text| !text.trim().is_empty()) else { return Ok(None) };
+    if text.trim().len() > MAX_TEXT_BYTES {
+        return Err(Failure::BadInput("A search can have up to 1,024 bytes.".into()));
+    }
+    let (database, bodies) = (visit.database(), visit.user.is_operator);
+    let (provider, budget) = (visit.params.provider()?, if is_deep { DEEP_SEARCH } else { QUICK_SEARCH });
+    let search = Search { text, provider, account: None, bodies, limit, budget, thorough: is_deep };
+    let mut found = find(database, &search, drop).await?;
+    if found.ended == Ended::OutOfTime && bodies && !is_deep {
+        found = find(database, &Search { budget: BODY_SEARCH, ..search }, drop).await?;
+    }
+
+    let ids = found.matches.iter().filter_map(|found| found.payment_id.clone()).collect();
+    let filter = Filter { payment_ids: Some(ids), ..filter.clone() };
+    // Another account may use the same payment id.
+    let mut orders = listing::page(database, &filter, None, 10 * limit).await?.orders;
+    let place = |order: &Order| {
+        let key = (&order.provider, &order.account, Some(&order.payment_id));
+        found.matches.iter().position(|found| (&found.provider, &found.account, found.payment_id.as_ref()) == key)
+    };
+    orders.retain(|order| place(order).is_some());
+    orders.sort_by_cached_key(place);
+    Ok(Some((found, orders)))
+}

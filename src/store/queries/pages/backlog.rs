@@ -1,0 +1,61 @@
+//! What each destination has not taken yet.
+
+use anyhow::Result;
+use sqlx::{Executor, FromRow, PgConnection, query_as, query_scalar};
+
+use crate::store::{Database, queries::lookups::Time};
+
+/// A longer backlog is not counted, so that it cannot slow the page that reports it.
+pub const MAX_COUNTED: i64 = 10_000;
+
+pub struct Backlog {
+    pub destination: String,
+    /// At most one more than `MAX_COUNTED`.
+    pub changes: i64,
+    /// Those that have failed come first, and then the oldest.
+    pub first: Vec<Delivery>,
+}
+
+#[derive(FromRow)]
+pub struct Delivery {
+    pub destination: String,
+    pub provider: String,
+    pub account: String,
+    pub payment_id: String,
+    pub order_ref: Option<String>,
+    pub version: i32,
+    pub changed_at: Time,
+    pub attempts: i32,
+    pub next_attempt_at: Option<Time>,
+    pub last_error: Option<String>,
+    #[sqlx(default)]
+    total: i64,
+}
+
+impl Backlog {
+    pub fn last_error(&self) -> Option<&str> {
+        self.first.first()?.last_error.as_deref()
+    }
+}
+
+/// Each destination, with up to `most` of its waiting changes.
+pub async fn backlogs(database: &Database, most: i64) -> Result<Vec<Backlog>> {
+    let read = async |tx: &mut PgConnection| {
+        // Either of these joins could read every change that was ever made.
+        tx.execute("set local enable_hashjoin = off; set local enable_mergejoin = off").await?;
+        let names: Vec<String> =
+            query_scalar("select destination from payhook.destinations order by 1").fetch_all(&mut *tx).await?;
+        let mut backlogs = Vec::new();
+        for destination in names {
+            let first = query_as(
+                "select *, count(*) over () as total from (select * from payhook.deliveries where destination = $1 limit $2) d
+                 order by last_error is null, changed_at, version limit $3",
+            );
+            let first: Vec<Delivery> =
+                first.bind(&destination).bind(MAX_COUNTED + 1).bind(most).fetch_all(&mut *tx).await?;
+            backlogs.push(Backlog { destination, changes: first.first().map_or(0, |row| row.total), first });
+        }
+        Ok(backlogs)
+    };
+    database.run(read).await
+}

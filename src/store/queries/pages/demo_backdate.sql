@@ -1,0 +1,20 @@
+-- Moves the bodies in the table "sent", and all that followed from them, into the past.
+update payhook.stored_events e set received_at = now() - s.age_s * interval '1 second' from sent s where e.body = s.body;
+update payhook.rejections r set received_at = now() - s.age_s * interval '1 second' from sent s where r.body = s.body;
+
+with moved as (
+    update payhook.stored_payments p set first_seen_at = e.first_at, updated_at = e.last_at, state_since = e.last_at
+    from (
+        select provider, account, payment_id, min(received_at) as first_at, max(received_at) as last_at
+        from payhook.stored_events join sent using (body) group by 1, 2, 3
+    ) e
+    where (p.payment_id, p.provider, p.account) = (e.payment_id, e.provider, e.account)
+    returning p.order_ref, p.first_seen_at - interval '1 minute' as ordered_at
+), registered as (
+    update payhook.expected_orders x set expected_at = m.ordered_at, renewed_at = m.ordered_at
+    from (select order_ref, min(ordered_at) as ordered_at from moved group by 1) m where x.order_ref = m.order_ref
+)
+insert into payhook.review_queue (order_ref, cause) select distinct order_ref, 'harmless' from moved where order_ref is not null;
+
+delete from payhook.event_count_progress;
+delete from payhook.event_counts;

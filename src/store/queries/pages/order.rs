@@ -1,0 +1,188 @@
+//! One order's story as types, with what a page shows beside it.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use serde::{Deserialize, Deserializer, de::Error};
+use sqlx::{FromRow, PgConnection, query_as};
+
+use super::{attention::Problem, backlog::Delivery};
+use crate::store::{
+    Database,
+    queries::{
+        lookups::{Time, story::story},
+        orders::Target,
+    },
+};
+
+/// The newest events' bodies are read, unless they are large. The others are read one at a time.
+const MAX_BODIES: usize = 50;
+const MAX_BODY_BYTES: i32 = 16 << 10;
+
+#[derive(Deserialize)]
+pub struct Story {
+    pub orders: Vec<Order>,
+    pub payments: Vec<Payment>,
+    pub refunds: Vec<Refund>,
+    pub events: Vec<Event>,
+    pub expected: Vec<Expected>,
+    pub needs_attention: Vec<Problem>,
+    pub doubts: Vec<Doubt>,
+    pub notes: Vec<Note>,
+}
+
+#[derive(Deserialize)]
+pub struct Order {
+    pub provider: String,
+    pub account: String,
+    pub order_ref: String,
+    pub direction: Option<String>,
+    pub state: String,
+    pub cleared: bool,
+    pub amount: Option<String>,
+    pub currency: Option<String>,
+    pub refunded_amount: Option<String>,
+    pub payment_id: String,
+    pub shop: Option<String>,
+    pub updated_at: Time,
+}
+
+#[derive(Deserialize)]
+pub struct Payment {
+    pub provider: String,
+    pub account: String,
+    pub payment_id: String,
+    pub order_ref: Option<String>,
+    pub direction: Option<String>,
+    pub state: String,
+    pub outcome: Option<String>,
+    pub method: Option<String>,
+    pub error_code: Option<String>,
+    pub error_message: Option<String>,
+    pub amount: Option<String>,
+    pub currency: Option<String>,
+    pub first_seen_at: Time,
+}
+
+#[derive(Deserialize)]
+pub struct Refund {
+    pub payment_id: String,
+    pub refund_id: String,
+    pub state: String,
+    pub amount: Option<String>,
+    pub currency: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct Event {
+    pub id: i64,
+    pub provider: String,
+    pub account: String,
+    pub payment_id: Option<String>,
+    pub provider_status: Option<String>,
+    pub received_at: Time,
+    pub source: String,
+    pub voided_at: Option<Time>,
+}
+
+#[derive(Deserialize, FromRow)]
+pub struct Expected {
+    pub provider: String,
+    pub account: String,
+    pub amount: Option<String>,
+    pub currency: Option<String>,
+    pub renewed_at: Time,
+}
+
+#[derive(Deserialize)]
+pub struct Doubt {
+    pub provider: String,
+    pub account: String,
+    pub direction: Option<String>,
+    pub reason: String,
+    pub detail: String,
+    pub overruled: bool,
+}
+
+#[derive(Deserialize)]
+pub struct Note {
+    pub at: Time,
+    pub by: String,
+    pub action: String,
+    pub note: Option<String>,
+}
+
+#[derive(FromRow)]
+pub struct StatusCheck {
+    pub provider: String,
+    pub account: String,
+    pub asked_at: Time,
+    pub result: String,
+}
+
+#[derive(Default)]
+pub struct Extras {
+    /// The registration that counts for each of the story's orders, in their order.
+    pub expected: Vec<Option<Expected>>,
+    pub deliveries: Vec<Delivery>,
+    pub checks: Vec<StatusCheck>,
+    /// By event id. `None` if it was pruned or erased.
+    pub bodies: HashMap<i64, Option<Vec<u8>>>,
+}
+
+impl<'de> Deserialize<'de> for Time {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map(Self).map_err(D::Error::custom)
+    }
+}
+
+impl Story {
+    pub async fn read(database: &Database, target: &Target) -> Result<Self> {
+        Ok(serde_json::from_value(story(database, target).await?)?)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.payments.is_empty() && self.events.is_empty() && self.expected.is_empty() && self.needs_attention.is_empty()
+    }
+
+    pub fn doubts_of(&self, order: &Order) -> Vec<&Doubt> {
+        let key = (&order.provider, &order.account, &order.direction);
+        self.doubts.iter().filter(|doubt| (&doubt.provider, &doubt.account, &doubt.direction) == key).collect()
+    }
+
+    /// Whether the account has an attempt, an event or a registration here.
+    pub fn involves(&self, provider: &str, account: &str) -> bool {
+        (self.payments.iter().map(|payment| (&payment.provider, &payment.account)))
+            .chain(self.events.iter().map(|event| (&event.provider, &event.account)))
+            .chain(self.expected.iter().map(|expected| (&expected.provider, &expected.account)))
+            .any(|known| known.0 == provider && known.1 == account)
+    }
+
+    pub async fn extras(&self, database: &Database, reference: &str, with_bodies: bool) -> Result<Extras> {
+        let column = |value: fn(&Payment) -> &String| self.payments.iter().map(value).collect::<Vec<_>>();
+        let deliveries = query_as(include_str!("order_deliveries.sql"))
+            .bind(column(|payment| &payment.payment_id))
+            .bind(column(|payment| &payment.provider))
+            .bind(column(|payment| &payment.account));
+        let checks = query_as("select * from payhook.status_checks where order_ref = $1").bind(reference);
+        let ids = self.events.iter().rev().take(if with_bodies { MAX_BODIES } else { 0 }).map(|event| event.id);
+        let bodies = query_as("select id, body from payhook.events where id = any ($1) and coalesce(length(body), 0) <= $2")
+            .bind(ids.collect::<Vec<_>>())
+            .bind(MAX_BODY_BYTES);
+        let read = async |tx: &mut PgConnection| {
+            let mut expected = Vec::new();
+            for order in &self.orders {
+                let latest = query_as(
+                    "select provider, account, amount::text, currency, renewed_at from payhook.registration($1, $2, $3)",
+                );
+                let latest = latest.bind(&order.provider).bind(&order.account).bind(&order.order_ref);
+                expected.push(latest.fetch_optional(&mut *tx).await?);
+            }
+            let (deliveries, checks) = (deliveries.fetch_all(&mut *tx).await?, checks.fetch_all(&mut *tx).await?);
+            Ok(Extras { expected, deliveries, checks, bodies: bodies.fetch_all(tx).await?.into_iter().collect() })
+        };
+        let mut extras: Extras = database.run(read).await?;
+        extras.checks.retain(|check| self.involves(&check.provider, &check.account));
+        Ok(extras)
+    }
+}

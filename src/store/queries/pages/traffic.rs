@@ -1,0 +1,54 @@
+//! Events and refusals by the hour.
+
+use anyhow::Result;
+use sqlx::{FromRow, PgConnection, query, query_as, query_scalar};
+
+use crate::store::{Database, queries::lookups::Time};
+
+/// The most events that one statement reads from either end.
+const STEP_EVENTS: i64 = 50_000;
+/// The first count leaves these newest events for later, since others among them may not have committed.
+const UNSETTLED_EVENTS: i64 = 5_000;
+
+#[derive(FromRow)]
+pub struct Hour {
+    pub start: Time,
+    pub events: i64,
+    pub refusals: i64,
+}
+
+pub struct Traffic {
+    /// From midnight UTC six days ago, through the present hour.
+    pub hours: Vec<Hour>,
+    /// False while some events are not in `hours` yet.
+    pub is_counted: bool,
+}
+
+pub async fn last_week(database: &Database) -> Result<Traffic> {
+    let hours = query_as(include_str!("traffic.sql")).bind(STEP_EVENTS);
+    let is_counted = query_scalar(
+        "select coalesce((select counted_after from payhook.event_count_progress), 0) = 0 and not exists (
+             select from payhook.stored_events where id > coalesce((select counted_through from payhook.event_count_progress), 0)
+             order by id offset $1 limit 1)",
+    );
+    let read = async |tx: &mut PgConnection| {
+        let is_counted = is_counted.bind(STEP_EVENTS).fetch_one(&mut *tx).await?;
+        Ok(Traffic { hours: hours.fetch_all(tx).await?, is_counted })
+    };
+    database.run(read).await
+}
+
+/// Adds some events to `event_counts`, and says whether more are waiting. Any number of replicas may call it.
+pub async fn count_more(database: &Database) -> Result<bool> {
+    let begin = query(
+        "insert into payhook.event_count_progress (counted_after, counted_through, seen_id, seen_at)
+         select greatest(id - $1, 0), greatest(id - $1, 0), id, now()
+         from (select coalesce(max(id), 0) as id from payhook.stored_events) newest
+         where not exists (select from payhook.event_count_progress) on conflict do nothing",
+    );
+    let step = async |tx: &mut PgConnection| {
+        begin.bind(UNSETTLED_EVENTS).execute(&mut *tx).await?;
+        query_scalar(include_str!("traffic_count.sql")).bind(STEP_EVENTS).fetch_optional(tx).await
+    };
+    Ok(database.run(step).await?.unwrap_or(false))
+}
