@@ -7,6 +7,7 @@
 mod cli;
 mod client;
 mod config;
+mod console;
 mod dev;
 mod domain;
 mod files;

@@ -13,6 +13,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     config::Config,
+    console::{self, Console},
     http::{self, App, ServerSettings},
     jobs::{
         activity, forwarding, pruning::prune_forever, rejection_log::RejectionLog, repair::repair_forever,
@@ -94,6 +95,11 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     for caller in &config.callers {
         spawn_until_stop(Box::pin(status_calls::sweep_forever(&database, &writer, caller)?));
     }
+    let console = (!config.console_users.is_empty()).then(|| {
+        spawn_until_stop(Box::pin(console::count_forever(database.clone())));
+        let (accounts, proxies) = (config.accounts.clone(), config.server.trusted_proxies.clone());
+        Console::new(config.console_users, &database, writer.clone(), accounts, config.callers, proxies)
+    });
     spawn_until_stop(Box::pin(activity::note_forever(database.clone(), writer)));
     spawn_until_stop(Box::pin(review_forever(database.clone())));
     spawn_until_stop(Box::pin(repair_forever(database.clone(), config.accounts.clone())));
@@ -113,7 +119,7 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     }
 
     let (listen, admin_listen) = (listeners.public.local_addr()?, listeners.admin.local_addr()?);
-    let admin = http::admin_router(app.clone(), database, recorder);
+    let admin = http::admin_router(app.clone(), database, recorder).merge(console.map(console::router).unwrap_or_default());
     parts.spawn(http::serve(listeners.admin, admin, ADMIN_CONNECTIONS, stop.clone()));
     let max_connections = http::connection_limit();
     let mut public =

@@ -2,13 +2,13 @@
 
 use std::net::SocketAddr;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use tokio_util::sync::CancellationToken;
 
 use super::ConfigSource;
 use crate::{
     config::Config,
-    dev::{Folder, Postgres},
+    dev::{CONSOLE_USER, Folder, Postgres, demo},
     http, providers,
     service::{self, Listeners},
     settings::Layers,
@@ -19,9 +19,13 @@ use crate::{
 const POSTGRES_PORT: u16 = 54320;
 
 #[derive(clap::Args)]
-pub struct Args {}
+pub struct Args {
+    /// Fill in a made-up day of orders and problems, to look at in the console. It is done only once.
+    #[arg(long)]
+    demo: bool,
+}
 
-pub async fn run(_: Args, source: ConfigSource) -> Result<()> {
+pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let stop = service::stop_signal()?;
     let folder = Folder::locate()?;
     let _lock = folder.claim()?;
@@ -41,19 +45,31 @@ pub async fn run(_: Args, source: ConfigSource) -> Result<()> {
     let mut postgres = Postgres::open(folder.path())?;
     postgres.port = POSTGRES_PORT;
     postgres.start("")?;
-    let outcome = serve(config, &folder, &postgres.url("postgres"), stop).await;
+    let outcome = serve(args, config, &folder, &postgres.url("postgres"), stop).await;
     outcome.and(postgres.stop("fast"))
 }
 
-async fn serve(config: Config, folder: &Folder, url: &str, stop: CancellationToken) -> Result<()> {
+async fn serve(args: Args, config: Config, folder: &Folder, url: &str, stop: CancellationToken) -> Result<()> {
     let database = Database::new(Address::parse(url)?);
     database.migrate().await?;
     let listeners = Listeners::bind(&config.server)?;
-    let listen = listeners.public.local_addr()?;
+    let (listen, admin) = (listeners.public.local_addr()?, listeners.admin.local_addr()?);
     folder.publish(listen, url)?;
 
-    say!("payhook is listening on http://{listen}, with metrics at http://{}/metrics", listeners.admin.local_addr()?);
+    say!("payhook is listening on http://{listen}, with metrics at http://{admin}/metrics");
     say!("Its demo accounts are in {}. Ctrl-C stops it; the data stays.", folder.accounts_file().display());
+    say!("");
+    // Another file or a variable may have set another password.
+    let is_in_force = |password: &String| {
+        config.console_users.iter().any(|user| user.name == CONSOLE_USER && user.has_password(password.as_bytes()))
+    };
+    match folder.console_password().filter(is_in_force) {
+        Some(password) => say!("The console is at http://{admin}/ (user {CONSOLE_USER}, password {password})."),
+        None => say!("The console is at http://{admin}/, with the users that you have configured."),
+    }
+    if !args.demo {
+        say!("To fill it with a made-up day of orders and problems, start again with --demo.");
+    }
     say!("");
     say!("In another terminal, send a signed webhook and look at its order:");
     // As it was typed, so that the lines work after `cargo run` too.
@@ -62,5 +78,21 @@ async fn serve(config: Config, folder: &Folder, url: &str, stop: CancellationTok
         say!("  {} send {}", program.display(), provider.slug());
     }
     say!("  psql {url} -c 'select * from payhook.orders'");
-    service::run(config, database, listeners, stop).await
+
+    let (accounts, demo_database) = (config.accounts.clone(), database.apart(1));
+    let fill = async {
+        if args.demo {
+            say!("");
+            match demo::fill(&accounts, &demo_database, listen).await.context("cannot fill in the demo day")? {
+                0 => say!("The demo day is there already."),
+                sent => say!("The demo day is there: {sent} webhooks. In the console, search for customer1@example.com."),
+            }
+        }
+        std::future::pending().await
+    };
+    tokio::select! {
+        // Once it is told to stop, the server refuses the rest of the day. That is no failure.
+        Some(failed) = stop.run_until_cancelled(fill) => failed,
+        served = service::run(config, database, listeners, stop.clone()) => served,
+    }
 }

@@ -1,5 +1,7 @@
 //! What `payhook dev` keeps in its folder: a private PostgreSQL, demo accounts, and its addresses.
 
+pub mod demo;
+mod demo_day;
 mod postgres;
 mod programs;
 
@@ -16,7 +18,9 @@ use anyhow::{Context, Result, bail};
 
 pub use postgres::Postgres;
 
-use crate::{files, providers, settings::Layers};
+use crate::{files, providers, settings::Layers, text};
+
+pub const CONSOLE_USER: &str = "demo";
 
 pub struct Folder(PathBuf);
 
@@ -56,7 +60,8 @@ impl Folder {
         self.0.join("payhook.toml")
     }
 
-    /// Gives each provider that has none a demo account, with secrets made for this folder alone.
+    /// Gives each provider that has none a demo account, and the console an operator, with secrets made for
+    /// this folder alone.
     pub fn make_accounts(&self) -> Result<()> {
         let path = self.accounts_file();
         let mut content = match path.exists() {
@@ -68,7 +73,17 @@ impl Folder {
                 content += &format!("\n[{}.default]\n{}", provider.name, (provider.demo)()?);
             }
         }
+        if !content.contains("[console.") {
+            let password = text::random_hex()?;
+            content += &format!("\n[console.{CONSOLE_USER}]\npassword = \"{password:.16}\"\nlevel = \"operator\"\n");
+        }
         write_private(&path, &content)
+    }
+
+    /// The password that `make_accounts` wrote, if it is still there.
+    pub fn console_password(&self) -> Option<String> {
+        let settings: toml::Table = files::read_file(&self.accounts_file()).ok()?.parse().ok()?;
+        settings.get("console")?.get(CONSOLE_USER)?.get("password")?.as_str().map(Into::into)
     }
 
     /// Lets other commands find this run.
