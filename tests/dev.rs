@@ -5,6 +5,7 @@ use std::{
     os::unix::fs::PermissionsExt,
 };
 
+use crate::console::visitor::Visitor;
 use crate::harness::{Db, Process, Ran, Service, Signal, eventually, free_port, http, payhook, wire::Sender::*};
 
 #[test]
@@ -49,6 +50,38 @@ fn dev_needs_nothing_survives_a_kill_and_stops_its_database() {
         assert!(!data.join("postgres/postmaster.pid").exists());
     }
     run(&["send", "pis"]).failed_naming("is payhook running?");
+}
+
+#[test]
+fn dev_prints_the_consoles_login_and_fills_in_a_day_once() {
+    let psql = Db::new();
+    let folder = tempfile::tempdir_in("/tmp").unwrap();
+    fs::set_permissions(&folder, Permissions::from_mode(0o755)).unwrap();
+    let output = folder.path().join("output");
+    for last_words in ["The demo day is there: ", "The demo day is there already"] {
+        let (file, admin_port, mut dev) = (fs::File::create(&output).unwrap(), free_port(), payhook());
+        dev.args(["dev", "--demo"])
+            .env("PAYHOOK_DEV_DIR", folder.path().join("data"))
+            .env("PAYHOOK__SERVER__LISTEN", "127.0.0.1:0")
+            .env("PAYHOOK__SERVER__ADMIN_LISTEN", format!("127.0.0.1:{admin_port}"));
+        let mut dev = Process::spawn(dev.stdout(file.try_clone().unwrap()).stderr(file));
+        eventually(last_words, || fs::read_to_string(&output).unwrap().contains(last_words));
+        let said = fs::read_to_string(&output).unwrap();
+        let after = |words: &str| said.split_once(words).unwrap().1.split([' ', ')']).next().unwrap();
+
+        let password = after(&format!("http://127.0.0.1:{admin_port}/ (user demo, password "));
+        let demo = Visitor { port: admin_port, login: format!("demo:{password}") };
+        assert!(demo.page("/orders?q=customer1@example.com").contains("A-10001"));
+        let db = psql.with_url(after("psql ").into());
+        assert_eq!(
+            db.sql("select string_agg(distinct reason, ' ') from payhook.needs_attention"),
+            "amount_mismatch conflicting_statuses disputed paid_twice refund_failed stuck unclear_status"
+        );
+        let spread = "select count(distinct provider), count(distinct date_trunc('hour', received_at)) >= 24 from payhook.events";
+        assert_eq!((db.sql(spread).as_str(), db.count("rejections")), ("4|t", 7));
+        dev.signal(Signal::TERM);
+        assert_eq!(dev.exit_code(), Some(0));
+    }
 }
 
 #[test]

@@ -5,15 +5,17 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 use futures_util::TryStreamExt;
 use sqlx::{
-    AssertSqlSafe, FromRow, PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar,
+    Executor, FromRow, PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar,
 };
 use tokio::sync::mpsc;
 
 use crate::store::{Database, queries::lookups::Time};
 
-/// No index leads to one provider's orders, so they are looked for among this many payments at a time.
-const WINDOW_PAYMENTS: i64 = 10_000;
-const WINDOWS_BUDGET: Duration = Duration::from_millis(80);
+/// If no more payments than this can pass a filter, each is looked up, however old it is.
+const MAX_CANDIDATES: i64 = 3_000;
+/// Otherwise a filter goes back in time through this many payments at a go, until the page is full or time is up.
+const WINDOW_PAYMENTS: i64 = 5_000;
+const WINDOWS_BUDGET: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Default)]
 pub struct Filter {
@@ -75,6 +77,7 @@ impl Order {
 
 pub async fn page(database: &Database, filter: &Filter, mut below: Option<Key>, size: usize) -> Result<Page> {
     let (started, mut orders) = (Instant::now(), Vec::<Order>::new());
+    let filter = filter.pinned(database).await?;
     loop {
         let wanted = i64::try_from(size + 1 - orders.len())?;
         let window = async |tx: &mut PgConnection| {
@@ -109,36 +112,53 @@ pub async fn send_all(database: &Database, filter: &Filter, to: &mpsc::Sender<Or
 }
 
 impl Filter {
+    /// The same filter with its payments named, if an index shows that few can pass it.
+    async fn pinned(&self, database: &Database) -> Result<Self> {
+        let not_cleared = matches!(self.cleared, Some(Cleared::No | Cleared::Held));
+        if self.payment_ids.is_some() || !not_cleared && self.state.is_none_or(|state| state == "succeeded") {
+            return Ok(self.clone());
+        }
+        let ids = query_scalar(include_str!("listing_candidates.sql")).bind(self.state).bind(not_cleared);
+        let ids = ids.bind(self.is_for_paid()).bind(MAX_CANDIDATES + 1);
+        let read = async |tx: &mut PgConnection| {
+            // With a limit, the planner would bet on meeting them early in the table.
+            tx.execute("set local enable_seqscan = off").await?;
+            ids.fetch_all(tx).await
+        };
+        let ids: Vec<Option<String>> = database.run(read).await?;
+        let ids: Option<Vec<_>> = ids.into_iter().collect();
+        Ok(Self { payment_ids: ids.filter(|ids| ids.len() <= MAX_CANDIDATES as usize), ..self.clone() })
+    }
+
+    fn is_for_paid(&self) -> bool {
+        matches!(self.cleared, Some(Cleared::Yes | Cleared::Held))
+    }
+
     /// How far back the next window reaches. `None` if it has no bound.
     async fn floor(&self, tx: &mut PgConnection, below: Option<&Key>) -> sqlx::Result<Option<Time>> {
-        if self.provider.is_none() || self.payment_ids.is_some() || self.cleared == Some(Cleared::Held) {
+        if self.payment_ids.is_some() || self.state.is_none() && self.provider.is_none() && self.cleared.is_none() {
             return Ok(None);
         }
         let floor = query_scalar(
-            "select updated_at from payhook.payments
-             where ($1::text is null or state = $1::payhook.order_state)
-                 and updated_at >= coalesce($2::timestamptz, '-infinity') and updated_at < coalesce($3::timestamptz, 'infinity')
-             order by updated_at desc offset $4 limit 1",
+            "select updated_at from payhook.attempts
+             where updated_at >= coalesce($1::timestamptz, '-infinity') and updated_at < coalesce($2::timestamptz, 'infinity')
+             order by updated_at desc offset $3 limit 1",
         );
         let before = self.before.into_iter().chain(below.map(|key| key.updated_at)).min();
-        floor.bind(self.state).bind(text(self.since)).bind(text(before)).bind(WINDOW_PAYMENTS).fetch_optional(tx).await
+        floor.bind(text(self.since)).bind(text(before)).bind(WINDOW_PAYMENTS).fetch_optional(tx).await
     }
 
-    fn select(
-        &self,
-        below: Option<&Key>,
+    fn select<'q>(
+        &'q self,
+        below: Option<&'q Key>,
         floor: Option<Time>,
         limit: Option<i64>,
-    ) -> QueryAs<'static, Postgres, Order, PgArguments> {
-        let source = match self.cleared {
-            Some(_) if self.payment_ids.is_none() => include_str!("listing_by_cleared.sql"),
-            _ => "select * from matching",
-        };
-        query_as(AssertSqlSafe(format!(include_str!("listing.sql"), source = source)))
+    ) -> QueryAs<'q, Postgres, Order, PgArguments> {
+        query_as(include_str!("listing.sql"))
             .bind(self.state)
             .bind(self.provider)
             .bind(self.cleared.map(|cleared| cleared == Cleared::Yes))
-            .bind(matches!(self.cleared, Some(Cleared::Yes | Cleared::Held)))
+            .bind(self.is_for_paid())
             .bind(text(self.since.max(floor)))
             .bind(text(self.before))
             .bind(&self.payment_ids)

@@ -1,17 +1,17 @@
 -- Up to $12 orders that pass a filter ($1 to $7), below the key ($8 to $11). NULL leaves a condition out.
-with matching as not materialized (
-    select * from payhook.orders
-    where ($1::text is null or state = $1::payhook.order_state)
-        and ($2::text is null or provider = $2)
-        and ($3::boolean is null or cleared = $3)
-        and (not $4 or state in ('succeeded', 'overpaid', 'partially_paid'))
-        and ($5::text is null or updated_at >= $5::timestamptz)
-        and ($6::text is null or updated_at < $6::timestamptz)
-        and ($7::text[] is null or payment_id = any ($7))
-        and ($8::text is null or updated_at <= $8::timestamptz
-            and (updated_at < $8::timestamptz or (payment_id, provider, account) < ($9, $10, $11)))
-)
 select provider, account, order_ref, direction, state::text, cleared, amount::text, currency, refunded_amount::text,
     payment_id, attempts, shop, updated_at
-from ({source}) o
-order by updated_at desc, payment_id desc, provider desc, account desc limit $12
+from payhook.orders
+where ($1::text is null or state = $1::payhook.order_state)
+    and ($2::text is null or provider = $2)
+    and ($3::boolean is null or cleared = $3)
+    and (not $4 or state in ('succeeded', 'overpaid', 'partially_paid'))
+    and ($5::text is null or updated_at >= $5::timestamptz)
+    and ($6::text is null or updated_at < $6::timestamptz)
+    and ($7::text[] is null or payment_id = any ($7))
+    and ($8::text is null or updated_at <= $8::timestamptz
+        and (updated_at < $8::timestamptz or (payment_id, provider, account) < ($9, $10, $11)))
+-- Adding nothing hides the index by time, so that given ids are looked up, and not waited for in a scan of it.
+order by case when $7 is null then updated_at else updated_at + interval '0' end desc,
+    payment_id desc, provider desc, account desc
+limit $12

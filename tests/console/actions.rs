@@ -1,0 +1,117 @@
+//! What an operator's forms do.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU16, Ordering::SeqCst},
+};
+
+use super::visitor::{ANA, USERS, Visitor, addresses, refs};
+use crate::harness::{
+    Service, eventually,
+    peer::{Peer, Reply, status},
+    wire::Sender::*,
+};
+
+const NOTE: &[(&str, &str)] = &[("note", "Looked into it")];
+
+#[test]
+fn acknowledging_hides_only_what_was_on_the_page() {
+    let s = Service::start(USERS);
+    let ana = Visitor::new(&s, ANA);
+    s.deliver(&["one", "two", "three"].map(|body| Convergegate.sign(body)));
+    s.deliver([&Pagsmile.sign("four")]);
+    let page = ana.page("/attention");
+    assert!(ana.submit(&addresses(&page, "/acknowledge?")[1], NOTE).contains("Acknowledged 1 item."));
+    assert_eq!(s.db.sql("select event_id from payhook.needs_attention order by 1"), "1\n3\n4");
+    assert!(ana.submit(&addresses(&page, "/acknowledge?")[1], NOTE).contains("Nothing was acknowledged"));
+
+    s.deliver([&Convergegate.sign("later")]);
+    assert!(ana.submit(&addresses(&page, "/acknowledge-all?")[0], NOTE).contains("Acknowledged 3 items."));
+    assert_eq!(s.db.sql("select event_id from payhook.needs_attention"), "5");
+    assert_eq!(s.db.count("acknowledgements where acknowledged_by = 'ana' and note = 'Looked into it'"), 4);
+}
+
+#[test]
+fn a_form_is_refused_once_what_it_showed_has_changed() {
+    let s = Service::start(USERS);
+    let ana = Visitor::new(&s, ANA);
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    s.db.sql("select payhook.expect_order('pagsmile', 'default', 'a', 101, 'BRL')");
+    let (order, void) = (ana.page("/order?ref=a"), ana.page("/void?id=1"));
+    s.db.sql("select payhook.expect_order('pagsmile', 'default', 'a', 900, 'BRL')");
+    s.deliver([&Pagsmile.draft("a", "REFUSED").hook()]);
+
+    assert_eq!(ana.post(&addresses(&order, "/clear?")[0], NOTE).status, 409);
+    assert_eq!(ana.post(&addresses(&void, "/void?")[0], NOTE).status, 409);
+    assert!(ana.submit(&addresses(&order, "/acknowledge?")[0], NOTE).contains("Nothing was acknowledged"));
+    assert_eq!(s.order("a", "state, cleared"), "succeeded|f");
+    assert_eq!(s.reasons("a"), "amount_mismatch conflicting_statuses");
+}
+
+#[test]
+fn an_order_is_found_by_its_payment_its_registration_or_its_void_event() {
+    let s = Service::start(USERS);
+    let ana = Visitor::new(&s, ANA);
+    s.deliver([&Pagsmile.paid("a").hook(), &Pagsmile.draft("a", "REFUNDED").refund("r-1", "30").hook()]);
+    assert_eq!(ana.get("/order?ref=pa").header("location"), Some("/order?ref=a&provider=pagsmile&account=default"));
+    let page = ana.page("/order?ref=a");
+    assert!(["partially refunded", "r-1", "30.00"].iter().all(|words| page.contains(words)), "{page}");
+
+    s.db.sql("select payhook.expect_order('pagsmile', 'default', 'b', 1234.5, 'BRL')");
+    let page = ana.page("/order?ref=b");
+    assert!(page.contains("no provider has reported") && page.contains("1,234.50"), "{page}");
+
+    s.deliver([&Pagsmile.paid("c").hook()]);
+    let preview = ana.page("/void?id=3");
+    assert!(preview.contains("no attempt, so not cleared"), "{preview}");
+    let voided = ana.submit(&addresses(&preview, "/void?")[0], NOTE);
+    let undo = ana.page(&addresses(&voided, "/undo?")[0]);
+    assert!(ana.submit(&addresses(&undo, "/undo?")[0], NOTE).contains("It can be treated as paid in full"));
+}
+
+#[test]
+fn the_provider_is_asked_now_and_a_failed_call_changes_nothing() {
+    let code = Arc::new(AtomicU16::new(401));
+    let answered = code.clone();
+    let gateway = Peer::start(move |_| match answered.load(SeqCst) {
+        200 => Reply::Json(200, format!(r#"{{"data":{},"error":null}}"#, Gateway.paid("a").text())),
+        code => status(code),
+    });
+    let s = Service::start(&format!("{USERS}payout_gateway.default = {{ status_url = '{}', status_token = 't' }}", gateway.url));
+    let ana = Visitor::new(&s, ANA);
+    s.deliver([&Gateway.draft("a", "processing").hook(), &Pagsmile.paid("b").hook()]);
+    assert!(addresses(&ana.page("/order?ref=b"), "/ask?").is_empty());
+
+    let ask = &addresses(&ana.page("/order?ref=a"), "/ask?")[0];
+    let failed = ana.post(ask, &[]);
+    assert!(failed.status == 502 && failed.body.contains("401"), "{failed:?}");
+    assert_eq!(s.order("a", "state"), "processing");
+    assert!(ana.page("/").contains("401"));
+    code.store(200, SeqCst);
+    eventually("the provider may be called again", || ana.post(ask, &[]).status == 303);
+    assert_eq!(s.order("a", "state"), "succeeded");
+    assert!(ana.submit(ask, &[]).contains("had nothing new"));
+}
+
+#[test]
+fn a_failing_delivery_is_shown_retried_and_sent_again() {
+    let code = Arc::new(AtomicU16::new(503));
+    let answered = code.clone();
+    let shop = Peer::start(move |_| status(answered.load(SeqCst)));
+    let s = Service::start(&format!("{USERS}forward.shop = {{ url = '{}', secrets = ['whsec_c2VjcmV0'] }}", shop.url));
+    let ana = Visitor::new(&s, ANA);
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    let put_off = "update payhook.stored_deliveries set next_attempt_at = now() + '1 hour' where attempts > 0 and not leased returning 1";
+    eventually("it has failed", || s.db.sql(put_off) == "1");
+    let page = ana.page("/deliveries");
+    assert!(refs(&page) == ["a"] && page.contains("503") && page.contains("failing"), "{page}");
+    assert!(ana.page("/order?ref=a").contains("is waiting for") && ana.page("/").contains("are failing"));
+
+    code.store(200, SeqCst);
+    assert!(ana.submit(&addresses(&page, "/retry?")[0], &[]).contains("1 change will be tried again"));
+    eventually("it is taken", || ana.page("/deliveries").contains("up to date"));
+    let calls = shop.seen().len();
+    let resent = ana.submit(&addresses(&page, "/resend?")[0], &[("since", "2020-01-01T00:00")]);
+    assert!(resent.contains("1 change will be sent again"));
+    eventually("it comes again", || shop.seen().len() > calls);
+}

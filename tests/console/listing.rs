@@ -1,0 +1,94 @@
+//! The list of orders, and its export.
+
+use super::visitor::{ANA, USERS, Visitor, addresses, refs};
+use crate::harness::{Service, wire::Sender::*};
+
+/// Every ref, through as many pages as there are.
+fn walk(visitor: &Visitor, query: &str) -> Vec<String> {
+    let (mut next, mut all) = (Some(format!("/orders?{query}")), Vec::new());
+    while let Some(page) = next.map(|path| visitor.page(&path)) {
+        all.extend(refs(&page));
+        next = addresses(&page, "/orders?").into_iter().find(|link| link.contains("at_id="));
+    }
+    all
+}
+
+fn exported(visitor: &Visitor, query: &str) -> Vec<csv::StringRecord> {
+    let file = visitor.page(&format!("/orders.csv?{query}"));
+    assert!(file.starts_with("\u{feff}order_ref,") && file.ends_with("\r\n"));
+    csv::Reader::from_reader(file.as_bytes()).records().map(Result::unwrap).collect()
+}
+
+#[test]
+fn the_pages_and_the_export_of_each_filter_hold_exactly_its_orders() {
+    let s = Service::start(USERS);
+    for n in 0..130 {
+        let name = format!("order-{n}");
+        let draft = match n % 10 {
+            0 => Gateway.draft(&name, "underpaid"),
+            1 => Pagsmile.draft(&name, "REFUSED"),
+            2 | 3 => Convergegate.paid(&name),
+            _ => Pagsmile.paid(&name),
+        };
+        s.deliver([&draft.hook()]);
+    }
+    // Many orders share a time, so the key must part them. Many payments with no order lie between two days.
+    s.db.sql(
+        "update payhook.stored_payments set updated_at = '2026-01-10 23:59:59.999999Z'::timestamptz + substr(order_ref, 7)::int % 2 * interval '24 hours';
+         insert into payhook.stored_payments (first_seen_at, updated_at, state_since, revision, version, state, provider, account, payment_id)
+         select now(), '2026-01-11 01:00Z'::timestamptz + n * interval '1 second', now(), 1, 1, 'failed', 'pis', 'x', n
+         from generate_series(1, 12000) n;
+         select payhook.expect_order('pagsmile', 'default', 'order-' || n, 5) from generate_series(4, 6) n;
+         select payhook.clear_order('payout_gateway', 'default', 'order-10', '')",
+    );
+    let ana = Visitor::new(&s, ANA);
+    for (query, condition) in [
+        ("", "true"),
+        ("state=failed", "state = 'failed'"),
+        ("state=partially_paid", "state = 'partially_paid'"),
+        ("state=succeeded&provider=pagsmile", "state = 'succeeded' and provider = 'pagsmile'"),
+        ("provider=payout-gateway", "provider = 'payout_gateway'"),
+        ("cleared=yes", "cleared"),
+        ("cleared=no", "not cleared"),
+        ("cleared=held", "not cleared and state <> 'failed'"),
+        ("cleared=no&state=succeeded", "not cleared and state = 'succeeded'"),
+        ("from=2026-01-10&to=2026-01-10", "updated_at < '2026-01-11Z'"),
+        ("from=2026-01-11&cleared=yes", "updated_at > '2026-01-11Z' and cleared"),
+    ] {
+        let sql = format!("select order_ref from payhook.orders where {condition} order by updated_at desc, payment_id desc");
+        let expected = s.db.sql(&sql);
+        assert!(!expected.is_empty());
+        assert_eq!(walk(&ana, query).join("\n"), expected, "{query}");
+        assert_eq!(exported(&ana, query).iter().map(|row| &row[0]).collect::<Vec<_>>().join("\n"), expected, "{query}");
+    }
+    assert_eq!(walk(&ana, "q=ORDER-1")[0], "order-1");
+    assert_eq!(walk(&ana, "q=der-12&state=failed"), ["order-121"]);
+    assert_eq!(exported(&ana, "q=der-12&state=failed").len(), 1);
+    assert!(ana.page("/orders?q=der-").contains("only the newest 100"));
+}
+
+#[test]
+fn no_exported_cell_is_a_formula_or_loses_digits() {
+    let s = Service::start(USERS);
+    let cases = [
+        ("=1+1", "'=1+1"),
+        ("+1", "'+1"),
+        ("-1", "'-1"),
+        ("@SUM(A1)", "'@SUM(A1)"),
+        (" =1", "' =1"),
+        ("\t=2", "\\u0009=2"),
+        ("a;=3", "a;'=3"),
+        ("a,\"b\"", "a,\"b\""),
+        ("João", "João"),
+        ("1001", "1001"),
+        ("007", "'007"),
+        ("12e5", "'12e5"),
+        ("2026011500000000123", "'2026011500000000123"),
+    ];
+    for (order, _) in cases {
+        s.deliver([&Pagsmile.paid(order).amount("12345678901234.567891").set("currency", "=x").hook()]);
+    }
+    let rows = exported(&Visitor::new(&s, ANA), "");
+    assert_eq!(rows.iter().rev().map(|row| &row[0]).collect::<Vec<_>>(), cases.map(|(_, cell)| cell));
+    assert!(rows.iter().all(|row| &row[3] == "12345678901234.567891" && &row[4] == "'=X"), "{rows:?}");
+}

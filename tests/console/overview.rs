@@ -1,0 +1,52 @@
+//! The overview and the rejections.
+
+use super::visitor::{ANA, RUI, USERS, Visitor};
+use crate::harness::{Service, eventually, wire::Sender::*};
+
+#[test]
+fn the_overview_says_whether_all_is_well_and_a_refusal_has_its_cause() {
+    let s = Service::start(USERS);
+    let rui = Visitor::new(&s, RUI);
+    assert!(rui.page("/").contains("Waiting for the first webhook"));
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    eventually("all is well", || rui.page("/").contains("All is well"));
+
+    s.deliver([&Pagsmile.draft("a", "DISPUTE").hook()]);
+    let key = format!("{}\n", crate::harness::wire::KEY);
+    assert_eq!(s.post(&Convergegate.sign_with(&key, Convergegate.paid("b").text().into())).status, 401);
+    eventually("the refusal is kept", || s.db.count("rejections") == 1);
+    let page = rui.page("/");
+    for words in ["1 item needs a person", "1 request was refused", "Disputed", "2 events in all", "1 refusal in all"] {
+        assert!(page.contains(words), "{words}: {page}");
+    }
+    assert!(rui.page("/rejections").contains("trailing newline"));
+}
+
+#[test]
+fn the_plot_counts_each_event_once_with_two_replicas_and_no_bodies() {
+    let mut s = Service::start("");
+    let store = |s: &Service, events: usize, age: &str| {
+        s.db.sql(&format!(
+            "insert into payhook.stored_events (received_at, digest, unclear, provider, account, source)
+             select now() - interval '{age}', gen_random_uuid(), false, 'pis', 'x', 'webhook' from generate_series(1, {events})"
+        ))
+    };
+    store(&s, 100, "30 days");
+    store(&s, 56_000, "3 days");
+    store(&s, 700, "2 hours");
+    s.configure(USERS);
+    s.restart();
+    let _second = Service::new(&s.db, USERS).started();
+    store(&s, 30, "0 hours");
+    store(&s, 4, "4 days");
+    let plotted = || {
+        let page = Visitor::new(&s, ANA).page("/");
+        page.contains("\"730 events in all") && page.contains("\"56,734 events in all") && !page.contains("still being counted")
+    };
+    eventually("the old events are counted", plotted);
+    eventually("the new ones are too", || {
+        s.db.sql("update payhook.event_count_progress set seen_at = '-infinity'");
+        s.db.sql("select sum(events) from payhook.event_counts") == "56734"
+    });
+    assert!(plotted());
+}

@@ -1,0 +1,156 @@
+//! What support staff do, in a real browser.
+
+use super::{
+    browser::Browser,
+    visitor::{ANA, RUI, USERS, Visitor, addresses},
+};
+use crate::harness::{
+    Service, eventually,
+    peer::{Peer, Reply, status},
+    wire::{EMAIL, Sender::*},
+};
+
+/// The order 1001 was paid short, and 1002 in full.
+fn shop() -> Service {
+    let s = Service::start(USERS);
+    s.db.sql("select payhook.expect_order('pagsmile', 'default', '1001', 120, 'BRL')");
+    s.deliver([&Pagsmile.paid("1001").hook(), &Pagsmile.paid("1002").set("user.email", "other@example.com").hook()]);
+    s
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver; run with --include-ignored"]
+fn an_operator_finds_an_order_by_email_sees_why_it_is_not_cleared_and_clears_it() {
+    let s = shop();
+    let ana = Browser::new(&s, ANA);
+    ana.enter("Find an order", &EMAIL.to_uppercase());
+    ana.sees("1 order. Every event was searched.");
+    ana.click("1001");
+    ana.sees("Not cleared");
+    ana.sees("Wrong amount. 100.00 BRL was paid, but 120 BRL was expected.");
+    ana.sees("Expected 120.00 BRL Paid 100.00 BRL");
+    assert!(!ana.text().contains(EMAIL));
+    ana.click("Body");
+    ana.sees(EMAIL);
+
+    ana.enter("say why", "A voucher covered the rest");
+    ana.sees("It can be treated as paid in full.");
+    ana.sees("ana overruled amount mismatch A voucher covered the rest");
+    assert_eq!(s.order("1001", "cleared"), "t");
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver; run with --include-ignored"]
+fn an_operator_voids_an_event_and_undoes_that_seeing_the_result_first() {
+    let s = Service::start(USERS);
+    s.deliver([&Gateway.paid("7").hook(), &Gateway.draft("7", "processing").hook()]);
+    let ana = Browser::new(&s, ANA);
+    ana.open("/order?ref=7");
+    ana.click("Void…");
+    ana.sees("Order 7 succeeded Cleared processing Not cleared");
+    assert_eq!(s.order("7", "state"), "succeeded");
+    ana.enter("Why?", "The bank sent it back");
+    ana.sees("The event is void");
+    assert_eq!(s.order("7", "state"), "processing");
+    assert_eq!(s.db.sql("select voided_by, void_note from payhook.events where id = 1"), "ana|The bank sent it back");
+
+    ana.click("Undo the void…");
+    ana.sees("Order 7 processing Not cleared succeeded Cleared");
+    ana.enter("Why?", "That was another payout");
+    ana.sees("ana put back event 1 That was another payout");
+    assert_eq!(s.order("7", "state, cleared"), "succeeded|t");
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver; run with --include-ignored"]
+fn an_operator_acknowledges_one_and_then_all_and_exports_a_filter() {
+    let s = Service::start(USERS);
+    s.deliver(&["a", "b", "c"].map(|order| Pagsmile.draft(order, "DISPUTE").hook()));
+    s.deliver([&Pagsmile.paid("d").hook()]);
+    let ana = Browser::new(&s, ANA);
+    ana.click("Disputed");
+    ana.click("Acknowledge");
+    ana.enter("done about it", "Evidence sent");
+    ana.sees("Acknowledged 1 item.");
+    assert_eq!(s.db.sql("select order_ref, acknowledged_by, note from payhook.acknowledgements"), "a|ana|Evidence sent");
+    ana.click("Acknowledge all 2");
+    ana.enter("done about them", "Written off");
+    ana.sees("Nothing needs a person");
+
+    ana.click("Orders");
+    ana.click("disputed");
+    ana.click("Search");
+    ana.sees("3 orders");
+    ana.click("Export CSV");
+    let csv = ana.downloaded_csv();
+    assert_eq!(csv.lines().skip(1).map(|line| &line[..10]).collect::<Vec<_>>(), ["c,disputed", "b,disputed", "a,disputed"]);
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver; run with --include-ignored"]
+fn neither_a_reader_nor_another_origins_form_changes_anything() {
+    let s = shop();
+    let clear = addresses(&Visitor::new(&s, ANA).page("/order?ref=1001"), "/clear?").remove(0);
+    let rui = Browser::new(&s, RUI);
+    for path in ["/order?ref=1001", "/attention", "/event?id=1"] {
+        rui.open(path);
+        rui.sees("1001");
+        assert_eq!(rui.count("//form[@method = 'post'] | //a[starts-with(@href, '/void')] | //pre"), 0, "{path}");
+    }
+    rui.open("/void?id=1");
+    rui.sees("Only an operator can do this");
+    drop(rui);
+
+    let ana = Browser::new(&s, ANA);
+    let form = format!("<form method=post action='{}{clear}'><input name=note value=x><button>Send</button></form>", ana.console);
+    let head = format!("HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Length: {}\r\n\r\n", form.len());
+    let elsewhere = Peer::start(move |_| Reply::Raw(format!("{head}{form}")));
+    ana.visit(&elsewhere.url);
+    ana.click("Send");
+    ana.sees("That form was not the console’s own");
+    assert_eq!((s.order("1001", "cleared").as_str(), s.db.count("acknowledgements")), ("f", 0));
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver; run with --include-ignored"]
+fn markup_in_every_outside_field_stays_text() {
+    let odd = |field: &str| format!("\"'><i>{field}</i>");
+    let shop = Peer::start(|_| status(500));
+    let s = Service::start(&format!("{USERS}forward.'<i>shop' = {{ url = '{}', secrets = ['whsec_c2VjcmV0'] }}", shop.url));
+    let payment = |status: &str| {
+        let fields = ["id", "currency", "paymentMethod", "errorCode", "errorMessage", "customer.firstName"];
+        fields.iter().fold(Convergegate.draft(&odd("ref"), status), |draft, field| draft.set(field, odd(field)))
+    };
+    s.deliver([
+        &payment("DECLINED").hook(),
+        &payment(&odd("status")).hook(),
+        &payment("DECLINED").refund(&odd("refund"), "1").hook(),
+        &payment("PENDING").set("paymentType", odd("type")).hook(),
+    ]);
+    s.post(&Convergegate.paid("x").hook().at("/webhooks/convergegate/%3Ci%3Eaccount").signed(&odd("signature")));
+    s.cli(&["void", "4", "--note", &odd("note"), "--by", &odd("by")]).succeeded();
+    eventually("the rest is stored", || s.db.count("rejections") == 1 && s.db.count("deliveries where attempts > 0") > 0);
+
+    let ana = Browser::new(&s, ANA);
+    let shows = |fields: &[&str]| {
+        fields.iter().for_each(|field| ana.sees(&odd(field)));
+        assert_eq!(ana.count("//i"), 0);
+    };
+    ana.enter("Find an order", &odd("ref"));
+    shows(&["ref", "id"]);
+    ana.open(&addresses(&Visitor::new(&s, ANA).page("/orders"), "/order?")[0]);
+    shows(&["ref", "id", "paymentMethod", "errorCode", "errorMessage", "status", "refund", "note", "by"]);
+    ana.sees("<I>CURRENCY</I>");
+    for (path, fields) in [
+        ("/", &[][..]),
+        ("/attention", &["ref"]),
+        ("/deliveries", &["ref"]),
+        ("/rejections", &[]),
+        ("/event?id=4", &["customer.firstName", "note", "by"]),
+        ("/void?id=2", &["status", "ref"]),
+        ("/order?ref=%22%27%3E%3Ci%3Enone%3C/i%3E", &["none"]),
+    ] {
+        ana.open(path);
+        shows(fields);
+    }
+}
