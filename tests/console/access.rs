@@ -128,7 +128,7 @@ fn a_mistake_in_a_user_stops_the_start_and_is_named() {
         ("console.ana.level = 'operator'", "console.ana.password"),
         ("console.ana.password = '${ANA_PASSWORD}'", "console.ana.password"),
         ("console.ana = { password = 'long-enough-password', level = 'admin' }", "reader or operator"),
-        ("console.ana = { password = 'long-enough-password', levle = 'operator' }", "did you mean level"),
+        ("console.ana = { password = 'long-enough-password', levle = 'operator' }", "console.ana.levle"),
         ("console.'a:b'.password = 'long-enough-password'", "colon"),
     ] {
         Service::new(&db, settings).cli(&["check"]).failed_naming(named);

@@ -4,7 +4,7 @@ update payhook.rejections r set received_at = now() - s.age_s * interval '1 seco
 
 with moved as (
     update payhook.stored_payments p
-    set first_seen_at = e.first_at, updated_at = e.last_at, state_since = e.last_at, order_updated_at = null
+    set first_seen_at = e.first_at, updated_at = e.last_at, state_since = e.last_at
     from (
         select provider, account, payment_id, min(received_at) as first_at, max(received_at) as last_at
         from payhook.stored_events join sent using (body) group by 1, 2, 3
