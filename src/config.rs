@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 use ipnet::IpNet;
 
 use crate::{
+    console::User,
     http::ServerSettings,
     jobs::{forwarding::Destination, status_calls::Caller},
     providers::Accounts,
@@ -23,6 +24,8 @@ pub struct Config {
     /// One for each account that has a `status_url`.
     pub callers: Vec<Caller>,
     pub destinations: Vec<Destination>,
+    /// With none, there is no console.
+    pub console_users: Vec<User>,
     /// The accounts are those that `payhook dev` made.
     pub demo: bool,
     pub warnings: Vec<String>,
@@ -77,6 +80,7 @@ impl Config {
             accounts,
             callers,
             destinations: root.section("forward")?.each(Destination::new)?,
+            console_users: root.section("console")?.each(User::new)?,
             demo: root.flag("demo", false)?,
             warnings: Vec::new(),
         };

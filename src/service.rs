@@ -119,7 +119,8 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     }
 
     let (listen, admin_listen) = (listeners.public.local_addr()?, listeners.admin.local_addr()?);
-    let admin = http::admin_router(app.clone(), database, recorder).merge(console.map(console::router).unwrap_or_default());
+    let admin =
+        http::admin_router(app.clone(), database, recorder).merge(console.map(console::router).unwrap_or_default());
     parts.spawn(http::serve(listeners.admin, admin, ADMIN_CONNECTIONS, stop.clone()));
     let max_connections = http::connection_limit();
     let mut public =

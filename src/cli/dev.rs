@@ -85,7 +85,9 @@ async fn serve(args: Args, config: Config, folder: &Folder, url: &str, stop: Can
             say!("");
             match demo::fill(&accounts, &demo_database, listen).await.context("cannot fill in the demo day")? {
                 0 => say!("The demo day is there already."),
-                sent => say!("The demo day is there: {sent} webhooks. In the console, search for customer1@example.com."),
+                sent => {
+                    say!("The demo day is there: {sent} webhooks. In the console, search for customer1@example.com.")
+                }
             }
         }
         std::future::pending().await

@@ -88,7 +88,9 @@ impl Failure {
         match self {
             Self::NoLogin => Some((header::WWW_AUTHENTICATE, r#"Basic realm="payhook", charset="UTF-8""#)),
             Self::WrongMethod => Some((header::ALLOW, "GET, HEAD, POST")),
-            Self::TooManyGuesses | Self::Busy(_) | Self::TooSlow | Self::DatabaseDown => Some((header::RETRY_AFTER, "5")),
+            Self::TooManyGuesses | Self::Busy(_) | Self::TooSlow | Self::DatabaseDown => {
+                Some((header::RETRY_AFTER, "5"))
+            }
             _ => None,
         }
     }

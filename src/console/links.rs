@@ -21,7 +21,11 @@ impl Link {
     /// `expect_order` takes any provider's name, and one that is not known narrows nothing.
     pub fn order(reference: &str, provider: &str, account: &str) -> Self {
         let link = Self::to("/order").with("ref", reference);
-        if Provider::named(provider).is_some() { link.with("provider", provider).with("account", account) } else { link }
+        if Provider::named(provider).is_some() {
+            link.with("provider", provider).with("account", account)
+        } else {
+            link
+        }
     }
 
     pub fn event(id: i64) -> Self {

@@ -67,7 +67,8 @@ impl Logins {
 
 fn credentials(headers: &HeaderMap) -> Option<(Vec<u8>, Vec<u8>)> {
     let (scheme, encoded) = headers.get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
-    let decoded = STANDARD_PAD_INDIFFERENT.decode(encoded.trim()).ok().filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
+    let decoded =
+        STANDARD_PAD_INDIFFERENT.decode(encoded.trim()).ok().filter(|_| scheme.eq_ignore_ascii_case("basic"))?;
     let mut parts = decoded.splitn(2, |byte| *byte == b':');
     // White space around a configured password is dropped, so it is here too.
     Some((parts.next()?.trim_ascii().to_vec(), parts.next()?.trim_ascii().to_vec()))

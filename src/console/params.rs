@@ -14,7 +14,8 @@ pub struct Params(Vec<(String, String)>);
 impl Params {
     /// An empty value is the same as none, since that is how a form sends an untouched field.
     pub fn parse(query: &str, form: &[u8]) -> Result<Self, Failure> {
-        let pairs = [query.as_bytes(), form].into_iter().flat_map(|part| url::form_urlencoded::parse(part).into_owned());
+        let pairs =
+            [query.as_bytes(), form].into_iter().flat_map(|part| url::form_urlencoded::parse(part).into_owned());
         let pairs: Vec<_> = pairs.filter(|(_, value)| !value.is_empty()).collect();
         match pairs.iter().find(|(_, value)| value.contains('\0')) {
             Some((name, _)) => Err(Failure::BadInput(format!("“{name}” holds a NUL character. Type it again."))),

@@ -35,7 +35,8 @@ pub fn webhooks() -> Vec<Webhook> {
     let mut day = Day { random: Rng::with_seed(7), orders: 0, webhooks: Vec::new() };
     day.problems();
     let hours: Vec<_> = (0..24).rev().zip(BUSYNESS).flat_map(|(hour, weight)| vec![hour; weight.into()]).collect();
-    let mut ages: Vec<_> = hours.iter().cycle().take(PLAIN_ORDERS).map(|hour| hour * HOUR + day.random.i32(600..HOUR)).collect();
+    let mut ages: Vec<_> =
+        hours.iter().cycle().take(PLAIN_ORDERS).map(|hour| hour * HOUR + day.random.i32(600..HOUR)).collect();
     ages.sort_by_key(|age| -age);
     ages.into_iter().for_each(|age_s| day.plain_order(age_s));
     day.webhooks.sort_by_key(|webhook| -webhook.age_s);
@@ -57,7 +58,8 @@ impl Day {
     }
 
     fn problems(&mut self) {
-        let short = Webhook { amount: "149.90".into(), expected: Some("194.90".into()), ..self.order("pagsmile", HOUR / 4) };
+        let short =
+            Webhook { amount: "149.90".into(), expected: Some("194.90".into()), ..self.order("pagsmile", HOUR / 4) };
         self.send(&short, &["PROCESSING", "SUCCESS"]);
 
         let twice = self.order("pagsmile", 3 * HOUR);
@@ -70,7 +72,8 @@ impl Day {
         self.send(&disputed.later(16 * HOUR, json!({})), &["DISPUTE"]);
 
         for (age_s, end) in [(9 * HOUR, "REFUNDED"), (7 * HOUR, "REFUND_REFUSED")] {
-            let paid = Webhook { amount: "320.00".into(), expected: Some("320.00".into()), ..self.order("pagsmile", age_s) };
+            let paid =
+                Webhook { amount: "320.00".into(), expected: Some("320.00".into()), ..self.order("pagsmile", age_s) };
             self.send(&paid, &["PROCESSING", "SUCCESS"]);
             let refund = paid.later(age_s - HOUR / 2, json!({ "out_request_no": format!("R-{}", self.digits(5)) }));
             self.send(&Webhook { amount: "80.00".into(), ..refund }, &["REFUND_PROCESSING", end]);
@@ -97,7 +100,8 @@ impl Day {
         let (number, is_payout) = (10_000 + self.orders, provider == "payout_gateway");
         let whole = if is_payout { self.random.u32(200..4000) } else { self.random.u32(19..480) };
         let amount = format!("{whole}.{}", self.random.choice(["00", "50", "90", "99"]).unwrap_or("00"));
-        let (email, id) = (format!("customer{}@example.com", self.orders), format!("{:020x}", self.random.u128(..) >> 48));
+        let (email, id) =
+            (format!("customer{}@example.com", self.orders), format!("{:020x}", self.random.u128(..) >> 48));
         let fields = match provider {
             "pagsmile" => json!({
                 "trade_no": self.digits(19),
@@ -110,7 +114,8 @@ impl Day {
         };
         let order = format!("{}-{number}", if is_payout { "P" } else { "A" });
         let expected = (provider != "pis").then(|| amount.clone());
-        let plain = Webhook { provider, order, status: "", amount, fields: Map::new(), age_s, expected, is_tampered: false };
+        let plain =
+            Webhook { provider, order, status: "", amount, fields: Map::new(), age_s, expected, is_tampered: false };
         plain.later(0, fields)
     }
 

@@ -29,7 +29,9 @@ fn every_page_needs_a_login_and_is_only_on_the_admin_port() {
         }
         assert_eq!(Visitor { port: s.port, login: ANA.into() }.get(path).status, 404);
     }
-    assert!(s.metrics().contains("payhook_ready 1") && !s.log().contains("password-of") && !s.log().contains("\"eve\""));
+    assert!(
+        s.metrics().contains("payhook_ready 1") && !s.log().contains("password-of") && !s.log().contains("\"eve\"")
+    );
     let without_users = Service::new(&s.db, "").started();
     for path in PAGES.into_iter().chain(["/console.css"]) {
         assert_eq!(Visitor::new(&without_users, ANA).get(path).status, 404);
@@ -65,7 +67,8 @@ fn a_reader_sees_no_body_and_only_an_operators_own_form_changes_anything() {
     assert_eq!(rui.get("/void?id=1").status, 403);
 
     let (order, void) = (ana.page("/order?ref=short"), ana.page("/void?id=1"));
-    let mut actions = [addresses(&order, "/clear?"), addresses(&order, "/acknowledge?"), addresses(&void, "/void?")].concat();
+    let mut actions =
+        [addresses(&order, "/clear?"), addresses(&order, "/acknowledge?"), addresses(&void, "/void?")].concat();
     assert_eq!(actions.len(), 3);
     actions.push("/acknowledge-all?reason=amount_mismatch&before=2999-01-01".into());
     for action in &actions {

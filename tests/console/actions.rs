@@ -77,7 +77,10 @@ fn the_provider_is_asked_now_and_a_failed_call_changes_nothing() {
         200 => Reply::Json(200, format!(r#"{{"data":{},"error":null}}"#, Gateway.paid("a").text())),
         code => status(code),
     });
-    let s = Service::start(&format!("{USERS}payout_gateway.default = {{ status_url = '{}', status_token = 't' }}", gateway.url));
+    let s = Service::start(&format!(
+        "{USERS}payout_gateway.default = {{ status_url = '{}', status_token = 't' }}",
+        gateway.url
+    ));
     let ana = Visitor::new(&s, ANA);
     s.deliver([&Gateway.draft("a", "processing").hook(), &Pagsmile.paid("b").hook()]);
     assert!(addresses(&ana.page("/order?ref=b"), "/ask?").is_empty());

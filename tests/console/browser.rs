@@ -37,9 +37,9 @@ impl Browser {
             "--window-size=1280,900",
         ];
         args.extend(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
-        let prefs =
-            json!({ "download.default_directory": downloads.path(), "profile.managed_default_content_settings.javascript": 2 });
-        let wanted = json!({ "capabilities": { "alwaysMatch": { "goog:chromeOptions": { "args": args, "prefs": prefs } } } });
+        let prefs = json!({ "download.default_directory": downloads.path(), "profile.managed_default_content_settings.javascript": 2 });
+        let wanted =
+            json!({ "capabilities": { "alwaysMatch": { "goog:chromeOptions": { "args": args, "prefs": prefs } } } });
         let session = call(port, "POST", "/session", &wanted).unwrap()["sessionId"].as_str().unwrap().to_owned();
         let console = format!("http://127.0.0.1:{}", service.admin_port);
         let browser = Self { port, session, console, downloads, _driver };
@@ -72,14 +72,20 @@ impl Browser {
 
     #[track_caller]
     fn act(&self, xpath: &str, action: &str, body: &Value) {
-        let Some(first) = self.find(xpath).unwrap().into_iter().next() else { panic!("no {xpath} in:\n{}", self.text()) };
+        let Some(first) = self.find(xpath).unwrap().into_iter().next() else {
+            panic!("no {xpath} in:\n{}", self.text())
+        };
         self.call("POST", &format!("/element/{first}/{action}"), body).unwrap();
     }
 
     /// The first link, button or option with these words.
     #[track_caller]
     pub fn click(&self, words: &str) {
-        self.act(&format!("(//a | //button | //summary | //option)[normalize-space() = '{words}']"), "click", &json!({}));
+        self.act(
+            &format!("(//a | //button | //summary | //option)[normalize-space() = '{words}']"),
+            "click",
+            &json!({}),
+        );
     }
 
     /// Types into the first field whose label holds these words, and presses Enter.
@@ -122,7 +128,8 @@ impl Drop for Browser {
 
 fn call(port: u16, method: &str, path: &str, body: &Value) -> Result<Value, String> {
     let body = if body.is_null() { String::new() } else { body.to_string() };
-    let request = format!("{method} {path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}\r\n\r\n{body}", body.len());
+    let request =
+        format!("{method} {path} HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}\r\n\r\n{body}", body.len());
     let answer = http::exchange(port, request.as_bytes()).map_err(|error| format!("{path}: {error}"))?;
     if answer.status == 200 { Ok(answer.json()["value"].take()) } else { Err(format!("{path}: {:.500}", answer.body)) }
 }

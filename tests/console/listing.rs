@@ -55,7 +55,8 @@ fn the_pages_and_the_export_of_each_filter_hold_exactly_its_orders() {
         ("from=2026-01-10&to=2026-01-10", "updated_at < '2026-01-11Z'"),
         ("from=2026-01-11&cleared=yes", "updated_at > '2026-01-11Z' and cleared"),
     ] {
-        let sql = format!("select order_ref from payhook.orders where {condition} order by updated_at desc, payment_id desc");
+        let sql =
+            format!("select order_ref from payhook.orders where {condition} order by updated_at desc, payment_id desc");
         let expected = s.db.sql(&sql);
         assert!(!expected.is_empty());
         assert_eq!(walk(&ana, query).join("\n"), expected, "{query}");

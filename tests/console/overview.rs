@@ -41,7 +41,9 @@ fn the_plot_counts_each_event_once_with_two_replicas_and_no_bodies() {
     store(&s, 4, "4 days");
     let plotted = || {
         let page = Visitor::new(&s, ANA).page("/");
-        page.contains("\"730 events in all") && page.contains("\"56,734 events in all") && !page.contains("still being counted")
+        page.contains("\"730 events in all")
+            && page.contains("\"56,734 events in all")
+            && !page.contains("still being counted")
     };
     eventually("the old events are counted", plotted);
     eventually("the new ones are too", || {

@@ -72,7 +72,10 @@ fn an_operator_acknowledges_one_and_then_all_and_exports_a_filter() {
     ana.click("Acknowledge");
     ana.enter("done about it", "Evidence sent");
     ana.sees("Acknowledged 1 item.");
-    assert_eq!(s.db.sql("select order_ref, acknowledged_by, note from payhook.acknowledgements"), "a|ana|Evidence sent");
+    assert_eq!(
+        s.db.sql("select order_ref, acknowledged_by, note from payhook.acknowledgements"),
+        "a|ana|Evidence sent"
+    );
     ana.click("Acknowledge all 2");
     ana.enter("done about them", "Written off");
     ana.sees("Nothing needs a person");
@@ -83,7 +86,10 @@ fn an_operator_acknowledges_one_and_then_all_and_exports_a_filter() {
     ana.sees("3 orders");
     ana.click("Export CSV");
     let csv = ana.downloaded_csv();
-    assert_eq!(csv.lines().skip(1).map(|line| &line[..10]).collect::<Vec<_>>(), ["c,disputed", "b,disputed", "a,disputed"]);
+    assert_eq!(
+        csv.lines().skip(1).map(|line| &line[..10]).collect::<Vec<_>>(),
+        ["c,disputed", "b,disputed", "a,disputed"]
+    );
 }
 
 #[test]
@@ -102,7 +108,10 @@ fn neither_a_reader_nor_another_origins_form_changes_anything() {
     drop(rui);
 
     let ana = Browser::new(&s, ANA);
-    let form = format!("<form method=post action='{}{clear}'><input name=note value=x><button>Send</button></form>", ana.console);
+    let form = format!(
+        "<form method=post action='{}{clear}'><input name=note value=x><button>Send</button></form>",
+        ana.console
+    );
     let head = format!("HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Length: {}\r\n\r\n", form.len());
     let elsewhere = Peer::start(move |_| Reply::Raw(format!("{head}{form}")));
     ana.visit(&elsewhere.url);
@@ -116,7 +125,8 @@ fn neither_a_reader_nor_another_origins_form_changes_anything() {
 fn markup_in_every_outside_field_stays_text() {
     let odd = |field: &str| format!("\"'><i>{field}</i>");
     let shop = Peer::start(|_| status(500));
-    let s = Service::start(&format!("{USERS}forward.'<i>shop' = {{ url = '{}', secrets = ['whsec_c2VjcmV0'] }}", shop.url));
+    let s =
+        Service::start(&format!("{USERS}forward.'<i>shop' = {{ url = '{}', secrets = ['whsec_c2VjcmV0'] }}", shop.url));
     let payment = |status: &str| {
         let fields = ["id", "currency", "paymentMethod", "errorCode", "errorMessage", "customer.firstName"];
         fields.iter().fold(Convergegate.draft(&odd("ref"), status), |draft, field| draft.set(field, odd(field)))
@@ -129,7 +139,9 @@ fn markup_in_every_outside_field_stays_text() {
     ]);
     s.post(&Convergegate.paid("x").hook().at("/webhooks/convergegate/%3Ci%3Eaccount").signed(&odd("signature")));
     s.cli(&["void", "4", "--note", &odd("note"), "--by", &odd("by")]).succeeded();
-    eventually("the rest is stored", || s.db.count("rejections") == 1 && s.db.count("deliveries where attempts > 0") > 0);
+    eventually("the rest is stored", || {
+        s.db.count("rejections") == 1 && s.db.count("deliveries where attempts > 0") > 0
+    });
 
     let ana = Browser::new(&s, ANA);
     let shows = |fields: &[&str]| {

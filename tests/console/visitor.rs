@@ -12,8 +12,7 @@ use crate::harness::{
 
 pub const ANA: &str = "ana:password-of-an-operator";
 pub const RUI: &str = "rui:password-of-a-reader";
-pub const USERS: &str =
-    "console.ana = { password = 'password-of-an-operator', level = 'operator' }\nconsole.rui.password = 'password-of-a-reader'\n";
+pub const USERS: &str = "console.ana = { password = 'password-of-an-operator', level = 'operator' }\nconsole.rui.password = 'password-of-a-reader'\n";
 
 pub struct Visitor {
     pub port: u16,

@@ -38,7 +38,11 @@ pub async fn preview(visit: &Visit<'_>, undo: bool) -> Outcome {
     }
     let (title, lead, button) = match undo {
         true => (format!("Put event {} back?", event.id), "It will count towards the state again.", "Put it back"),
-        false => (format!("Void event {}?", event.id), "It will be kept, but no longer count. You can undo this.", "Void this event"),
+        false => (
+            format!("Void event {}?", event.id),
+            "It will be kept, but no longer count. You can undo this.",
+            "Void this event",
+        ),
     };
     let content = html! {
         a.crumb href=(home(&event)) { "← Back, and change nothing" }
@@ -74,7 +78,12 @@ pub async fn apply(visit: &Visit<'_>, undo: bool) -> Outcome {
 }
 
 /// With no note, it is a dry run.
-async fn correct(visit: &Visit<'_>, event: &Event, undo: bool, note: Option<&str>) -> Result<(u64, Vec<Effect>), Failure> {
+async fn correct(
+    visit: &Visit<'_>,
+    event: &Event,
+    undo: bool,
+    note: Option<&str>,
+) -> Result<(u64, Vec<Effect>), Failure> {
     let (operator, mut effects) = (visit.operator()?, Vec::new());
     let correction = Correction {
         selection: Selection { ids: Some(vec![event.id]), ..Selection::default() },
@@ -93,9 +102,11 @@ async fn correct(visit: &Visit<'_>, event: &Event, undo: bool, note: Option<&str
 async fn present_order(visit: &Visit<'_>, effect: &Effect) -> Result<Option<Order>, Failure> {
     let Some(reference) = effect.order_ref.clone() else { return Ok(None) };
     let provider = crate::providers::Provider::named(&effect.provider);
-    let mut story = Story::read(visit.database(), &Target { reference, provider, account: Some(effect.account.clone()) }).await?;
+    let mut story =
+        Story::read(visit.database(), &Target { reference, provider, account: Some(effect.account.clone()) }).await?;
     let key = (&effect.payment_id, &effect.provider, &effect.account);
-    let payment = story.payments.iter().find(|payment| (&payment.payment_id, &payment.provider, &payment.account) == key);
+    let payment =
+        story.payments.iter().find(|payment| (&payment.payment_id, &payment.provider, &payment.account) == key);
     // A payin and a payout may share a ref.
     let direction = payment.and_then(|payment| payment.direction.clone());
     story.orders.retain(|order| direction.is_none() || order.direction == direction);
@@ -103,9 +114,11 @@ async fn present_order(visit: &Visit<'_>, effect: &Effect) -> Result<Option<Orde
 }
 
 fn changes(effect: &Effect, now: Option<&Order>) -> Markup {
-    let order = |state: Option<&str>, cleared| html! {
-        @if let Some(state) = state { (states::badge(state)) " " (states::cleared(cleared, state)) }
-        @else { span.faint { "no attempt, so not cleared" } }
+    let order = |state: Option<&str>, cleared| {
+        html! {
+            @if let Some(state) = state { (states::badge(state)) " " (states::cleared(cleared, state)) }
+            @else { span.faint { "no attempt, so not cleared" } }
+        }
     };
     html! {
         tr {

@@ -33,7 +33,9 @@ const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠
 
 pub async fn download(visit: &Visit<'_>) -> Outcome {
     let filter = selection::filter(&visit.params)?;
-    if let Some((found, orders)) = selection::search(visit, &filter, MAX_MATCHES, visit.params.get("deep").is_some()).await? {
+    if let Some((found, orders)) =
+        selection::search(visit, &filter, MAX_MATCHES, visit.params.get("deep").is_some()).await?
+    {
         let is_partial = matches!(found.ended, Ended::Limit | Ended::OutOfTime);
         return Ok(file([HEAD.into(), lines(&orders)?].concat().into(), is_partial));
     }
@@ -73,7 +75,9 @@ impl Export {
 fn file(body: Body, is_partial: bool) -> Reply {
     let (now, partial) = (Timestamp::now().strftime("%Y%m%d-%H%M%S"), if is_partial { "-partial" } else { "" });
     let disposition = format!("attachment; filename=\"orders-{now}Z{partial}.csv\"");
-    Reply::File(([(CONTENT_TYPE, "text/csv; charset=utf-8"), (CONTENT_DISPOSITION, &disposition)], body).into_response())
+    Reply::File(
+        ([(CONTENT_TYPE, "text/csv; charset=utf-8"), (CONTENT_DISPOSITION, &disposition)], body).into_response(),
+    )
 }
 
 fn lines(orders: &[Order]) -> Result<Vec<u8>> {
@@ -106,10 +110,12 @@ fn cell(text: &str) -> String {
     if loses_digits || text.split_once(['e', 'E']).is_some_and(|(a, b)| is_digits(a) && is_digits(b)) {
         return format!("'{text}");
     }
-    let disarmed = |part: &str| match part.trim_start_matches(|c: char| c.is_whitespace() || c == '"').starts_with(FORMULA_STARTS) {
-        true => format!("'{part}"),
-        false => part.to_owned(),
-    };
+    let disarmed =
+        |part: &str| match part.trim_start_matches(|c: char| c.is_whitespace() || c == '"').starts_with(FORMULA_STARTS)
+        {
+            true => format!("'{part}"),
+            false => part.to_owned(),
+        };
     // Where the decimal mark is a comma, a spreadsheet starts a new cell at each semicolon.
     text::printable(text).split(';').map(disarmed).collect::<Vec<_>>().join(";")
 }

@@ -48,7 +48,8 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
     let is_payment = story.orders.is_empty() && story.expected.is_empty() && !story.payments.is_empty();
     let kind = if is_payment { "Payment" } else { "Order" };
     let asked = visit.console.callers.iter().map(|caller| &caller.account);
-    let asked: Vec<_> = asked.filter(|one| is_operator && !is_payment && story.involves(one.provider.name, &one.name)).collect();
+    let asked: Vec<_> =
+        asked.filter(|one| is_operator && !is_payment && story.involves(one.provider.name, &one.name)).collect();
     let content = html! {
         a.crumb href="/orders" { "← Orders" }
         div.top {

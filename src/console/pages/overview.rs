@@ -37,7 +37,8 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
     let day = &traffic.hours[traffic.hours.len().saturating_sub(24)..];
     let open: i64 = problems.iter().map(|listed| listed.total).sum();
     let changes: i64 = backlogs.iter().map(|backlog| backlog.changes).sum();
-    let tile = |href: &str, label: &str, figure: String| html! { a.card.tile href=(href) { span { (label) } b { (figure) } } };
+    let tile =
+        |href: &str, label: &str, figure: String| html! { a.card.tile href=(href) { span { (label) } b { (figure) } } };
     let content = html! {
         div.top {
             div.heading { h1 { "Overview" } p { "As of " (time(now)) } }
@@ -69,7 +70,13 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
     page("Overview", content)
 }
 
-fn worries(visit: &Visit<'_>, open: i64, day: &[Hour], accounts: &[AccountActivity], backlogs: &[Backlog]) -> Vec<Markup> {
+fn worries(
+    visit: &Visit<'_>,
+    open: i64,
+    day: &[Hour],
+    accounts: &[AccountActivity],
+    backlogs: &[Backlog],
+) -> Vec<Markup> {
     let mut worries = Vec::new();
     if !visit.console.writer.can_commit() {
         worries.push(html! { "This server cannot store webhooks just now, so providers are told to try again." });
@@ -79,7 +86,9 @@ fn worries(visit: &Visit<'_>, open: i64, day: &[Hour], accounts: &[AccountActivi
         worries.push(html! { a href="/attention" { (counted(open, "item")) " " (verb) " a person" } "." });
     }
     for backlog in backlogs.iter().filter(|backlog| backlog.last_error().is_some()) {
-        worries.push(html! { a href="/deliveries" { "Deliveries to " (outside(&backlog.destination)) " are failing" } "." });
+        worries.push(
+            html! { a href="/deliveries" { "Deliveries to " (outside(&backlog.destination)) " are failing" } "." },
+        );
     }
     for failing in accounts.iter().filter(|account| account.calls_keep_failing) {
         worries.push(html! { "Status calls for " (account(&failing.provider, &failing.account)) " keep failing." });

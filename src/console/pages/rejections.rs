@@ -26,7 +26,8 @@ const SPANS: [(&str, &str, Option<Duration>); 4] = [
 ];
 
 pub async fn show(visit: &Visit<'_>) -> Outcome {
-    let span = visit.params.read("span", "hour, day, week or all", |word| SPANS.into_iter().find(|span| span.0 == word))?;
+    let span =
+        visit.params.read("span", "hour, day, week or all", |word| SPANS.into_iter().find(|span| span.0 == word))?;
     let (chosen, _, since) = span.unwrap_or(SPANS[2]);
     let inquiry = Inquiry {
         since,

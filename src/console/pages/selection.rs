@@ -15,8 +15,11 @@ use crate::{
     },
 };
 
-pub const CLEARED: [(&str, &str, Cleared); 3] =
-    [("yes", "Cleared", Cleared::Yes), ("no", "Not cleared", Cleared::No), ("held", "Paid, not cleared", Cleared::Held)];
+pub const CLEARED: [(&str, &str, Cleared); 3] = [
+    ("yes", "Cleared", Cleared::Yes),
+    ("no", "Not cleared", Cleared::No),
+    ("held", "Paid, not cleared", Cleared::Held),
+];
 const FIELDS: [&str; 6] = ["q", "state", "provider", "cleared", "from", "to"];
 
 const QUICK_SEARCH: Duration = Duration::from_millis(40);

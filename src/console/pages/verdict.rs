@@ -17,7 +17,13 @@ use crate::{
 pub fn of_order(story: &Story, order: &Order, expected: Option<&Expected>, is_operator: bool) -> Markup {
     let (doubts, state) = (story.doubts_of(order), states::named(&order.state));
     let is_held = !order.cleared && states::is_paid(&order.state);
-    let (tone, icon) = if is_held { ("warn", icons::ALERT) } else if order.cleared { ("good", icons::CHECK) } else { (state.tone, state.icon) };
+    let (tone, icon) = if is_held {
+        ("warn", icons::ALERT)
+    } else if order.cleared {
+        ("good", icons::CHECK)
+    } else {
+        (state.tone, state.icon)
+    };
     let key = (&order.payment_id, &order.provider, &order.account);
     let best = story.payments.iter().find(|payment| (&payment.payment_id, &payment.provider, &payment.account) == key);
     let was_paid = best.and_then(|payment| payment.outcome.as_deref()).is_some_and(states::is_paid);
@@ -119,5 +125,7 @@ fn expected_fact(expected: Option<&Expected>) -> Markup {
 pub fn fingerprint(story: &Story, order: &Order) -> String {
     let mut doubts: Vec<_> = story.doubts_of(order).iter().map(|doubt| (&doubt.reason, &doubt.detail)).collect();
     doubts.sort();
-    problems::fingerprint(&serde_json::json!([order.payment_id, order.state, order.amount, order.currency, doubts]).to_string())
+    problems::fingerprint(
+        &serde_json::json!([order.payment_id, order.state, order.amount, order.currency, doubts]).to_string(),
+    )
 }

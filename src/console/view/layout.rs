@@ -19,7 +19,11 @@ pub fn asset(path: &str) -> Option<(&'static str, &'static str)> {
     match path {
         "/console.css" => Some((
             "text/css; charset=utf-8",
-            concat!(include_str!("../assets/base.css"), include_str!("../assets/parts.css"), include_str!("../assets/pages.css")),
+            concat!(
+                include_str!("../assets/base.css"),
+                include_str!("../assets/parts.css"),
+                include_str!("../assets/pages.css")
+            ),
         )),
         "/icon.svg" => Some(("image/svg+xml", include_str!("../assets/icon.svg"))),
         _ => None,

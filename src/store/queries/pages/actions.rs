@@ -1,13 +1,7 @@
 //! What an operator does, recorded under their name.
 
 use anyhow::Result;
-use sqlx::{
-    PgConnection, Postgres,
-    postgres::PgArguments,
-    query,
-    query::QueryScalar,
-    query_scalar,
-};
+use sqlx::{PgConnection, Postgres, postgres::PgArguments, query, query::QueryScalar, query_scalar};
 
 use crate::store::{Database, queries::lookups::Time};
 

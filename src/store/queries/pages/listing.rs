@@ -4,9 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use futures_util::TryStreamExt;
-use sqlx::{
-    Executor, FromRow, PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar,
-};
+use sqlx::{Executor, FromRow, PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar};
 use tokio::sync::mpsc;
 
 use crate::store::{Database, queries::lookups::Time};

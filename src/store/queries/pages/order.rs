@@ -142,7 +142,10 @@ impl Story {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.payments.is_empty() && self.events.is_empty() && self.expected.is_empty() && self.needs_attention.is_empty()
+        self.payments.is_empty()
+            && self.events.is_empty()
+            && self.expected.is_empty()
+            && self.needs_attention.is_empty()
     }
 
     pub fn doubts_of(&self, order: &Order) -> Vec<&Doubt> {
@@ -166,9 +169,10 @@ impl Story {
             .bind(column(|payment| &payment.account));
         let checks = query_as("select * from payhook.status_checks where order_ref = $1").bind(reference);
         let ids = self.events.iter().rev().take(if with_bodies { MAX_BODIES } else { 0 }).map(|event| event.id);
-        let bodies = query_as("select id, body from payhook.events where id = any ($1) and coalesce(length(body), 0) <= $2")
-            .bind(ids.collect::<Vec<_>>())
-            .bind(MAX_BODY_BYTES);
+        let bodies =
+            query_as("select id, body from payhook.events where id = any ($1) and coalesce(length(body), 0) <= $2")
+                .bind(ids.collect::<Vec<_>>())
+                .bind(MAX_BODY_BYTES);
         let read = async |tx: &mut PgConnection| {
             let mut expected = Vec::new();
             for order in &self.orders {
