@@ -63,10 +63,11 @@ async fn serve(args: Args, config: Config, folder: &Folder, url: &str, stop: Can
     let is_in_force = |password: &String| {
         config.console_users.iter().any(|user| user.name == CONSOLE_USER && user.has_password(password.as_bytes()))
     };
-    match folder.console_password().filter(is_in_force) {
-        Some(password) => say!("The console is at http://{admin}/ (user {CONSOLE_USER}, password {password})."),
-        None => say!("The console is at http://{admin}/, with the users that you have configured."),
-    }
+    let console = match folder.console_password().filter(is_in_force) {
+        Some(password) => format!("The console is at http://{admin}/ (user {CONSOLE_USER}, password {password})."),
+        None => format!("The console is at http://{admin}/, with the users that you have configured."),
+    };
+    say!("{console}");
     if !args.demo {
         say!("To fill it with a made-up day of orders and problems, start again with --demo.");
     }
@@ -82,12 +83,10 @@ async fn serve(args: Args, config: Config, folder: &Folder, url: &str, stop: Can
     let (accounts, demo_database) = (config.accounts.clone(), database.apart(1));
     let fill = async {
         if args.demo {
-            say!("");
             match demo::fill(&accounts, &demo_database, listen).await.context("cannot fill in the demo day")? {
                 0 => say!("The demo day is there already."),
-                sent => {
-                    say!("The demo day is there: {sent} webhooks. In the console, search for customer1@example.com.")
-                }
+                // Their log lines have pushed the login off the screen.
+                sent => say!("The demo day is there: {sent} webhooks. {console} Search for customer1@example.com."),
             }
         }
         std::future::pending().await

@@ -9,7 +9,7 @@ use crate::{
         view::{
             icons,
             notice::Done,
-            parts::{account, counted, empty, heading, number, order_link, outside, when},
+            parts::{account, counted, due, empty, heading, number, order_link, outside, when},
         },
         visit::{Outcome, Visit, page},
     },
@@ -95,7 +95,7 @@ fn row(delivery: &Delivery) -> Markup {
                 } @else { span.faint { "not tried yet" } }
             }
             td data-label="Next try" {
-                @if let Some(at) = delivery.next_attempt_at { (when(at)) } @else { span.faint { "waits its turn" } }
+                @if let Some(at) = delivery.next_attempt_at { (due(at)) } @else { span.faint { "waits its turn" } }
             }
         }
     }

@@ -8,7 +8,7 @@ use crate::{
         links::Link,
         view::{
             icons::{self, Icon},
-            parts::{account, age, counted, money, outside, time},
+            parts::{account, counted, due, money, outside, time},
         },
     },
     store::queries::{
@@ -100,7 +100,7 @@ fn undelivered(delivery: &Delivery) -> Entry {
         small {
             "payment " (outside(&delivery.payment_id))
             @if let Some(error) = &delivery.last_error { " · " (counted(delivery.attempts.into(), "failed attempt")) ": " (outside(error)) }
-            @if let Some(at) = delivery.next_attempt_at { " · due " (age(at)) }
+            @if let Some(at) = delivery.next_attempt_at { " · " (due(at)) }
         }
     };
     let tone = if delivery.last_error.is_some() { "warn" } else { "plain" };

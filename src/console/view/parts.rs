@@ -80,6 +80,11 @@ pub fn age(time: Time) -> String {
     if seconds < 0 { format!("in {span}") } else { format!("{span} ago") }
 }
 
+/// For a try that is planned. One whose time has passed is only waiting for a sender.
+pub fn due(time: Time) -> String {
+    if time.0.duration_since(Timestamp::now()).as_secs() > 5 { format!("due {}", age(time)) } else { "due now".into() }
+}
+
 /// The age, with the time below it.
 pub fn when(at: Time) -> Markup {
     html! { (age(at)) small { (time(at)) } }
