@@ -38,7 +38,8 @@ pub fn run(events: usize, postgres_options: &str) {
     let (db, port) = (&service.db, service.admin_port);
     eventually("the events are counted", || db.count("event_count_progress where counted_after = 0") == 1);
     db.sql("analyze");
-    let counts = ["events", "orders", "needs_attention", "rejections", "deliveries"].map(|name| format!("{} in {name}", db.count(name)));
+    let counts = ["events", "orders", "needs_attention", "rejections", "deliveries"]
+        .map(|name| format!("{} in {name}", db.count(name)));
     println!("{}\n", counts.join(", "));
 
     let middle = order_ref(events / 4 + 7);
@@ -81,7 +82,9 @@ pub fn run(events: usize, postgres_options: &str) {
     let orders = db.count("orders");
     let ((took, file), _, slowest) = beside_webhooks(service.port, || get(port, OPERATOR, "/orders.csv"));
     let (lines, peak_mb) = (file.matches(",convergegate,default,").count(), service.peak_mb());
-    println!("The export of {lines} orders: {took:.1?}, {peak_mb:.0} MB at most; slowest webhook meanwhile {slowest:.0?}");
+    println!(
+        "The export of {lines} orders: {took:.1?}, {peak_mb:.0} MB at most; slowest webhook meanwhile {slowest:.0?}"
+    );
     assert!(lines == orders && file.ends_with("\r\n0\r\n\r\n"), "the export is not whole");
     assert!(too_slow.is_empty(), "these took {LIMIT_MS} ms or more: {too_slow:?}");
 }
@@ -102,7 +105,8 @@ fn fill(service: &Service, events: usize) {
         driver::send(&[service.port], 512, &traffic.requests);
     }
     for sender in [Sender::Pagsmile, Sender::Convergegate] {
-        (0..1000).for_each(|n| drop(service.post(&sender.sign_with("another key", new_payment(sender, n).text().into()))));
+        (0..1000)
+            .for_each(|n| drop(service.post(&sender.sign_with("another key", new_payment(sender, n).text().into()))));
     }
     service.db.sql(&format!(
         "select count(payhook.expect_order(provider, account, order_ref, case when order_ref like '%777' then 120 else 100 end, 'PLN'))
@@ -122,7 +126,8 @@ fn fill(service: &Service, events: usize) {
 fn get(port: u16, login: &str, path: &str) -> (Duration, String) {
     let (started, login, mut response) = (Instant::now(), STANDARD.encode(login), String::new());
     let mut stream = http::connect(port).unwrap();
-    let request = format!("GET {path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Basic {login}\r\nConnection: close\r\n\r\n");
+    let request =
+        format!("GET {path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Basic {login}\r\nConnection: close\r\n\r\n");
     stream.get_mut().write_all(request.as_bytes()).unwrap();
     stream.read_to_string(&mut response).unwrap();
     assert!(response.starts_with("HTTP/1.1 200"), "{path}: {response:.3000}");

@@ -6,6 +6,7 @@ mod harness;
 
 mod baselines;
 mod chaos;
+mod console;
 mod driver;
 mod failover;
 mod floods;
@@ -35,6 +36,8 @@ enum Run {
     Forwarding,
     /// A third of all webhooks are dropped, and status calls must find them.
     LostWebhooks,
+    /// Every page of the console with 1,000,000 events stored.
+    Console,
 }
 
 #[derive(Parser)]
@@ -70,6 +73,7 @@ fn main() {
         Run::Operations => operations::run(events(1_000_000), &args.postgres),
         Run::LostWebhooks => lost_webhooks::run(events(900)),
         Run::Forwarding => forwarding::run(events(100_000)),
+        Run::Console => console::run(events(1_000_000), &args.postgres),
     }
 }
 

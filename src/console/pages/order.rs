@@ -121,7 +121,7 @@ fn refunds(story: &Story) -> Markup {
                             td.lead { @if refund.refund_id.is_empty() { span.faint { "no id" } } @else { b { (outside(&refund.refund_id)) } } }
                             td.number data-label="Amount" { (money(refund.amount.as_deref(), refund.currency.as_deref())) }
                             td data-label="State" { (states::badge(&refund.state)) }
-                            td data-label="Of the payment" { (outside(&refund.payment_id)) }
+                            td.lead data-label="Of the payment" { (outside(&refund.payment_id)) }
                         }
                     }
                 }

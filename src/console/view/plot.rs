@@ -20,6 +20,7 @@ pub fn plot(title: &str, bars: &[Bar]) -> Markup {
                 p.legend { span.events { "Events" } span.refusals { "Refused" } }
             }
             div.axes {
+                @if bars.iter().all(|bar| bar.events + bar.refusals == 0) { p.faint { "Nothing came in this period." } }
                 (strip(bars, "events", |bar| bar.events))
                 (strip(bars, "refusals", |bar| bar.refusals))
                 div.ticks aria-hidden="true" { @for bar in bars { span { (bar.tick) } } }
@@ -45,7 +46,7 @@ fn strip(bars: &[Bar], class: &str, value: fn(&Bar) -> i64) -> Markup {
     let (noun, hangs) = if class == "events" { ("event", false) } else { ("refusal", true) };
     let label = format!("{} in all", counted(bars.iter().map(value).sum(), noun));
     html! {
-        span.scale.(class) aria-hidden="true" { (number(top)) }
+        span.scale.(class) aria-hidden="true" { @if bars.iter().any(|bar| value(bar) > 0) { (number(top)) } }
         svg.(class) viewBox={ "0 0 " (bars.len() * 10) " 100" } preserveAspectRatio="none" role="img" aria-label=(label) {
             @for (index, bar) in bars.iter().enumerate().filter(|(_, bar)| value(bar) > 0) {
                 @let height = (value(bar) * 100 / top).max(if hangs { 6 } else { 2 });
