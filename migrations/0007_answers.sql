@@ -182,12 +182,6 @@ comment on table payhook.erased_bodies is
     'Internal: lets a body that was erased be known again, so that rejections does not bring it back.';
 comment on column payhook.erased_bodies.hash is 'SHA-256 of the body.';
 
--- A payment that a batch has an event for, and the cause to queue its order with if that needs a review.
-create type payhook.touched_payment as (
-    provider text, account text, payment_id text, order_ref text, direction text, outcome payhook.order_state,
-    concerns jsonb, cause text
-);
-
 -- The locks that hold up webhooks come last, so that they are held for the least time.
 alter table payhook.acknowledgements add column evidence text, add column registration_seen timestamptz;
 alter table payhook.status_checks add column registration_seen timestamptz;

@@ -43,8 +43,12 @@ macro_rules! begin {
 
 const BEGIN: &str = begin!("lock_timeout = '10s'", "idle_in_transaction_session_timeout = '10s'");
 /// For whatever holds payments' locks. If its replica freezes, PostgreSQL frees them after 2 s.
-pub(super) const BEGIN_FOR_WRITER: &str =
-    begin!("lock_timeout = '1s'", "idle_in_transaction_session_timeout = '2s'", "statement_timeout = '10s'");
+pub(super) const BEGIN_FOR_WRITER: &str = begin!(
+    "enable_seqscan = off",
+    "lock_timeout = '1s'",
+    "idle_in_transaction_session_timeout = '2s'",
+    "statement_timeout = '10s'"
+);
 
 #[derive(Clone)]
 pub struct Database {

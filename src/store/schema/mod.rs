@@ -57,7 +57,7 @@ const FEED_AND_RULES: &[&str] = &[
 ];
 
 const ATTENTION: &[&str] = &[
-    include_str!("review/needs_review.sql"),
+    include_str!("review/may_have_doubt.sql"),
     include_str!("review/is_plain.sql"),
     include_str!("review/unreviewed_orders.sql"),
     include_str!("attention/count_events.sql"),
@@ -85,7 +85,8 @@ const WRITES: &[&str] = &[
     include_str!("write/held_payments.sql"),
     include_str!("write/check_writable.sql"),
     include_str!("write/advance_sequences.sql"),
-    include_str!("write/update_stored_payments.sql"),
+    include_str!("review/may_need_review.sql"),
+    include_str!("review/queue_reviews.sql"),
     include_str!("write/store_events.sql"),
     include_str!("released/write_batch.sql"),
     include_str!("released/guard_reading.sql"),

@@ -17,9 +17,10 @@ use crate::{
     text,
 };
 
-/// Whatever the merchant's defaults are. The transactions that stand in for a session set the same.
+/// Whatever the merchant's defaults are. Prepared statements are planned once, and to go by index.
 const SESSION_SETTINGS: &str = "set default_transaction_isolation = 'read committed'; set lock_timeout = '1s'; \
-    set statement_timeout = '10s'; set client_min_messages = warning";
+    set statement_timeout = '10s'; set client_min_messages = warning; set jit = off; \
+    set plan_cache_mode = force_generic_plan; set enable_seqscan = off";
 
 /// A backend that waits for a missing standby never notices that its client has gone, and keeps its locks.
 /// Ending it loses nothing: its commit was never acknowledged, and the retry waits for the standby again.

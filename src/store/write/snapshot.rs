@@ -77,8 +77,10 @@ impl<'a> BatchKeys<'a> {
     }
 
     pub async fn read(&self, connection: &mut PgConnection, locking: Locking) -> Result<Snapshot> {
-        let read = query("select * from payhook.read_batch($1, $2, $3, $4)")
-            .bind((locking == Locking::Locked).then_some(&self.locks))
+        if locking == Locking::Locked {
+            query("select pg_advisory_xact_lock(unnest($1))").bind(&self.locks).execute(&mut *connection).await?;
+        }
+        let read = query("select * from payhook.read_batch($1, $2, $3)")
             .bind(&self.digests)
             .bind(&self.nonces)
             .bind(&self.payments);

@@ -37,7 +37,7 @@ begin
     insert into payhook.review_queue (order_ref, cause)
     select refs.order_ref, causes.cause from (
         select p.order_ref from payhook.stored_payments p,
-            payhook.needs_review(p.provider, p.account, p.payment_id, p.order_ref, p.outcome, p.concerns)
+            payhook.may_have_doubt(p.provider, p.account, p.payment_id, p.order_ref, p.outcome::text, p.concerns::text)
         where p.order_ref is not null
         union
         select p.order_ref from payhook.stored_payments p where p.order_ref is not null group by 1

@@ -1,20 +1,12 @@
--- The functions of the write path are functions because PostgreSQL keeps a function's plans even behind a pooler that
--- allows no prepared statements. Their settings pin those plans to indexes: one made while the tables were empty would
--- otherwise go on scanning them.
---
+-- It is plain SQL, so that it is inlined into the writer's prepared statement, and costs no call.
 -- A row is an event, a nonce or a payment that is stored already, by its place in the arguments.
-create or replace function payhook.read_batch(locks bigint[], digests uuid[], nonces uuid[], payments payhook.payment_key[])
+create or replace function payhook.read_batch(digests uuid[], nonces uuid[], payments payhook.payment_key[])
 returns table (
     kind "char", ordinal bigint, revision bigint, may_be_held boolean, ledger text,
     outcome text, order_ref text, direction text, amount text, currency text, asked_amount text, asked_currency text,
     provider_status text, provider_sub_status text, method text, error_code text, error_message text
 )
-language plpgsql set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off as $$
-begin
-    if locks is not null then
-        perform pg_advisory_xact_lock(unnest(locks));
-    end if;
-    return query
+language sql stable as $$
     select 'p'::"char", w.n, p.revision, p.xmax <> 0, p.ledger,
         p.outcome::text, p.order_ref, p.direction, p.amount::text, p.currency, p.asked_amount::text, p.asked_currency,
         p.provider_status, p.provider_sub_status, p.method, p.error_code, p.error_message
@@ -30,9 +22,9 @@ begin
         union all
         select 'n', w.n from unnest(nonces) with ordinality w (nonce, n),
             lateral (select from payhook.stored_events e where e.nonce = w.nonce limit 1) e
-    ) stored (kind, n);
-end $$;
+    ) stored (kind, n)
+$$;
 
 comment on function payhook.read_batch is
-    'Internal: says what is stored already of a batch. With locks, it takes them first.';
+    'Internal: says what is stored already of a batch.';
 revoke execute on function payhook.read_batch from public;

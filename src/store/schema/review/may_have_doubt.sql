@@ -1,25 +1,26 @@
 -- The writer asks this of every payment, so it is a few probes and errs towards yes. It returns a row for yes: only
 -- a set-returning function with subqueries is inlined. OFFSET 0 keeps each a probe, whatever the statistics say.
-create or replace function payhook.needs_review(
-    provider text, account text, payment_id text, order_ref text, outcome payhook.order_state, concerns jsonb
+create or replace function payhook.may_have_doubt(
+    provider text, account text, payment_id text, order_ref text, outcome text, concerns text
 ) returns setof boolean
 language sql stable as $$
     select true
-    where $6 ?| '{amount_mismatch, conflicting_statuses}'
-        or exists (
+    where $6::jsonb ?| '{amount_mismatch, conflicting_statuses}'
+        or exists (select from payhook.stored_events e where (e.unreadable is not null or e.unclear) and e.order_ref is null)
+        and exists (
             select from payhook.stored_events e
             where (e.unreadable is not null or e.unclear) and e.order_ref is null and e.payment_id = $3 offset 0
         )
         or $5 in ('succeeded', 'overpaid', 'partially_paid') and (
             exists (select from payhook.stored_events e where (e.unreadable is not null or e.unclear) and e.order_ref = $4 offset 0)
-            or exists (
+            or exists (select from payhook.expected_orders) and exists (
                 select from payhook.expected_orders x
                 where x.order_ref = $4 and (
                     select payhook.amount_differs(p, x) from payhook.stored_payments p
                     where (p.payment_id, p.provider, p.account) = ($3, $1, $2)
                 ) offset 0
             )
-            or exists (
+            or exists (select from payhook.stored_accounts where expect_all_orders) and exists (
                 select from payhook.stored_accounts a
                 where (a.provider, a.account) = ($1, $2) and a.expect_all_orders and not exists (
                     select from payhook.expected_orders x where (x.order_ref, x.provider, x.account) = ($4, $1, $2) offset 0
@@ -28,6 +29,6 @@ language sql stable as $$
         )
 $$;
 
-comment on function payhook.needs_review is
+comment on function payhook.may_have_doubt is
     'Internal: whether a payment, taken by itself, may give its order a doubt.';
-revoke execute on function payhook.needs_review from public;
+revoke execute on function payhook.may_have_doubt from public;
