@@ -1,6 +1,6 @@
 //! The overview and the rejections.
 
-use super::visitor::{ANA, RUI, USERS, Visitor};
+use super::visitor::{ANA, RUI, USERS, Visitor, addresses, refs};
 use crate::harness::{Service, eventually, wire::Sender::*};
 
 #[test]
@@ -51,4 +51,27 @@ fn the_plot_counts_each_event_once_with_two_replicas_and_no_bodies() {
         s.db.sql("select sum(events) from payhook.event_counts") == "56734"
     });
     assert!(plotted());
+}
+
+#[test]
+fn late_deliveries_are_listed_and_a_long_backlog_is_reported_without_being_counted() {
+    let s = Service::start(USERS);
+    let rui = Visitor::new(&s, RUI);
+    let wait = |positions: &str| {
+        s.db.sql(&format!(
+            "insert into payhook.stored_changes (position, changed_at, version, to_state, provider, account, payment_id)
+             select n, now() - interval '2 hours', 1, 'pending', 'pis', 'x', n from generate_series({positions}) n"
+        ))
+    };
+    s.db.sql("insert into payhook.destinations (destination, queued_through) values ('shop', 0)");
+    wait("1, 120");
+    assert!(rui.page("/").contains("120 items need a person") && rui.page("/attention").contains("110 newer items"));
+    let next = addresses(&rui.page("/attention?reason=undelivered"), "/attention?reason=undelivered&").remove(0);
+    assert_eq!(refs(&rui.page(&next)).len(), 20);
+
+    wait("121, 10001");
+    for page in [rui.page("/"), rui.page("/attention")] {
+        assert!(page.contains("Over 10,000 changes are waiting") && !page.contains("Nothing needs"), "{page}");
+    }
+    assert!(rui.page("/deliveries").contains("10,000+ changes"));
 }

@@ -2,6 +2,7 @@
 
 use maud::{Markup, html};
 
+use super::deliveries::long_backlog;
 use crate::{
     console::{
         links::Link,
@@ -18,7 +19,7 @@ use crate::{
         lookups::Time,
         pages::{
             actions::Seen,
-            attention::{self, Listed},
+            attention::{self, Attention, Listed},
         },
     },
 };
@@ -29,16 +30,26 @@ const ROWS_OF_ONE_REASON: u32 = 100;
 pub async fn show(visit: &Visit<'_>) -> Outcome {
     let (only, skip) = (visit.params.get("reason"), visit.params.number::<u32>("skip")?.unwrap_or(0).into());
     let most = if only.is_some() { ROWS_OF_ONE_REASON } else { ROWS_OF_EACH_REASON };
-    let (mut rows, now) = attention::oldest(visit.database(), only, skip, most.into()).await?;
+    let Attention { mut rows, read_at: now, skips_undelivered } =
+        attention::oldest(visit.database(), only, skip, most.into()).await?;
     rows.sort_by_key(|listed| reasons::rank(&listed.problem.reason));
     let back = visit.user.is_operator.then_some(if only.is_some() { "reason" } else { "attention" });
     let content = html! {
         @if only.is_some() { a.crumb href="/attention" { "← Every reason" } }
         (heading("Attention", "An item goes when it no longer holds, or when someone acknowledges it. That clears no order."))
+        @if skips_undelivered {
+            p.notice.warn {
+                (icons::ALERT)
+                span {
+                    (long_backlog()) " Those that are late are not counted here, and take a while to "
+                    a href="/attention?reason=undelivered" { "list" } "."
+                }
+            }
+        }
         @for rows in rows.chunk_by(|a, b| a.problem.reason == b.problem.reason) { (group(rows, skip, now, back)) }
         @if rows.is_empty() && (only.is_some() || skip > 0) {
             (empty(icons::CHECK, "Nothing more is listed here", html! { a href="/attention" { "See every reason" } "." }))
-        } @else if rows.is_empty() {
+        } @else if rows.is_empty() && !skips_undelivered {
             (empty(icons::CHECK, "Nothing needs a person", html! { "Wrong amounts, disputes and stuck payments will be listed here." }))
         }
     };

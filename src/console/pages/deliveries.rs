@@ -36,6 +36,10 @@ pub fn waiting(changes: i64) -> String {
     if changes > MAX_COUNTED { format!("{}+", number(MAX_COUNTED)) } else { number(changes) }
 }
 
+pub fn long_backlog() -> Markup {
+    html! { a href="/deliveries" { "Over " (number(MAX_COUNTED)) " changes are waiting for delivery" } "." }
+}
+
 fn card(backlog: &Backlog, is_operator: bool) -> Markup {
     let action = |path| Link::to(path).with("destination", &backlog.destination);
     html! {

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::deliveries::waiting;
+use super::deliveries::{long_backlog, waiting};
 use crate::{
     console::{
         links::Link,
@@ -18,7 +18,7 @@ use crate::{
         lookups::Time,
         pages::{
             accounts::{self, AccountActivity},
-            attention::{self, Listed},
+            attention::{self, Attention, Listed},
             backlog::{self, Backlog},
             traffic::{self, Hour},
         },
@@ -27,7 +27,7 @@ use crate::{
 
 pub async fn show(visit: &Visit<'_>) -> Outcome {
     let database = visit.database();
-    let ((mut problems, now), traffic, accounts, backlogs) = tokio::try_join!(
+    let (Attention { rows: mut problems, read_at: now, skips_undelivered }, traffic, accounts, backlogs) = tokio::try_join!(
         attention::oldest(database, None, 0, 1),
         traffic::last_week(database),
         accounts::activity(database),
@@ -39,6 +39,8 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
     let changes: i64 = backlogs.iter().map(|backlog| backlog.changes).sum();
     let tile =
         |href: &str, label: &str, figure: String| html! { a.card.tile href=(href) { span { (label) } b { (figure) } } };
+    let mut worries = worries(visit, open, day, &accounts, &backlogs);
+    worries.extend(skips_undelivered.then(long_backlog));
     let content = html! {
         div.top {
             div.heading { h1 { "Overview" } p { "As of " (time(now)) } }
@@ -47,7 +49,7 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
                 input type="search" name="q" aria-label="Find an order" placeholder="Find an order" maxlength="1024";
             }
         }
-        (health(&worries(visit, open, day, &accounts, &backlogs), &accounts))
+        (health(&worries, &accounts))
         div.tiles {
             (tile("/attention", "Need a person", number(open)))
             (tile("/orders", "Events in 24 hours", number(day.iter().map(|hour| hour.events).sum())))

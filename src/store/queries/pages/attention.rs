@@ -2,8 +2,9 @@
 
 use anyhow::Result;
 use serde::Deserialize;
-use sqlx::{FromRow, query_as, query_scalar};
+use sqlx::{FromRow, PgConnection, query_as, query_scalar};
 
+use super::backlog;
 use crate::store::{Database, queries::lookups::Time};
 
 /// A row of `needs_attention`.
@@ -27,9 +28,28 @@ pub struct Listed {
     pub total: i64,
 }
 
-/// Up to `most` rows of each reason, after its `skip` oldest, and the database's time before it read them.
-pub async fn oldest(database: &Database, reason: Option<&str>, skip: i64, most: i64) -> Result<(Vec<Listed>, Time)> {
-    let rows = query_as(include_str!("attention.sql")).bind(reason).bind(skip).bind(most);
-    let now = query_scalar("select now()");
-    database.run(async |tx| Ok((rows.fetch_all(&mut *tx).await?, now.fetch_one(tx).await?))).await
+pub struct Attention {
+    pub rows: Vec<Listed>,
+    /// The database's time before it read them.
+    pub read_at: Time,
+    /// `undelivered` takes a look at every waiting change, so with a long backlog it is read only when asked for.
+    pub skips_undelivered: bool,
+}
+
+/// Up to `most` rows of `reason` or of each, after its `skip` oldest.
+pub async fn oldest(database: &Database, reason: Option<&str>, skip: i64, most: i64) -> Result<Attention> {
+    let rows = |reason| query_as(include_str!("attention.sql")).bind(reason).bind(skip).bind(most);
+    let read = async |tx: &mut PgConnection| {
+        let read_at = query_scalar("select now()").fetch_one(&mut *tx).await?;
+        let mut attention =
+            Attention { rows: rows(reason).fetch_all(&mut *tx).await?, read_at, skips_undelivered: false };
+        if reason.is_none() {
+            attention.skips_undelivered = backlog::is_long(tx).await?;
+            if !attention.skips_undelivered {
+                attention.rows.extend(rows(Some("undelivered")).fetch_all(tx).await?);
+            }
+        }
+        Ok(attention)
+    };
+    database.run(read).await
 }

@@ -7,6 +7,8 @@ use crate::store::{Database, queries::lookups::Time};
 
 /// A longer backlog is not counted, so that it cannot slow the page that reports it.
 pub const MAX_COUNTED: i64 = 10_000;
+/// Either of the other joins could read every change that was ever made.
+const JOIN_BY_INDEX: &str = "set local enable_hashjoin = off; set local enable_mergejoin = off";
 
 pub struct Backlog {
     pub destination: String,
@@ -41,8 +43,7 @@ impl Backlog {
 /// Each destination, with up to `most` of its waiting changes.
 pub async fn backlogs(database: &Database, most: i64) -> Result<Vec<Backlog>> {
     let read = async |tx: &mut PgConnection| {
-        // Either of these joins could read every change that was ever made.
-        tx.execute("set local enable_hashjoin = off; set local enable_mergejoin = off").await?;
+        tx.execute(JOIN_BY_INDEX).await?;
         let names: Vec<String> =
             query_scalar("select destination from payhook.destinations order by 1").fetch_all(&mut *tx).await?;
         let mut backlogs = Vec::new();
@@ -58,4 +59,10 @@ pub async fn backlogs(database: &Database, most: i64) -> Result<Vec<Backlog>> {
         Ok(backlogs)
     };
     database.run(read).await
+}
+
+/// Whether over `MAX_COUNTED` changes wait in all. The rest of the transaction joins by index.
+pub(super) async fn is_long(tx: &mut PgConnection) -> sqlx::Result<bool> {
+    tx.execute(JOIN_BY_INDEX).await?;
+    query_scalar("select exists (select from payhook.deliveries offset $1)").bind(MAX_COUNTED).fetch_one(tx).await
 }

@@ -99,6 +99,11 @@ pub async fn page(database: &Database, filter: &Filter, mut below: Option<Key>, 
 /// One statement reads them all, so an order that changes meanwhile is neither missed nor sent twice.
 pub async fn send_all(database: &Database, filter: &Filter, to: &mpsc::Sender<Order>) -> Result<()> {
     let send = async |tx: &mut PgConnection| {
+        // It leaves the other cores to webhooks. PostgreSQL sends its last row long before a slow download has taken it.
+        tx.execute(
+            "set local max_parallel_workers_per_gather = 0; set local idle_in_transaction_session_timeout = '5min'",
+        )
+        .await?;
         let mut orders = filter.select(None, None, None).fetch(tx);
         while let Some(order) = orders.try_next().await? {
             // An error drops the connection, which ends the statement.
