@@ -1,13 +1,16 @@
 //! What an operator's forms do.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicU16, Ordering::SeqCst},
+use std::{
+    process::Stdio,
+    sync::{
+        Arc,
+        atomic::{AtomicU16, Ordering::SeqCst},
+    },
 };
 
 use super::visitor::{ANA, USERS, Visitor, addresses, refs};
 use crate::harness::{
-    Service, eventually,
+    Process, Service, eventually,
     peer::{Peer, Reply, status},
     wire::Sender::*,
 };
@@ -46,6 +49,23 @@ fn a_form_is_refused_once_what_it_showed_has_changed() {
     assert!(ana.submit(&addresses(&order, "/acknowledge?")[0], NOTE).contains("Nothing was acknowledged"));
     assert_eq!(s.order("a", "state, cleared"), "succeeded|f");
     assert_eq!(s.reasons("a"), "amount_mismatch conflicting_statuses");
+}
+
+#[test]
+fn a_void_of_a_locked_payment_names_the_lock_and_waits_out_a_short_one() {
+    let s = Service::start(USERS);
+    let ana = Visitor::new(&s, ANA);
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    let lock = "begin; select from payhook.stored_payments for update; select pg_sleep(60)";
+    let _holder = Process::spawn(s.db.psql().args(["-c", lock]).stdout(Stdio::null()).stderr(Stdio::null()));
+    let holder = "from pg_stat_activity where datname = current_database() and wait_event = 'PgSleep'";
+    eventually("the row is locked", || s.db.sql(&format!("select count(*) {holder}")) == "1");
+    let refused = ana.get("/void?id=1");
+    assert!(refused.status == 409 && refused.body.contains("has this payment locked"), "{refused:?}");
+    std::thread::scope(|scope| {
+        scope.spawn(|| s.db.sql(&format!("select pg_sleep(0.2); select pg_terminate_backend(pid) {holder}")));
+        assert!(ana.page("/void?id=1").contains("What will change"));
+    });
 }
 
 #[test]

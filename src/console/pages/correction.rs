@@ -1,6 +1,9 @@
 //! Voiding an event, or putting it back, with the resulting state shown first.
 
+use std::time::Duration;
+
 use maud::{Markup, html};
+use tokio::time::sleep;
 
 use super::event;
 use crate::{
@@ -24,6 +27,9 @@ use crate::{
         write::void::{Correction, Effect, Selection},
     },
 };
+
+const TRIES: usize = 20;
+const BETWEEN_TRIES: Duration = Duration::from_millis(100);
 
 pub async fn preview(visit: &Visit<'_>, undo: bool) -> Outcome {
     visit.operator()?;
@@ -92,11 +98,22 @@ async fn correct(
         by: Some(operator.name.into()),
         dry_run: note.is_none(),
     };
-    let keep = |effect| {
-        effects.push(effect);
-        Ok(())
-    };
-    Ok((correction.apply(&operator.database, keep).await?, effects))
+    // A review of the order holds its row for a moment, and a correction does not wait for a row.
+    for _ in 0..TRIES {
+        let keep = |effect| {
+            effects.push(effect);
+            Ok(())
+        };
+        match correction.apply(&operator.database, keep).await {
+            Err(error) if error.to_string().starts_with("another session has the payment") => {
+                sleep(BETWEEN_TRIES).await
+            }
+            changed => return Ok((changed?, effects)),
+        }
+    }
+    Err(Failure::Conflict(
+        "Another program has this payment locked, so nothing was changed. Try again in a moment.".into(),
+    ))
 }
 
 async fn present_order(visit: &Visit<'_>, effect: &Effect) -> Result<Option<Order>, Failure> {
