@@ -21,7 +21,10 @@ use crate::{
     },
     store::{
         BatchWriter, Database,
-        queries::{accounts, deliveries, reviews},
+        queries::{
+            accounts::{self, IfKnown},
+            deliveries,
+        },
     },
     telemetry::metrics,
 };
@@ -57,8 +60,8 @@ pub fn stop_signal() -> Result<CancellationToken> {
 }
 
 /// Call this before anything is written, so that a new destination misses none of it, and a new account has its shop.
-pub async fn register_destinations(config: &Config, database: &Database) -> Result<()> {
-    accounts::save(database, &config.accounts, accounts::Stored::Kept).await?;
+pub async fn register(config: &Config, database: &Database, if_known: IfKnown) -> Result<()> {
+    accounts::save(database, &config.accounts, if_known).await?;
     deliveries::register(database, config.destinations.iter().map(|destination| &*destination.name).collect()).await
 }
 
@@ -67,14 +70,7 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     for warning in config.warnings.iter().chain(&database.weaknesses().await?) {
         tracing::warn!("{warning}");
     }
-    accounts::save(&database, &config.accounts, accounts::Stored::Overwritten).await?;
-    register_destinations(&config, &database).await?;
-    reviews::queue_unreviewed_patiently(&database).await?;
-    accounts::note_activity(
-        &database,
-        &config.accounts.iter().map(|account| (account.clone(), None)).collect::<Vec<_>>(),
-    )
-    .await?;
+    register(&config, &database, IfKnown::Overwrite).await?;
     let recorder = metrics::init()?;
     let (stop, mut parts) = (CancellationToken::new(), JoinSet::new());
     let (writer, writing) = BatchWriter::new(&database);
@@ -103,7 +99,7 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     spawn_until_stop(Box::pin(activity::note_forever(database.clone(), writer)));
     spawn_until_stop(Box::pin(review_forever(database.clone())));
     spawn_until_stop(Box::pin(repair_forever(database.clone(), config.accounts.clone())));
-    tokio::spawn(activity::backfill(database.clone()));
+    tokio::spawn(activity::note_start(database.clone(), config.accounts.clone()));
     if let Some(age) = config.prune_after {
         spawn_until_stop(Box::pin(prune_forever(&database, age)?));
     }

@@ -1,14 +1,12 @@
 //! Databases as merchants have them: behind TLS, behind a pooler, and shared.
 
-use std::{
-    fs,
-    process::{Command, Stdio},
-};
+use std::fs;
 
 use crate::{
     harness::{
-        Cluster, Db, Process, Service, eventually, free_port, http,
+        Cluster, Db, Service, eventually, free_port,
         peer::{Certificates, Peer, Reply, status},
+        pooler::PgBouncer,
         wire::{SENDERS, Sender::*},
     },
     state::race,
@@ -68,18 +66,9 @@ fn a_database_that_is_absent_or_not_in_utf8_is_named() {
 #[test]
 #[ignore = "needs pgbouncer; run with --include-ignored"]
 fn everything_works_through_pgbouncer_in_transaction_mode() {
-    let (direct, port, folder) = (Db::new(), free_port(), tempfile::tempdir().unwrap());
-    let password = reqwest::Url::parse(&direct.url).unwrap().password().unwrap().to_owned();
-    let user = if rustix::process::geteuid().is_root() { "user = nobody" } else { "" };
-    let settings = format!(
-        "[databases]\n* = host=127.0.0.1 port={} user=payhook password={password}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n\
-         listen_port = {port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 3\n\
-         server_round_robin = 1\n{user}\n",
-        direct.port()
-    );
-    fs::write(folder.path().join("ini"), settings).unwrap();
-    let _pgbouncer = Process::spawn(Command::new("pgbouncer").arg(folder.path().join("ini")).stderr(Stdio::null()));
-    eventually("PgBouncer listens", || http::connect(port).is_ok());
+    let direct = Db::new();
+    let pooler = PgBouncer::start(&direct);
+    let port = pooler.port;
 
     let (shop, gateway) =
         (Peer::start(|_| status(200)), Peer::start(|_| Reply::Json(200, Gateway.paid("open").text())));

@@ -56,6 +56,10 @@ fn nothing_is_acknowledged_without_the_standby_and_its_absence_uses_up_no_connec
     });
     assert!(first.log().contains("standby"));
     first.cli(&["check"]).failed_naming("standby");
+    let mut third = Service::new(&db, "");
+    third.spawn(third.command(&["serve"]));
+    eventually("another replica starts all the same", || third.status_of("/healthz") == Some(200));
+    assert_eq!(third.post(&earlier).status, 503);
     drop(missing);
     eventually("it recovers", || second.post(&hook).status == 200 && first.status_of("/readyz") == Some(200));
 }

@@ -13,7 +13,10 @@ use crate::{
     dev::Folder,
     files, service,
     settings::{Layers, Mistakes},
-    store::{Database, queries::lookups::rights::is_denied},
+    store::{
+        Database,
+        queries::{accounts::IfKnown, lookups::rights::is_denied},
+    },
 };
 
 /// The file named by `--config`, if any.
@@ -73,7 +76,7 @@ impl ConfigSource {
     /// For commands that can add to the change feed.
     pub async fn open_to_write(&self) -> Result<(Config, Database)> {
         let (config, database) = self.open().await?;
-        service::register_destinations(&config, &database).await?;
+        service::register(&config, &database, IfKnown::Keep).await?;
         Ok((config, database))
     }
 

@@ -81,7 +81,7 @@ enum Command {
 /// Runs the `payhook` command with this process's arguments.
 pub fn run() -> ExitCode {
     let cli = Cli::parse();
-    let outcome = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+    let outcome = runtime().map_err(Into::into).and_then(|runtime| {
         let outcome = runtime.block_on(async {
             stop_on_sigterm(&cli.command)?;
             dispatch(cli.command, ConfigSource(cli.config)).await
@@ -97,6 +97,15 @@ pub fn run() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// The writer has a thread of its own, so it is left a core. A worker more than that only adds wake-ups.
+fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    if std::env::var_os("TOKIO_WORKER_THREADS").is_none() {
+        builder.worker_threads(std::thread::available_parallelism().map_or(1, |cores| (cores.get() - 1).max(1)));
+    }
+    builder.enable_all().build()
 }
 
 /// As PID 1 a process ignores every signal that it has no handler for. `serve` and `dev` have their own, which drain.

@@ -10,7 +10,10 @@ use crate::{
     providers::{Accounts, Code, Genuine},
     store::{
         Database, Stored,
-        queries::{rejections, retention},
+        queries::{
+            accounts::{self, IfKnown},
+            rejections, retention, reviews,
+        },
         write::replay::Replay,
     },
 };
@@ -27,6 +30,9 @@ pub struct Args {
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (config, database) = if args.dry_run { source.open().await? } else { source.open_to_write().await? };
+    if !args.dry_run && !args.rejected {
+        accounts::save(&database, &config.accounts, IfKnown::Overwrite).await?;
+    }
     let done = match args.rejected {
         true => rejected(&database, &config, args.dry_run).await,
         false => events(&database, &config.accounts, args.dry_run).await,
@@ -34,6 +40,8 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     done.context("the replay stopped partway; it is safe to run again")?;
     if args.dry_run {
         say!("That was a dry run: nothing was changed.");
+    } else {
+        reviews::catch_up(&database).await?;
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use axum::http::{HeaderName, StatusCode, header};
 
-use crate::{telemetry::metrics, text};
+use crate::{store::Busy, telemetry::metrics, text};
 
 pub enum Failure {
     NoLogin,
@@ -33,7 +33,7 @@ impl From<anyhow::Error> for Failure {
         match &*code {
             "57014" | "55P03" => Self::TooSlow,
             // Slow queries hold all of the console's connections.
-            "" if error.to_string().contains("was busy") => Self::TooSlow,
+            "" if error.is::<Busy>() => Self::TooSlow,
             // No answer at all, or one about the connection, the login, resources or a shutdown.
             _ if matches!(code.get(..2), None | Some("08" | "28" | "3D" | "53" | "57")) => Self::DatabaseDown,
             _ => Self::DatabaseRefused,

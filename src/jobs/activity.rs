@@ -3,7 +3,10 @@
 use std::time::Duration;
 
 use super::repeat::Pace;
-use crate::store::{BatchWriter, Database, queries::accounts};
+use crate::{
+    providers::Accounts,
+    store::{BatchWriter, Database, queries::accounts},
+};
 
 const NOTE_EVERY: Duration = Duration::from_secs(1);
 const DEADLINE: Duration = Duration::from_secs(15);
@@ -22,12 +25,20 @@ pub async fn note_forever(database: Database, writer: BatchWriter) {
     }
 }
 
-/// Ends once it has worked.
-pub async fn backfill(database: Database) {
-    let (database, mut pace) =
-        (database.with_deadline(BACKFILL_DEADLINE), Pace::new("activity_backfill", Duration::ZERO));
-    while let Err(error) = accounts::backfill_activity(&database).await {
-        pace.after(Err(error)).await;
+/// Notes that the accounts are being served, and finds what they heard before. Ends once that has worked.
+pub async fn note_start(database: Database, served: Accounts) {
+    let served: Vec<_> = served.iter().map(|account| (account.clone(), None)).collect();
+    let mut pace = Pace::new("activity_at_start", Duration::ZERO);
+    loop {
+        let round = async {
+            accounts::note_activity(&database.with_deadline(DEADLINE), &served).await?;
+            accounts::backfill_activity(&database.with_deadline(BACKFILL_DEADLINE)).await.map(|()| false)
+        };
+        let round = round.await;
+        let has_worked = round.is_ok();
+        pace.after(round).await;
+        if has_worked {
+            return;
+        }
     }
-    pace.after(Ok(false)).await;
 }

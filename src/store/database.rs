@@ -50,6 +50,17 @@ pub(super) const BEGIN_FOR_WRITER: &str = begin!(
     "statement_timeout = '10s'"
 );
 
+#[derive(Debug)]
+pub struct Busy;
+
+impl std::fmt::Display for Busy {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("every connection to PostgreSQL was busy for 5 s")
+    }
+}
+
+impl std::error::Error for Busy {}
+
 #[derive(Clone)]
 pub struct Database {
     pub(super) address: Arc<Address>,
@@ -98,7 +109,7 @@ impl Database {
         work: impl AsyncFnOnce(&mut PgConnection) -> Result<T>,
     ) -> Result<T> {
         let place = timeout(WAIT_FOR_CONNECTION, self.places.acquire()).await;
-        let _place = place.context("every connection to PostgreSQL was busy for 5 s")??;
+        let _place = place.or(Err(Busy))??;
         let (mut connection, opened) =
             self.begin(&format!("{begin}; set local statement_timeout = {}", self.deadline.as_millis())).await?;
         let whole = async {

@@ -10,5 +10,5 @@ mod schema;
 pub mod write;
 
 pub use address::Address;
-pub use database::Database;
+pub use database::{Busy, Database};
 pub use write::{BatchWriter, Stored, Unavailable};

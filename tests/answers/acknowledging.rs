@@ -80,6 +80,7 @@ fn an_account_that_hears_nothing_is_listed_until_it_does() {
     let wait = || {
         s.db.sql("update payhook.account_activity set first_started_at = now() - interval '2 hours', last_webhook_at = last_webhook_at - interval '2 hours'")
     };
+    eventually("the start is noted", || s.db.count("account_activity where is_backfilled") == 4);
     assert_eq!((silent(), s.db.count("accounts where last_webhook_at is null")), ("".into(), 4));
     wait();
     s.import("pis", Pis.paid("imported").text().as_bytes()).succeeded();

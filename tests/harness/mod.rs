@@ -5,6 +5,7 @@
 mod cluster;
 pub mod http;
 pub mod peer;
+pub mod pooler;
 #[path = "../../src/dev/postgres.rs"]
 mod postgres;
 #[path = "../../src/dev/programs.rs"]

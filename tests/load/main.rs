@@ -50,7 +50,7 @@ struct Args {
     /// speed: how many rounds each median is taken over.
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u8).range(1..=25))]
     rounds: u8,
-    /// speed: only the cases whose name holds this. growth: `Pagsmile` in place of Convergegate.
+    /// speed: only the cases whose name holds this, or one of several between commas. growth: `Pagsmile` in place of Convergegate.
     #[arg(long, default_value = "")]
     only: String,
     /// More options for PostgreSQL, such as "-c shared_buffers=1GB".

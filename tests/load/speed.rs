@@ -1,9 +1,13 @@
 //! Rates, as ratios to baselines from the same round, because absolute ones move with the machine.
+//!
+//! `PAYHOOK_BENCH_BIN` names another build, such as the last release. Each case is then run on that too, in turn.
+
+use std::path::PathBuf;
 
 use crate::{
     baselines,
     driver::{self, Sent},
-    harness::{Cluster, Service, wire::Sender},
+    harness::{Cluster, Service, pooler::PgBouncer, wire::Sender},
     median,
     traffic::{Traffic, new_payment},
 };
@@ -21,10 +25,12 @@ enum Setup {
     /// It is all sent once before the clock starts.
     Repeated,
     TwoReplicas,
+    Pooled,
 }
 
 struct Measured {
     sent: Sent,
+    against_other: Option<f64>,
     peak_mb: f64,
     wal_bytes: f64,
     stored_bytes: f64,
@@ -52,7 +58,9 @@ fn cases(events: usize, only: &str) -> Vec<Case> {
     let new = |sender, count| Traffic::new(0..count, |n| new_payment(sender, n));
     let hot = |n| Sender::Pagsmile.paid("hot").set("timestamp", n).set("amount", n);
     type Make<'a> = &'a dyn Fn() -> Traffic;
-    let cases: [(_, Make<'_>, _, _); 9] = [
+    let cases: [(_, Make<'_>, _, _); 11] = [
+        ("lifecycles", &|| Traffic::lifecycles(events), 64, Setup::Plain),
+        ("lifecycles behind PgBouncer", &|| Traffic::lifecycles(events), 64, Setup::Pooled),
         ("Pagsmile", &|| new(Sender::Pagsmile, events), 64, Setup::Plain),
         ("Convergegate", &|| new(Sender::Convergegate, events), 64, Setup::Plain),
         ("PIS", &|| new(Sender::Pis, events), 64, Setup::Plain),
@@ -63,34 +71,45 @@ fn cases(events: usize, only: &str) -> Vec<Case> {
         ("one lone client", &|| new(Sender::Convergegate, events / 25), 1, Setup::Plain),
         ("two replicas", &|| new(Sender::Convergegate, events), 64, Setup::TwoReplicas),
     ];
-    let chosen = cases.into_iter().filter(|(name, ..)| name.contains(only));
+    let chosen = cases.into_iter().filter(|(name, ..)| only.split(',').any(|part| name.contains(part)));
     chosen.map(|(name, make, connections, setup)| Case { name, traffic: make(), connections, setup }).collect()
 }
 
 pub fn run(events: usize, rounds: u8, only: &str, options: &str) {
     let (cluster, cases) = (Cluster::new(options), cases(events, only));
     let for_webhook = Traffic::new(0..events / 25, |n| new_payment(Sender::Convergegate, n));
+    let other = std::env::var_os("PAYHOOK_BENCH_BIN").map(PathBuf::from);
     let round = |round| {
         let stolen = Stolen::from_now();
         let single = baselines::pgbench(&cluster, 1, [16, 64]);
         let others = [single, baselines::pgbench(&cluster, 64, [2, 4]), baselines::webhook(&for_webhook.requests)];
-        let measured: Vec<_> = cases.iter().map(|case| measure(&cluster, case)).collect();
+        let measured: Vec<_> = cases
+            .iter()
+            .map(|case| {
+                let of_other = || other.as_ref().map(|binary| measure(&cluster, case, Some(binary)).sent.per_s);
+                let first = if round % 2 == 0 { of_other() } else { None };
+                let ours = measure(&cluster, case, None);
+                Measured { against_other: first.or_else(of_other).map(|theirs| ours.sent.per_s / theirs), ..ours }
+            })
+            .collect();
         let ratios: Vec<_> = measured.iter().map(|case| case.sent.per_s / single).collect();
         eprintln!("round {round} of {rounds}: {single:.0} commits a second, ratios {ratios:.1?}{stolen}");
         (others, measured)
     };
     let rounds: Vec<_> = (1..=rounds).map(round).collect();
 
-    println!("| case | a second | against a commit per event | p99, ms | peak MB | WAL bytes | stored bytes |");
+    println!(
+        "| case | a second | against a commit per event | p99, ms | peak MB | WAL bytes | stored bytes | against the other build |"
+    );
     let names = ["PostgreSQL alone, a commit per event", "PostgreSQL alone, batches of 64", "adnanh/webhook"];
     for (n, name) in names.into_iter().enumerate() {
         let (rate, ratio) = (median(rounds.iter().map(|r| r.0[n])), median(rounds.iter().map(|r| r.0[n] / r.0[0])));
-        println!("| {name} | {rate:.0} | {ratio:.2} | | | | |");
+        println!("| {name} | {rate:.0} | {ratio:.2} | | | | | |");
     }
     for (n, case) in cases.iter().enumerate() {
         let of = |figure: fn(&Measured) -> f64| median(rounds.iter().map(|round| figure(&round.1[n])));
         println!(
-            "| {} | {:.0} | {:.2} | {:.1} | {:.0} | {:.0} | {:.0} |",
+            "| {} | {:.0} | {:.2} | {:.1} | {:.0} | {:.0} | {:.0} | {} |",
             case.name,
             of(|m| m.sent.per_s),
             median(rounds.iter().map(|round| round.1[n].sent.per_s / round.0[0])),
@@ -98,14 +117,26 @@ pub fn run(events: usize, rounds: u8, only: &str, options: &str) {
             of(|m| m.peak_mb),
             of(|m| m.wal_bytes),
             of(|m| m.stored_bytes),
+            spread(rounds.iter().filter_map(|round| round.1[n].against_other).collect()),
         );
     }
 }
 
-fn measure(cluster: &Cluster, case: &Case) -> Measured {
+fn spread(ratios: Vec<f64>) -> String {
+    let ends = ratios.iter().copied().reduce(f64::min).zip(ratios.iter().copied().reduce(f64::max));
+    ends.map_or(String::new(), |(least, most)| format!("{:.2} ({least:.2} to {most:.2})", median(ratios)))
+}
+
+fn measure(cluster: &Cluster, case: &Case, binary: Option<&PathBuf>) -> Measured {
     let db = &cluster.database();
     let replicas = if case.setup == Setup::TwoReplicas { 2 } else { 1 };
-    let replicas: Vec<_> = (0..replicas).map(|_| Service::new(db, "").started()).collect();
+    let pooler = (case.setup == Setup::Pooled).then(|| PgBouncer::start(db));
+    let replica = |_| {
+        let mut replica = Service::new(&pooler.as_ref().map_or(db.clone(), |pooler| db.through(pooler.port)), "");
+        replica.binary = binary.cloned();
+        replica.started()
+    };
+    let replicas: Vec<_> = (0..replicas).map(replica).collect();
     let ports: Vec<_> = replicas.iter().map(|replica| replica.port).collect();
     let requests = &case.traffic.requests;
     if case.setup == Setup::Repeated {
@@ -122,7 +153,13 @@ fn measure(cluster: &Cluster, case: &Case) -> Measured {
         [0, 1].map(|n| (after[n] - before[n]) / requests.len() as f64)
     };
     case.traffic.assert_stored(db, "0");
-    Measured { sent, peak_mb: replicas.iter().map(Service::peak_mb).fold(0.0, f64::max), wal_bytes, stored_bytes }
+    Measured {
+        sent,
+        against_other: None,
+        peak_mb: replicas.iter().map(Service::peak_mb).fold(0.0, f64::max),
+        wal_bytes,
+        stored_bytes,
+    }
 }
 
 /// Two servers are filled, then measured in turns, so that the machine's mood touches both alike.

@@ -69,6 +69,29 @@ impl Traffic {
         traffic
     }
 
+    /// As in production: a payment is heard of twice, one in twenty is then refunded, and one request in ten is a repeat.
+    /// A follow-up comes hundreds of requests later, so it is never in its first event's batch.
+    pub fn lifecycles(events: usize) -> Self {
+        let (mut random, mut timed) = (fastrand::Rng::with_seed(1), Vec::new());
+        for n in 0..events * 20 / 41 {
+            let end: &[_] = match random.u8(..20) {
+                0 => &["SUCCESS", "REFUNDED"],
+                1..=4 => &["CANCEL"],
+                _ => &["SUCCESS"],
+            };
+            let mut at = n;
+            for status in ["PROCESSING"].iter().chain(end) {
+                timed.push((at, n, *status));
+                timed.extend((random.u8(..9) == 0).then(|| (at + random.usize(..1000), n, *status)));
+                at += random.usize(100..1000);
+            }
+        }
+        timed.sort_unstable();
+        Self::new(0..timed.len(), |place| {
+            new_payment(Sender::Pagsmile, timed[place].1).set("trade_status", timed[place].2)
+        })
+    }
+
     /// Asserts that the events after the id `after` are exactly these bodies, each once.
     pub fn assert_stored(&self, db: &Db, after: &str) {
         let stored = db.sql(&format!(

@@ -1,9 +1,6 @@
 //! Voiding an event, or putting it back, with the resulting state shown first.
 
-use std::time::Duration;
-
 use maud::{Markup, html};
-use tokio::time::sleep;
 
 use super::event;
 use crate::{
@@ -24,12 +21,12 @@ use crate::{
             orders::Target,
             pages::order::{Order, Story},
         },
-        write::void::{Correction, Effect, Selection},
+        write::{
+            Held,
+            void::{Correction, Effect, Selection},
+        },
     },
 };
-
-const TRIES: usize = 20;
-const BETWEEN_TRIES: Duration = Duration::from_millis(100);
 
 pub async fn preview(visit: &Visit<'_>, undo: bool) -> Outcome {
     visit.operator()?;
@@ -98,22 +95,16 @@ async fn correct(
         by: Some(operator.name.into()),
         dry_run: note.is_none(),
     };
-    // A review of the order holds its row for a moment, and a correction does not wait for a row.
-    for _ in 0..TRIES {
-        let keep = |effect| {
-            effects.push(effect);
-            Ok(())
-        };
-        match correction.apply(&operator.database, keep).await {
-            Err(error) if error.to_string().starts_with("another session has the payment") => {
-                sleep(BETWEEN_TRIES).await
-            }
-            changed => return Ok((changed?, effects)),
-        }
+    let keep = |effect| {
+        effects.push(effect);
+        Ok(())
+    };
+    match correction.apply(&operator.database, keep).await {
+        Err(error) if error.is::<Held>() => Err(Failure::Conflict(
+            "Another program has this payment locked, so nothing was changed. Try again in a moment.".into(),
+        )),
+        changed => Ok((changed?, effects)),
     }
-    Err(Failure::Conflict(
-        "Another program has this payment locked, so nothing was changed. Try again in a moment.".into(),
-    ))
 }
 
 async fn present_order(visit: &Visit<'_>, effect: &Effect) -> Result<Option<Order>, Failure> {

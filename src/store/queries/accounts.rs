@@ -4,8 +4,9 @@ use std::{sync::Arc, time::SystemTime};
 
 use anyhow::Result;
 use serde_json::{Value, json};
-use sqlx::{query, query_as};
+use sqlx::{query, query_as, query_scalar};
 
+use super::reviews;
 use crate::{
     providers::{Account, Accounts},
     store::{Database, database::unix_micros},
@@ -13,12 +14,13 @@ use crate::{
 
 /// What becomes of the settings of an account that is stored already.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Stored {
-    Overwritten,
-    Kept,
+pub enum IfKnown {
+    Overwrite,
+    Keep,
 }
 
-pub async fn save(database: &Database, accounts: &Accounts, stored: Stored) -> Result<()> {
+/// It writes nothing unless a setting is new, so a replica can start while commits cannot finish.
+pub async fn save(database: &Database, accounts: &Accounts, if_known: IfKnown) -> Result<()> {
     let settings = Value::from_iter(accounts.iter().map(|account| {
         json!({
             "provider": account.provider.name,
@@ -28,10 +30,13 @@ pub async fn save(database: &Database, accounts: &Accounts, stored: Stored) -> R
             "quiet_after": account.quiet_after.map(|age| format!("{} seconds", age.as_secs_f64())),
         })
     }));
-    let save = query("select payhook.save_accounts($1::jsonb, $2)")
+    let save = query_scalar("select payhook.save_accounts($1::jsonb, $2)")
         .bind(settings.to_string())
-        .bind(stored == Stored::Overwritten);
-    database.run(async |tx| save.execute(tx).await).await.map(drop)
+        .bind(if_known == IfKnown::Overwrite);
+    if database.run(async |tx| save.fetch_one(tx).await).await? {
+        reviews::queue_unreviewed_patiently(database).await?;
+    }
+    Ok(())
 }
 
 /// Notes that the accounts are being served, and when each was last heard from, if it was.

@@ -20,3 +20,4 @@ pub(super) use commit::store_in;
 pub use connection::Unavailable;
 pub use plan::Stored;
 pub use queue::BatchWriter;
+pub use refold::Held;

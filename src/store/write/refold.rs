@@ -1,16 +1,19 @@
 //! Folds payments anew from all of their events that count, and writes what differs.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, fmt, time::Duration};
 
 use anyhow::{Context, Result};
 use futures_util::TryStreamExt;
 use sqlx::{PgConnection, query, query_as};
+use tokio::time::{Instant, sleep};
 
 use super::{
     rows::{Batch, PaymentKey},
     snapshot::{BatchKeys, Locking, Snapshot},
 };
 use crate::domain::{Ledger, Reading, Refund};
+
+const HELD_PATIENCE: Duration = Duration::from_secs(2);
 
 /// Provider, account and payment id.
 pub type Key = (String, String, String);
@@ -50,6 +53,30 @@ pub fn borrow(keys: &[Key]) -> Vec<PaymentKey<'_>> {
     keys.iter().map(|(provider, account, payment_id)| PaymentKey { provider, account, payment_id }).collect()
 }
 
+/// Someone else has the row of the payment with this id locked.
+#[derive(Debug)]
+pub struct Held(String);
+
+impl fmt::Display for Held {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "another session has the payment {:?} locked: try again once its transaction has ended", self.0)
+    }
+}
+
+impl std::error::Error for Held {}
+
+impl Held {
+    /// A review holds a row for a moment, so that is worth 2 s of tries. They wait outside the transaction, with no lock.
+    pub(super) async fn is_worth_a_retry<T>(outcome: &Result<T>, first_try: Instant) -> bool {
+        let is_worth_it =
+            outcome.as_ref().is_err_and(|error| error.is::<Self>()) && first_try.elapsed() < HELD_PATIENCE;
+        if is_worth_it {
+            sleep(HELD_PATIENCE / 20).await;
+        }
+        is_worth_it
+    }
+}
+
 /// Payments whose locks this transaction holds, so that their events can be changed and folded with no writer between.
 pub struct LockedPayments<'a> {
     keys: BatchKeys<'a>,
@@ -66,10 +93,7 @@ impl<'a> LockedPayments<'a> {
         let snapshot = keys.read(tx, Locking::Locked).await?;
         let mut stored = keys.payments.iter().zip(&snapshot.payments);
         if let Some((key, _)) = stored.find(|(_, stored)| stored.as_ref().is_some_and(|stored| stored.is_held)) {
-            anyhow::bail!(
-                "another session has the payment {:?} locked: try again once its transaction has ended",
-                key.payment_id
-            );
+            return Err(Held(key.payment_id.into()).into());
         }
         Ok(Self { keys, snapshot })
     }
@@ -125,7 +149,7 @@ impl<'a> LockedPayments<'a> {
 
     /// By the payment's place and the refund's id.
     async fn stored_refunds(&self, tx: &mut PgConnection) -> Result<BTreeMap<(usize, String), RefundRow>> {
-        let rows: Vec<(i64, String, String, Option<String>, Option<String>)> =
+        let rows: Vec<(i64, _, _, _, _)> =
             query_as(include_str!("sql/refunds_of_payments.sql")).bind(&self.keys.payments).fetch_all(tx).await?;
         let entry = |(ordinal, id, state, amount, currency)| {
             Ok(((usize::try_from(ordinal - 1_i64)?, id), (state, amount, currency)))

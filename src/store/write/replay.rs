@@ -6,14 +6,15 @@
 use anyhow::Result;
 use futures_util::TryStreamExt;
 use sqlx::{PgConnection, query, query_as, query_scalar, raw_sql};
+use tokio::time::Instant;
 
 use super::{
-    refold::{Key, LockedPayments, StoredEvent, borrow},
+    refold::{Held, Key, LockedPayments, StoredEvent, borrow},
     rows::facts_json,
 };
 use crate::{domain::Reading, providers::Accounts, store::Database};
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub struct Tally {
     pub events: u64,
     /// Events whose body is pruned, or whose account is not configured. They keep their reading.
@@ -49,7 +50,14 @@ impl<'a> Replay<'a> {
         let database = self.database;
         let (keys, ids) = database.run(async |tx| self.next_page(tx).await).await?;
         let more = self.last_payment.is_some() || !ids.is_empty();
-        self.redo(keys, ids).await.map(|()| more)
+        let (first_try, so_far) = (Instant::now(), self.tally);
+        loop {
+            let outcome = self.redo(keys.clone(), ids.clone()).await;
+            if !Held::is_worth_a_retry(&outcome, first_try).await {
+                return outcome.map(|()| more);
+            }
+            self.tally = so_far;
+        }
     }
 
     /// Reads again the events of these payments, and the events with these ids.

@@ -4,8 +4,9 @@ use std::{collections::BTreeSet, time::SystemTime};
 
 use anyhow::{Result, ensure};
 use sqlx::{PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar};
+use tokio::time::Instant;
 
-use super::refold::{Key, LockedPayments, borrow};
+use super::refold::{Held, Key, LockedPayments, borrow};
 use crate::store::{Database, database::unix_micros};
 
 /// An event is chosen if it meets every condition that is given.
@@ -81,8 +82,13 @@ impl Correction {
             let keys: BTreeSet<Key> =
                 page.into_iter().filter_map(|(_, provider, account, id)| Some((provider, account, id?))).collect();
             let keys = Vec::from_iter(keys);
-            let (marked, effects) =
-                database.write(self.dry_run, async |tx| self.apply_to(tx, &ids, &keys).await).await?;
+            let first_try = Instant::now();
+            let (marked, effects) = loop {
+                let outcome = database.write(self.dry_run, async |tx| self.apply_to(tx, &ids, &keys).await).await;
+                if !Held::is_worth_a_retry(&outcome, first_try).await {
+                    break outcome?;
+                }
+            };
             changed += marked.len() as u64;
             done_ahead.extend(marked.into_iter().filter(|id| self.dry_run && *id > after));
             effects.into_iter().try_for_each(&mut report)?;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
-use serde::{Deserialize, Deserializer, de::Error};
+use serde::Deserialize;
 use sqlx::{FromRow, PgConnection, query_as};
 
 use super::{attention::Problem, backlog::Delivery};
@@ -128,12 +128,6 @@ pub struct Extras {
     pub checks: Vec<StatusCheck>,
     /// By event id. `None` if it was pruned or erased.
     pub bodies: HashMap<i64, Option<Vec<u8>>>,
-}
-
-impl<'de> Deserialize<'de> for Time {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map(Self).map_err(D::Error::custom)
-    }
 }
 
 impl Story {

@@ -1,5 +1,5 @@
 create or replace view payhook.deliveries as
-select d.destination, c.provider, c.account, c.payment_id, c.order_ref, c.version, c.changed_at,
+select d.destination, c.provider, c.account, d.payment_id, c.order_ref, c.version, c.changed_at,
     d.attempts, d.next_attempt_at, d.last_error,
     case when c.position <= t.resent_through then t.resent_at else c.changed_at end as waiting_since
 from payhook.stored_deliveries d join payhook.stored_changes c using (position)
@@ -17,7 +17,7 @@ from payhook.destinations d,
 
 comment on view payhook.deliveries is 'The changes that a forward destination has not taken yet.';
 comment on column payhook.deliveries.provider is
-    'The provider''s name in the configuration, such as pagsmile or payout_gateway.';
+    'The provider''s name in the configuration.';
 comment on column payhook.deliveries.account is 'The account''s name in the configuration.';
 comment on column payhook.deliveries.destination is 'The name of a [forward] section.';
 comment on column payhook.deliveries.payment_id is 'The provider''s id for the payment.';

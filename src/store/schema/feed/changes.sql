@@ -20,7 +20,7 @@ from payhook.stored_changes c left join lateral (
 
 comment on view payhook.changes is 'Internal: the feed. Read it through changes_after.';
 comment on column payhook.changes.provider is
-    'The provider''s name in the configuration, such as pagsmile or payout_gateway.';
+    'The provider''s name in the configuration.';
 comment on column payhook.changes.account is 'The account''s name in the configuration.';
 comment on column payhook.changes.position is 'The change''s place in the feed.';
 comment on column payhook.changes.cursor is 'Pass the last one seen to changes_after.';

@@ -55,7 +55,13 @@ begin
             order by x.renewed_at desc),
         'needs_attention', array(
             select to_jsonb(n) from (
-                (select * from payhook.needs_attention n where n.order_ref = ref limit 1000)
+                (select * from payhook.needs_attention n where n.order_ref = ref and n.reason <> 'undelivered' limit 1000)
+                union
+                -- The queue of deliveries has an index by payment, and none by ref.
+                select n.* from unnest(named) p, lateral (
+                    select * from payhook.needs_attention n
+                    where n.payment_id = p.payment_id and n.order_ref = ref and n.reason = 'undelivered' offset 0
+                ) n
                 union
                 select n.* from unnest(named) p, lateral (
                     select * from payhook.needs_attention n where n.payment_id = p.payment_id and n.order_ref is distinct from ref offset 0

@@ -29,7 +29,7 @@ where p.order_ref is not null and not exists (
 comment on view payhook.orders is
     'One row per order: the best of the attempts that share direction, order ref, and shop or else account.';
 comment on column payhook.orders.provider is
-    'The provider''s name in the configuration, such as pagsmile or payout_gateway.';
+    'The provider''s name in the configuration.';
 comment on column payhook.orders.account is 'The account''s name in the configuration.';
 comment on column payhook.orders.order_ref is 'The merchant''s own reference for the order.';
 comment on column payhook.orders.direction is 'payin or payout. NULL for a payment known only through its refund.';

@@ -1,4 +1,4 @@
--- The writer asks this of every payment, after it has the feed's lock. A table that is empty is looked at once a batch.
+-- The writer asks this of every payment, after it has the feed's lock.
 -- It returns a row for yes: only a set-returning function with subqueries is inlined.
 create or replace function payhook.may_need_review(
     provider text, account text, payment_id text, order_ref text, outcome text, concerns text
@@ -10,10 +10,8 @@ language sql stable as $$
             select from payhook.stored_payments other
             where other.order_ref = $4 and (other.payment_id, other.provider, other.account) <> ($3, $1, $2) offset 0
         )
-        or exists (select from payhook.review_queue)
-            and exists (select from payhook.review_queue q where q.order_ref = $4 offset 0)
-        or exists (select from payhook.watched_orders)
-            and exists (select from payhook.watched_orders w where w.order_ref = $4 offset 0)
+        or exists (select from payhook.review_queue q where q.order_ref = $4 offset 0)
+        or exists (select from payhook.watched_orders w where w.order_ref = $4 offset 0)
         or exists (select from payhook.may_have_doubt($1, $2, $3, $4, $5, $6))
     )
 $$;

@@ -1,9 +1,11 @@
 -- The settings are a JSON list of rows. Without `overwrite`, an account that is known keeps its own.
-create or replace function payhook.save_accounts(settings jsonb, overwrite boolean) returns void
+-- Returns whether it asked for a review of every order.
+create or replace function payhook.save_accounts(settings jsonb, overwrite boolean) returns boolean
 language plpgsql as $$
 declare
     wanted payhook.stored_accounts;
     saved payhook.stored_accounts;
+    asked boolean := false;
 begin
     for wanted in select * from jsonb_populate_recordset(null::payhook.stored_accounts, settings) order by provider, account loop
         select * into saved from payhook.stored_accounts a where (a.provider, a.account) = (wanted.provider, wanted.account);
@@ -13,7 +15,9 @@ begin
         insert into payhook.review_queue (provider, account, cause)
         select wanted.provider, wanted.account, case when wanted.shop is distinct from saved.shop then 'regrouped' else 'untold' end
         where (wanted.shop, wanted.expect_all_orders) is distinct from (saved.shop, coalesce(saved.expect_all_orders, false));
+        asked := asked or found;
     end loop;
+    return asked;
 end $$;
 
 comment on function payhook.save_accounts is
