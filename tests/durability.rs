@@ -47,12 +47,12 @@ fn nothing_is_acknowledged_without_the_standby_and_its_absence_uses_up_no_connec
     drop(canceller);
     assert_eq!([&hook, &earlier].map(|hook| second.post(hook).status), [503, 503]);
 
-    let mut seen = std::collections::BTreeSet::new();
-    eventually("many waits have been given up", || {
+    let failures = || first.log().matches("database error").count();
+    let failed_before = failures();
+    eventually("a replica has tried many times more", || {
         let waiting = db.sql(&format!("select pid {WAITING}"));
-        assert!(waiting.lines().count() <= 12, "{waiting}");
-        seen.extend(waiting.lines().map(String::from));
-        seen.len() > waiting.lines().count() + 2
+        assert!(waiting.lines().count() <= 6, "{waiting}");
+        failures() > failed_before + 6
     });
     assert!(first.log().contains("standby"));
     first.cli(&["check"]).failed_naming("standby");
