@@ -54,5 +54,6 @@ comment on table payhook.amount_rules is
     'Internal: how a paid amount is compared with the expected one, from the providers'' files. With no row, it is not.';
 comment on column payhook.amount_rules.provider is 'The provider''s name in the configuration.';
 comment on column payhook.amount_rules.direction is 'payin or payout.';
-comment on column payhook.amount_rules.least_share is 'The least share of the expected amount that counts as all of it.';
+comment on column payhook.amount_rules.least_share is
+    'The least share of the expected amount that counts as all of it.';
 comment on column payhook.amount_rules.most_share is 'The greatest such share. NULL if there is none.';

@@ -103,7 +103,8 @@ create index review_queue_by_order on payhook.review_queue (order_ref);
 comment on table payhook.review_queue is
     'Internal: the order refs whose rows in watched_orders and order_problems may be out of date.';
 comment on column payhook.review_queue.id is 'Rises with time.';
-comment on column payhook.review_queue.order_ref is 'NULL stands for every ref, after an upgrade or a change of settings.';
+comment on column payhook.review_queue.order_ref is
+    'NULL stands for every ref, after an upgrade or a change of settings.';
 comment on column payhook.review_queue.provider is
     'With account, whose order is meant. NULL for every order of the ref.';
 comment on column payhook.review_queue.account is 'The account''s name in the configuration.';
@@ -185,7 +186,8 @@ comment on column payhook.erased_bodies.hash is 'SHA-256 of the body.';
 -- The locks that hold up webhooks come last, so that they are held for the least time.
 alter table payhook.acknowledgements add column evidence text, add column registration_seen timestamptz;
 alter table payhook.status_checks add column registration_seen timestamptz;
-alter table payhook.stored_events add column voided_at timestamptz, add column voided_by text, add column void_note text;
+alter table payhook.stored_events add column voided_at timestamptz, add column voided_by text,
+    add column void_note text;
 alter table payhook.stored_payments add column order_updated_at timestamptz;
 comment on column payhook.stored_payments.order_updated_at is
     'On an order''s best attempt, when another of its attempts last changed, if that was later.';

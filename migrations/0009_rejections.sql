@@ -6,8 +6,10 @@ alter table payhook.rejections
     add column wrong_path text,
     add column other_signature text;
 
-comment on column payhook.rejections.peer_ip is 'The address that connected: the client, or the last proxy before payhook.';
-comment on column payhook.rejections.forwarded_for is 'X-Forwarded-For as it came, for replay --rejected. Anyone can write it.';
+comment on column payhook.rejections.peer_ip is
+    'The address that connected: the client, or the last proxy before payhook.';
+comment on column payhook.rejections.forwarded_for is
+    'X-Forwarded-For as it came, for replay --rejected. Anyone can write it.';
 comment on column payhook.rejections.wrong_path is
     'The path, if it was no provider''s route, with * for each part that could be a token.';
 comment on column payhook.rejections.other_signature is

@@ -18,7 +18,8 @@ create table payhook.delivery_requests (
     after_position bigint,
     constraint a_resend_has_a_position check ((kind = 'resend') = (after_position is not null))
 );
-comment on table payhook.delivery_requests is 'Internal: what the next sender is asked to do to a destination''s queue.';
+comment on table payhook.delivery_requests is
+    'Internal: what the next sender is asked to do to a destination''s queue.';
 comment on column payhook.delivery_requests.id is 'Rises with each request.';
 comment on column payhook.delivery_requests.destination is 'The name of a [forward] section.';
 comment on column payhook.delivery_requests.kind is

@@ -209,3 +209,12 @@ fn a_command_handles_sigterm_wherever_it_waits() {
         assert_eq!(process.exit_code(), Some(143));
     }
 }
+
+#[test]
+fn work_that_is_never_tried_again_does_not_stay_marked_as_failing() {
+    let s = Service::start("");
+    s.db.sql("alter table payhook.rejections add constraint none check (false)");
+    s.post(&Pagsmile.sign_with("other", Vec::new()));
+    eventually("it is counted", || s.metrics().contains(r#"payhook_database_errors_total{task="rejections"} 1"#));
+    assert!(!s.metrics().contains(r#"job_name="rejections""#));
+}

@@ -17,7 +17,9 @@ use crate::{
 };
 
 #[derive(clap::Args)]
-#[command(group(ArgGroup::new("which").required(true).multiple(true).args(["ids", "provider", "account", "since", "until"])))]
+#[command(group(
+    ArgGroup::new("which").required(true).multiple(true).args(["ids", "provider", "account", "since", "until"])
+))]
 pub struct Args {
     /// The events, by their ids in `payhook order REF` or payhook.events.
     #[arg(value_name = "ID", conflicts_with_all = ["provider", "account", "since", "until"])]
@@ -37,7 +39,8 @@ pub struct Args {
     /// In place of ids: this account's events.
     #[arg(long, value_name = "NAME")]
     account: Option<String>,
-    /// In place of ids: those received since then. A time such as 2026-01-15T09:30 (UTC, unless it says), or an age such as 2h.
+    /// In place of ids: those received since then.
+    /// A time such as 2026-01-15T09:30 (UTC, unless it says), or an age such as 2h.
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     since: Option<SystemTime>,
     /// In place of ids: those received before then.

@@ -19,7 +19,7 @@ pub async fn count_forever(database: Database) {
         let counted = traffic::count_more(&database).await;
         match &counted {
             Ok(_) => metrics::job_worked(JOB),
-            Err(error) => metrics::database_error(JOB, error),
+            Err(error) => metrics::job_failed(JOB, error),
         }
         sleep(if counted.unwrap_or(false) { SHORT_PAUSE } else { PAUSE }).await;
     }

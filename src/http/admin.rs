@@ -58,7 +58,7 @@ impl Gauges {
         }
         match timeout(QUERY_TIMEOUT, self.count()).await.map_err(Into::into).flatten() {
             Ok(()) => metrics::job_worked("gauges"),
-            Err(error) => metrics::database_error("gauges", &error),
+            Err(error) => metrics::job_failed("gauges", &error),
         }
         self.next_refresh = started + LONGEST_REST.min(started.elapsed() * REST_FACTOR);
     }

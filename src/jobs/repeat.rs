@@ -30,7 +30,7 @@ impl Pace {
                 sleep(if has_more { Duration::ZERO } else { self.pause }).await;
             }
             Err(error) => {
-                metrics::database_error(self.job, &error);
+                metrics::job_failed(self.job, &error);
                 sleep(self.rest).await;
                 self.rest = LONGEST_REST.min(self.rest * 2);
             }

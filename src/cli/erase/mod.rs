@@ -76,7 +76,8 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     say!("{bodies} bodies and {removed} rejections erased.");
     ensure!(
         unread == 0,
-        "{unread} more hold that text, but their provider is not configured, so they cannot be read: run it with that of `serve`"
+        "{unread} more hold that text, but their provider is not configured, so they cannot be read: \
+         give it the configuration of `serve`"
     );
     Ok(())
 }

@@ -61,7 +61,7 @@ pub async fn forward(database: Database, destination: Destination, stop: Cancell
         match sender.take_turn(stopping).await {
             Ok(()) => metrics::job_worked(TASK),
             Err(error) => {
-                metrics::database_error(TASK, &error.context(format!("forward.{}", sender.destination.name)));
+                metrics::job_failed(TASK, &error.context(format!("forward.{}", sender.destination.name)));
                 sleep(REST_AFTER_ERROR).await;
             }
         }

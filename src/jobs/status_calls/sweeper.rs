@@ -71,10 +71,7 @@ impl Sweeper {
                 Ok(()) => metrics::job_worked(TASK),
                 Err(error) => {
                     let account = self.reconciler.account();
-                    metrics::database_error(
-                        TASK,
-                        &error.context(format!("{}.{}", account.provider.name, account.name)),
-                    );
+                    metrics::job_failed(TASK, &error.context(format!("{}.{}", account.provider.name, account.name)));
                 }
             }
             sleep(SWEEP_EVERY).await;

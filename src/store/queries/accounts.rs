@@ -57,7 +57,8 @@ pub async fn backfill_activity(database: &Database) -> Result<()> {
                  where (e.provider, e.account, e.source) = (a.provider, a.account, 'webhook') order by e.id desc limit 1
              ) from payhook.account_activity a where not a.is_backfilled order by 1, 2, 3
          )
-         update payhook.account_activity a set is_backfilled = true, last_webhook_at = greatest(a.last_webhook_at, f.received_at)
+         update payhook.account_activity a
+         set is_backfilled = true, last_webhook_at = greatest(a.last_webhook_at, f.received_at)
          from found f where (a.provider, a.account) = (f.provider, f.account)",
     );
     database.run(async |tx| backfill.execute(tx).await).await.map(drop)
@@ -66,8 +67,9 @@ pub async fn backfill_activity(database: &Database) -> Result<()> {
 /// Each account, and whether it is listed as `silent`.
 pub async fn silences(database: &Database) -> Result<Vec<(String, String, bool)>> {
     let silences = query_as(
-        "select provider, account, (provider, account) in (select provider, account from payhook.needs_attention where reason = 'silent')
-         from payhook.accounts",
+        "select provider, account, (provider, account) in (
+             select provider, account from payhook.needs_attention where reason = 'silent'
+         ) from payhook.accounts",
     );
     database.run(async |tx| silences.fetch_all(tx).await).await
 }

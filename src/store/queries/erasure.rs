@@ -9,11 +9,10 @@ use crate::store::Database;
 /// The provider, account and id of each payment that the target means.
 pub async fn payments_named(database: &Database, target: &Target) -> Result<Vec<(String, String, String)>> {
     let found = target.bind(query_as(
-        "select provider, account, payment_id from payhook.stored_events
-         where id = any (array(select payhook.events_named($1, $2, $3))) and payment_id is not null
-         and not exists (select from payhook.stored_payments p where (p.payment_id, p.provider, p.account)
-             = (stored_events.payment_id, stored_events.provider, stored_events.account) and p.order_ref <> $1 and p.payment_id <> $1)
-         group by 1, 2, 3",
+        "select distinct provider, account, payment_id
+         from payhook.stored_events e left join payhook.stored_payments p using (payment_id, provider, account)
+         where e.id = any (array(select payhook.events_named($1, $2, $3))) and payment_id is not null
+             and (coalesce(p.order_ref, $1) = $1 or payment_id = $1)",
     ));
     database.run(async |tx| found.fetch_all(tx).await).await
 }
@@ -33,7 +32,8 @@ pub async fn events_of_payment(
 ) -> Result<Vec<i64>> {
     let found = query_scalar(
         "select e.id from payhook.stored_events e left join payhook.stored_payments p using (payment_id, provider, account)
-         where (e.payment_id, e.provider, e.account) = ($3, $1, coalesce($2, e.account)) and coalesce(p.order_ref, e.order_ref, $4) = $4",
+         where (e.payment_id, e.provider, e.account) = ($3, $1, coalesce($2, e.account))
+             and coalesce(p.order_ref, e.order_ref, $4) = $4",
     );
     database
         .run(async |tx| found.bind(provider).bind(account).bind(payment_id).bind(order_ref).fetch_all(tx).await)
@@ -52,7 +52,8 @@ pub async fn has_another_order(database: &Database, provider: &str, payment_id: 
 pub async fn broken_bodies(database: &Database, after: i64) -> Result<Vec<(i64, String, String, Vec<u8>)>> {
     let page = query_as(
         "select id, provider, account, body from payhook.stored_events
-         where unreadable is not null and facts is null and order_ref is null and body is not null and id > $1 order by id limit 20",
+         where unreadable is not null and facts is null and order_ref is null and body is not null and id > $1
+         order by id limit 20",
     );
     database.run(async |tx| page.bind(after).fetch_all(tx).await).await
 }

@@ -48,7 +48,8 @@ pub async fn queue_unreviewed(database: &Database) -> Result<bool> {
     database.run(async |tx| search.fetch_one(tx).await).await
 }
 
-/// Until this is done, `needs_attention` may lack what an upgrade or a new setting brings. If it gives up, a replica does it.
+/// Until this is done, `needs_attention` may lack what an upgrade or a new setting brings.
+/// If it gives up, a replica does it.
 pub async fn queue_unreviewed_patiently(database: &Database) -> Result<()> {
     for _ in 0..SEARCH_TRIES {
         if queue_unreviewed(database).await? {

@@ -136,7 +136,7 @@ impl WriterConnection {
             let was_kept = self.session.is_some();
             let outcome = self.commit(messages).await;
             let Err(error) = &outcome else { return outcome };
-            metrics::write_error(error);
+            metrics::database_error("write", error);
             self.findings.last_error.send_replace(Some(text::causes(error)));
             // Its state is unknown, and after a failover it leads to the wrong server.
             if messages.is_empty() || !blames_a_message(error) {

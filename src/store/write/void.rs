@@ -47,7 +47,8 @@ macro_rules! selecting {
     ($before:literal, $after:literal) => {
         concat!(
             $before,
-            " ($1::bigint[] is null or e.id = any ($1)) and e.provider = coalesce($2, e.provider) and e.account = coalesce($3, e.account)
+            " ($1::bigint[] is null or e.id = any ($1))
+              and e.provider = coalesce($2, e.provider) and e.account = coalesce($3, e.account)
               and ($4::bigint is null or e.received_at >= timestamptz 'epoch' + $4 * interval '1 microsecond')
               and ($5::bigint is null or e.received_at < timestamptz 'epoch' + $5 * interval '1 microsecond')
               and (e.voided_at is not null) = $6 ",
@@ -112,7 +113,9 @@ impl Correction {
                  returning e.id, e.provider, e.account
              )
              insert into payhook.corrections (provider, account, event_id, action, corrected_by, note)
-             select provider, account, id, case when $6 then 'undo' else 'void' end, coalesce($10, payhook.actor()), $9 from marked
+             select provider, account, id, case when $6 then 'undo' else 'void' end,
+                 coalesce($10, payhook.actor()), $9
+             from marked
              returning event_id"
         )));
         let marked: Vec<(i64,)> =

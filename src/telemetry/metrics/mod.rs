@@ -46,24 +46,21 @@ pub fn writer(queue_depth: usize, ready: bool) {
 }
 
 /// Counts and logs a background job's failure. The job counts as failing until `job_worked`.
-pub fn database_error(task: &'static str, error: &anyhow::Error) {
+pub fn job_failed(task: &'static str, error: &anyhow::Error) {
     gauge!(JOB_FAILING, "job_name" => task).set(1);
-    report(task, error);
+    database_error(task, error);
 }
 
 pub fn job_worked(task: &'static str) {
     gauge!(JOB_FAILING, "job_name" => task).set(0);
 }
 
-pub fn write_error(error: &anyhow::Error) {
-    report("write", error);
-}
-
 pub fn silent(provider: &'static str, account: &str, is_silent: bool) {
     gauge!(SILENT, "provider" => provider, "account" => account.to_owned()).set(u8::from(is_silent));
 }
 
-fn report(task: &'static str, error: &anyhow::Error) {
+/// Counts and logs it.
+pub fn database_error(task: &'static str, error: &anyhow::Error) {
     counter!(DATABASE_ERRORS, "task" => task).increment(1);
     tracing::error!(task, error = crate::text::printable(&crate::text::causes(error)), "database error");
 }

@@ -11,7 +11,8 @@ from unnest($1::bigint[], $2::text[]) with ordinality hit (id, matched, place)
     left join payhook.payments p using (payment_id, provider, account)
     left join lateral (
         select * from payhook.orders o
-        where o.order_ref = p.order_ref and o.direction = p.direction and ((o.provider, o.account) = (p.provider, p.account)
+        where o.order_ref = p.order_ref and o.direction = p.direction
+            and ((o.provider, o.account) = (p.provider, p.account)
             or o.shop = (select a.shop from payhook.accounts a where (a.provider, a.account) = (p.provider, p.account)))
         limit 1
     ) o on true

@@ -4,7 +4,8 @@ with home as (
     select oid, nspowner from pg_namespace where nspname = 'payhook'
 ), maker as (
     -- What others have put in the schema is not payhook's concern.
-    select relowner as role, relnamespace from pg_class where relnamespace = (select oid from home) and relname = 'migrations'
+    select relowner as role, relnamespace from pg_class where relnamespace = (select oid
+        from home) and relname = 'migrations'
 ), lacking as (
     select relname as name from pg_class c join maker m on (c.relowner, c.relnamespace) = (m.role, m.relnamespace)
     where case
@@ -26,11 +27,13 @@ select case
     when home.oid is null then case when not has_database_privilege(current_database(), 'create') then format(
         'the role %1$I cannot create the schema. Have an administrator run, in the database %2$I: '
         'CREATE SCHEMA payhook AUTHORIZATION %1$I;', current_user, current_database()) end
-    when maker.role is not null and not pg_has_role(maker.role, 'usage') and ($1 or exists (select from lacking)) then format(
+    when maker.role is not null and not pg_has_role(maker.role, 'usage') and ($1 or exists (select
+        from lacking)) then format(
         'the role %1$I does not own payhook''s tables, so it cannot %3$s. Put their owner, %2$I, in database.url, '
         'or have an administrator run: GRANT %2$I TO %1$I;',
         current_user, pg_get_userbyid(maker.role), case when $1 then 'migrate them' else 'store' end)
-    when not has_schema_privilege(home.oid, 'usage') or ($1 and not has_schema_privilege(home.oid, 'create')) then format(
+    when not has_schema_privilege(home.oid, 'usage') or ($1 and not has_schema_privilege(home.oid, 'create'))
+        then format(
         'the role %1$I lacks rights on the schema payhook. Have an administrator run, in the database %2$I: '
         'GRANT USAGE, CREATE ON SCHEMA payhook TO %1$I;', current_user, current_database())
     when exists (select from lacking) then format(

@@ -1,5 +1,6 @@
 -- Moves the bodies in the table "sent", and all that followed from them, into the past.
-update payhook.stored_events e set received_at = now() - s.age_s * interval '1 second' from sent s where e.body = s.body;
+update payhook.stored_events e set received_at = now() - s.age_s * interval '1 second' from sent s
+where e.body = s.body;
 update payhook.rejections r set received_at = now() - s.age_s * interval '1 second' from sent s where r.body = s.body;
 
 with moved as (
@@ -15,7 +16,8 @@ with moved as (
     update payhook.expected_orders x set expected_at = m.ordered_at, renewed_at = m.ordered_at
     from (select order_ref, min(ordered_at) as ordered_at from moved group by 1) m where x.order_ref = m.order_ref
 )
-insert into payhook.review_queue (order_ref, cause) select distinct order_ref, 'harmless' from moved where order_ref is not null;
+insert into payhook.review_queue (order_ref, cause) select distinct order_ref, 'harmless' from moved
+    where order_ref is not null;
 
 delete from payhook.event_count_progress;
 delete from payhook.event_counts;

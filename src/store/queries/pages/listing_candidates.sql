@@ -9,7 +9,8 @@ select p.payment_id from (
     union all
     select order_ref from payhook.review_queue
 ) doubted left join lateral (
-    select payment_id from payhook.stored_payments p where p.order_ref = doubted.order_ref and p.state = 'succeeded' offset 0
+    select payment_id from payhook.stored_payments p
+    where p.order_ref = doubted.order_ref and p.state = 'succeeded' offset 0
 ) p on true
 where $2 and coalesce($1, 'succeeded') = 'succeeded' and (p.payment_id is not null or doubted.order_ref is null)
 limit $4

@@ -10,7 +10,8 @@ with page as (
     union all
     select id from page where troubled and not exists (
         select from payhook.event_problems l where l.event_id = page.id
-            and not payhook.is_hidden(l.provider, l.account, l.reason, l.order_ref, l.payment_id, l.event_id, l.evidence)
+            and not payhook.is_hidden(l.provider, l.account, l.reason, l.order_ref, l.payment_id, l.event_id,
+                l.evidence)
         offset 0
     )
 ), pruned as (

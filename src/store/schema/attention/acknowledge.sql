@@ -1,4 +1,5 @@
-create or replace function payhook.acknowledge(provider text, account text, reason text, ref text, note text) returns integer
+create or replace function payhook.acknowledge(provider text, account text, reason text, ref text, note text)
+returns integer
 language plpgsql security definer set search_path = pg_catalog, pg_temp set jit = off as $$
 declare
     named constant text := payhook.provider_name($1);

@@ -1,5 +1,6 @@
-create or replace function payhook.acknowledge_all(provider text, account text, reason text, before timestamptz, note text)
-returns integer
+create or replace function payhook.acknowledge_all(
+    provider text, account text, reason text, before timestamptz, note text
+) returns integer
 language plpgsql security definer set search_path = pg_catalog, pg_temp set jit = off as $$
 declare
     named constant text := payhook.provider_name($1);
@@ -7,7 +8,8 @@ declare
     hidden integer;
 begin
     if $4 is null then
-        raise null_value_not_allowed using message = 'the time is NULL', hint = 'Pass now() for all the rows that are listed.';
+        raise null_value_not_allowed using message = 'the time is NULL',
+            hint = 'Pass now() for all the rows that are listed.';
     end if;
     select count(payhook.hide(n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.event_id, n.evidence, $5,
         payhook.count_events(n.provider, n.account, n.order_ref, n.payment_id),

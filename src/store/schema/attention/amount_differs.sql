@@ -11,8 +11,9 @@ begin
     select * into rule from payhook.amount_rules r where (r.provider, r.direction) = (p.provider, p.direction);
     -- An amount or currency that is expected and not known does not match.
     return found and (
-        (x.amount is null or p.amount between x.amount * rule.least_share and coalesce(x.amount * rule.most_share, p.amount))
-            and (x.currency is null or p.currency = x.currency)
+        (x.amount is null
+            or p.amount between x.amount * rule.least_share and coalesce(x.amount * rule.most_share, p.amount))
+        and (x.currency is null or p.currency = x.currency)
         or p.asked_amount = coalesce(x.amount, p.asked_amount) and (x.currency is null or p.asked_currency = x.currency)
     ) is not true;
 end $$;

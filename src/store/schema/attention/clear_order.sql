@@ -13,7 +13,8 @@ begin
     ), doubts as (
         select distinct d.* from found o, payhook.doubts(named, $2, $3, o.direction) d where o.is_paid
     ), recorded as (
-        insert into payhook.clearances (provider, account, order_ref, payment_id, event_id, reason, evidence, cleared_by, note)
+        insert into payhook.clearances
+            (provider, account, order_ref, payment_id, event_id, reason, evidence, cleared_by, note)
         select d.provider, d.account, $3, d.payment_id, d.event_id, d.reason, d.evidence, payhook.actor(), $4
         from doubts d where not d.overruled
     )
@@ -26,10 +27,12 @@ begin
     if states is null then
         raise no_data_found using message = format('the account (%L, %L) has no order %L', $1, $2, $3);
     elsif not is_paid then
-        raise object_not_in_prerequisite_state using message = format('the order %L is %s, so it cannot be cleared', $3, states),
-            hint = 'Only an order that is succeeded, overpaid or partially_paid can. Correct its state with import or void.';
+        raise object_not_in_prerequisite_state using
+            message = format('the order %L is %s, so it cannot be cleared', $3, states),
+            hint = 'It must be succeeded, overpaid or partially_paid. Correct its state with import or void.';
     end if;
-    insert into payhook.review_queue (order_ref, provider, account, cause) select $3, named, $2, 'untold' where overruled > 0;
+    insert into payhook.review_queue (order_ref, provider, account, cause)
+    select $3, named, $2, 'untold' where overruled > 0;
     return overruled;
 end $$;
 

@@ -6,7 +6,8 @@ returns table (
 language sql stable as $$
     select d.*, exists (
         select from payhook.clearances c
-        where (c.order_ref, c.provider, c.account, c.reason, c.evidence) = ($3, d.provider, d.account, d.reason, d.evidence)
+        where (c.order_ref, c.provider, c.account, c.reason, c.evidence)
+            = ($3, d.provider, d.account, d.reason, d.evidence)
             and (c.payment_id, c.event_id) is not distinct from (d.payment_id, d.event_id) and c.lapsed_at is null
     )
     from (
@@ -23,7 +24,8 @@ language sql stable as $$
         where n.own_order_ref = $3
         union all
         select n.provider, n.account, n.reason, n.payment_id, n.event_id, n.detail, n.evidence
-        from payhook.best_attempts($1, $2, $3, $4, 100) p join payhook.event_problems n using (provider, account, payment_id)
+        from payhook.best_attempts($1, $2, $3, $4, 100) p
+            join payhook.event_problems n using (provider, account, payment_id)
         where n.own_order_ref is null and exists (
             select from payhook.stored_events e
             where (e.unreadable is not null or e.unclear) and e.order_ref is null and e.payment_id is not null

@@ -15,8 +15,7 @@ where (e.unreadable is not null or e.unclear) and e.voided_at is null and proble
 
 comment on view payhook.event_problems is
     'Internal: the rows of needs_attention that are about one event, acknowledged or not.';
-comment on column payhook.event_problems.provider is
-    'The provider''s name in the configuration.';
+comment on column payhook.event_problems.provider is 'The provider''s name in the configuration.';
 comment on column payhook.event_problems.account is 'The account''s name in the configuration.';
 comment on column payhook.event_problems.reason is 'Why a person should look, such as unreadable, paid_twice or stuck.';
 comment on column payhook.event_problems.order_ref is 'The merchant''s own reference for the order.';

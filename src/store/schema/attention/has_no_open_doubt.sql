@@ -1,5 +1,6 @@
 -- An order that is overpaid or partially_paid always has the doubt amount_mismatch, so only clear_order clears it.
-create or replace function payhook.has_no_open_doubt(provider text, account text, order_ref text, direction text) returns boolean
+create or replace function payhook.has_no_open_doubt(provider text, account text, order_ref text, direction text)
+returns boolean
 language plpgsql stable parallel safe security definer set search_path = pg_catalog, pg_temp cost 10
     set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off
     set enable_hashjoin = off set enable_mergejoin = off set jit = off as $$

@@ -1,8 +1,8 @@
 -- The caller counts the events and reads the registration, in the statement that found the row. Here they would
 -- have a later snapshot, and could hide what the person never saw.
 create or replace function payhook.hide(
-    provider text, account text, reason text, order_ref text, payment_id text, event_id bigint, evidence text, note text,
-    events_seen bigint, registration_seen timestamptz
+    provider text, account text, reason text, order_ref text, payment_id text, event_id bigint, evidence text,
+    note text, events_seen bigint, registration_seen timestamptz
 ) returns boolean
 language plpgsql as $$
 begin

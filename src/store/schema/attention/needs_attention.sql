@@ -3,8 +3,7 @@ select provider, account, reason, order_ref, payment_id, detail, since, event_id
 
 comment on view payhook.needs_attention is
     'What a person should look at. A row goes once it no longer holds or is acknowledged.';
-comment on column payhook.needs_attention.provider is
-    'The provider''s name in the configuration.';
+comment on column payhook.needs_attention.provider is 'The provider''s name in the configuration.';
 comment on column payhook.needs_attention.account is 'The account''s name in the configuration.';
 comment on column payhook.needs_attention.reason is
     'Why a person should look, such as unreadable, paid_twice or stuck.';

@@ -13,18 +13,21 @@ select * from (
         format('It has been %s for over a day. Ask the provider, and import the answer.', state) collate "C",
         state_since + interval '24 hours', null, state::text collate "C"
     from payhook.stored_payments
-    where state in ('pending', 'processing', 'authorized', 'refund_pending') and state_since < now() - interval '24 hours'
+    where state in ('pending', 'processing', 'authorized', 'refund_pending')
+        and state_since < now() - interval '24 hours'
 
     -- A call says nothing about a registration that it did not see. The first release's calls recorded only their time.
     union all
     select s.provider, s.account, 'not_created', s.order_ref, null,
-        'The gateway answered ORDER_NOT_FOUND: it never created this order, which can be sent again.', s.not_found_at, null, ''
+        'The gateway answered ORDER_NOT_FOUND: it never created this order, which can be sent again.',
+        s.not_found_at, null, ''
     from payhook.status_checks s join payhook.expected_orders x using (order_ref, provider, account)
     where s.not_found_at is not null and s.result = 'not_found'
         and coalesce(s.registration_seen = x.renewed_at, s.not_found_at >= x.renewed_at)
         and not exists (
             select from payhook.shop_peers peer join payhook.expected_orders later
-                on (later.order_ref, later.provider, later.account) = (x.order_ref, peer.peer_provider, peer.peer_account)
+                on (later.order_ref, later.provider, later.account)
+                    = (x.order_ref, peer.peer_provider, peer.peer_account)
             where (peer.provider, peer.account) = (x.provider, x.account) and later.renewed_at > x.renewed_at
         )
         and not payhook.has_events(s.provider, s.account, s.order_ref)
@@ -48,7 +51,8 @@ where not payhook.is_hidden(provider, account, reason, order_ref, payment_id, ev
 
 -- The rest is about whole orders, and comes without the rows that are acknowledged.
 union all
-select n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.detail collate "C", n.since, null, n.evidence collate "C"
+select n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.detail collate "C", n.since, null,
+    n.evidence collate "C"
 from payhook.order_problems n where not exists (select from payhook.unreviewed_orders u where u.order_ref = n.order_ref)
 union all
 select n.provider collate "C", n.account collate "C", n.reason collate "default", u.order_ref, n.payment_id collate "C",

@@ -11,7 +11,8 @@ begin
     end if;
     return query
     select n.* from (
-        select n.* from payhook.orders_named(ref) o, payhook.registration_problems(o.provider, o.account, ref, o.direction) n
+        select n.* from payhook.orders_named(ref) o,
+            payhook.registration_problems(o.provider, o.account, ref, o.direction) n
 
         union all
         select (array_agg(p.provider order by p.place))[1], (array_agg(p.account order by p.place))[1], 'paid_twice',

@@ -1,7 +1,8 @@
 -- The rules are in src/domain/concerns.rs, and the writer stores what they find with the payment.
 create or replace view payhook.payment_problems as
 select p.provider, p.account, concern.key as reason, p.order_ref, p.payment_id, concern.value as detail,
-    p.updated_at as since, concat_ws(' ', concern.value, p.outcome, trim_scale(p.amount), p.currency) as evidence, p.direction
+    p.updated_at as since,
+    concat_ws(' ', concern.value, p.outcome, trim_scale(p.amount), p.currency) as evidence, p.direction
 from payhook.stored_payments p, jsonb_each_text(p.concerns) concern
 where p.concerns is not null;
 

@@ -5,7 +5,8 @@ returns table (
 language sql stable as $$
     select p.provider, p.account, 'amount_mismatch', p.payment_id,
         format('%s was paid, but %s was expected. Settle the difference.',
-            coalesce(nullif(concat_ws(' ', p.amount, p.currency), ''), 'An unknown amount'), concat_ws(' ', x.amount, x.currency)),
+            coalesce(nullif(concat_ws(' ', p.amount, p.currency), ''), 'An unknown amount'),
+            concat_ws(' ', x.amount, x.currency)),
         p.updated_at, format('%s %s for %s %s', trim_scale(p.amount), p.currency, trim_scale(x.amount), x.currency)
     from payhook.registration($1, $2, $3) x, lateral (
         select p.* from payhook.best_attempts($1, $2, x.order_ref, $4, 100) p where payhook.amount_differs(p, x)

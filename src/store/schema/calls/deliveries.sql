@@ -16,8 +16,7 @@ from payhook.destinations d,
     ) c;
 
 comment on view payhook.deliveries is 'The changes that a forward destination has not taken yet.';
-comment on column payhook.deliveries.provider is
-    'The provider''s name in the configuration.';
+comment on column payhook.deliveries.provider is 'The provider''s name in the configuration.';
 comment on column payhook.deliveries.account is 'The account''s name in the configuration.';
 comment on column payhook.deliveries.destination is 'The name of a [forward] section.';
 comment on column payhook.deliveries.payment_id is 'The provider''s id for the payment.';
@@ -27,5 +26,6 @@ comment on column payhook.deliveries.changed_at is 'When the change was written.
 comment on column payhook.deliveries.attempts is 'How many tries have failed.';
 comment on column payhook.deliveries.next_attempt_at is 'When it is next tried. NULL while it waits its turn.';
 comment on column payhook.deliveries.last_error is 'Why the last try failed.';
-comment on column payhook.deliveries.waiting_since is 'changed_at or, for a change that is being resent, when that began.';
+comment on column payhook.deliveries.waiting_since is
+    'changed_at or, for a change that is being resent, when that began.';
 select payhook.offer('reader', 'select on payhook.deliveries');

@@ -1,6 +1,7 @@
 -- As a function its plan is kept, and its times are in UTC whatever the session's zone. It is volatile so that it sees
 -- the changes that delivery_turn queued in the same statement. The message is NULL if the change has left the feed.
-create or replace function payhook.delivery_messages(positions bigint[]) returns table (feed_position bigint, message text)
+create or replace function payhook.delivery_messages(positions bigint[]) returns table (feed_position bigint,
+    message text)
 language plpgsql volatile set timezone = 'UTC' set plan_cache_mode = force_generic_plan set enable_seqscan = off
     set enable_bitmapscan = off set enable_hashjoin = off set enable_mergejoin = off set jit = off as $$
 begin

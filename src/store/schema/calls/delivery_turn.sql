@@ -38,7 +38,8 @@ begin
     untried := payhook.claim_deliveries(name, false, probe, wanted - cardinality(again), lease);
     if cardinality(again) = share then
         again := again
-            || payhook.claim_deliveries(name, true, false, least(retries, wanted - cardinality(untried)) - share, lease);
+            || payhook.claim_deliveries(name, true, false, least(retries, wanted - cardinality(untried)) - share,
+                lease);
     end if;
     return untried || again;
 end $$;

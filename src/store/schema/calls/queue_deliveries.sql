@@ -14,7 +14,8 @@ begin
             case when f.position = min(f.position) over (partition by f.payment_id, f.provider, f.account) and (
                 select (n.provider, n.account, n.destination) = (f.provider, f.account, name)
                 from payhook.stored_deliveries n
-                where (n.payment_id, n.provider, n.account, n.destination) >= (f.payment_id, f.provider, f.account, name)
+                where (n.payment_id, n.provider, n.account, n.destination) >= (f.payment_id, f.provider, f.account,
+                    name)
                     and n.payment_id <= f.payment_id
                 order by n.payment_id, n.provider, n.account, n.destination limit 1
             ) is not true then now() end

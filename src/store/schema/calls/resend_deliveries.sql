@@ -7,7 +7,8 @@ begin
     if not exists (select from payhook.destinations d where d.destination = resend_deliveries.destination) then
         raise invalid_parameter_value using message = format('there is no destination named %L', destination),
             hint = (
-                select coalesce('The destinations are ' || string_agg(d.destination, ', ' order by d.destination) || '.',
+                select coalesce('The destinations are ' || string_agg(d.destination, ', '
+                    order by d.destination) || '.',
                     'Configure a [forward] section, and start payhook with it.')
                 from payhook.destinations d
             );

@@ -30,7 +30,8 @@ begin
     end;
     update payhook.destinations t
     set resent_at = now(), resent_through = greatest(t.resent_through, t.queued_through),
-        queued_through = least(t.queued_through, case when removed = batch then oldest - 1 else request.after_position end)
+        queued_through = least(t.queued_through, case when removed = batch then oldest - 1
+            else request.after_position end)
     where t.destination = name;
     if removed < batch then
         delete from payhook.delivery_requests r where r.id = request.id;

@@ -9,7 +9,8 @@ from payhook.stored_changes c left join lateral (
     from (
         select c.provider, c.account
         union all
-        select s.peer_provider, s.peer_account from payhook.shop_peers s where (s.provider, s.account) = (c.provider, c.account)
+        select s.peer_provider, s.peer_account from payhook.shop_peers s
+        where (s.provider, s.account) = (c.provider, c.account)
     ) own, lateral (
         select a.state, a.cleared, a.payment_id from payhook.attempts a
         where (a.order_ref, a.provider, a.account, a.direction) = (c.order_ref, own.provider, own.account, c.direction)
@@ -19,8 +20,7 @@ from payhook.stored_changes c left join lateral (
 ) best on true;
 
 comment on view payhook.changes is 'Internal: the feed. Read it through changes_after.';
-comment on column payhook.changes.provider is
-    'The provider''s name in the configuration.';
+comment on column payhook.changes.provider is 'The provider''s name in the configuration.';
 comment on column payhook.changes.account is 'The account''s name in the configuration.';
 comment on column payhook.changes.position is 'The change''s place in the feed.';
 comment on column payhook.changes.cursor is 'Pass the last one seen to changes_after.';

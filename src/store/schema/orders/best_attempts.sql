@@ -1,6 +1,7 @@
 -- The rules about a whole order look at its best attempts alone, so that a ref which every payment has costs no more.
-create or replace function payhook.best_attempts(provider text, account text, order_ref text, direction text, most integer)
-returns setof payhook.stored_payments
+create or replace function payhook.best_attempts(
+    provider text, account text, order_ref text, direction text, most integer
+) returns setof payhook.stored_payments
 language sql stable as $$
     select p.* from payhook.order_accounts($1, $2) own, lateral (
         select * from payhook.stored_payments p

@@ -4,8 +4,7 @@ select id, provider, account, payment_id, order_ref, provider_status, received_a
 from payhook.stored_events;
 
 comment on view payhook.events is 'One row per distinct genuine message.';
-comment on column payhook.events.provider is
-    'The provider''s name in the configuration.';
+comment on column payhook.events.provider is 'The provider''s name in the configuration.';
 comment on column payhook.events.account is 'The account''s name in the configuration.';
 comment on column payhook.events.id is 'Rises with time, but is no cursor: use changes_after to follow along.';
 comment on column payhook.events.payment_id is 'The provider''s id for the payment.';

@@ -1,10 +1,12 @@
--- A body that is sent again and refused would bring back what was erased. So would that of a stored event whose own is gone.
+-- A body that is sent again and refused would bring back what was erased. It is known by its hash or,
+-- where it was pruned before, by its event's digest (see providers/genuine.rs).
 create or replace function payhook.keep_erased() returns trigger
 language plpgsql set enable_seqscan = off set jit = off as $$
 begin
     if exists (select from payhook.erased_bodies b where b.hash = sha256(new.body)) or exists (
         select from payhook.stored_events e where e.body is null and e.digest = encode(substring(sha256(
-            convert_to(new.provider, 'UTF8') || decode('00', 'hex') || convert_to(new.account, 'UTF8') || decode('00', 'hex') || new.body
+            convert_to(new.provider, 'UTF8') || decode('00', 'hex')
+                || convert_to(new.account, 'UTF8') || decode('00', 'hex') || new.body
         ) for 16), 'hex')::uuid
     ) then
         new.body := null;
@@ -13,7 +15,9 @@ begin
 end $$;
 
 do $$ begin
-    if not exists (select from pg_trigger where tgrelid = 'payhook.rejections'::regclass and tgname = 'keep_erased') then
+    if not exists (
+        select from pg_trigger where tgrelid = 'payhook.rejections'::regclass and tgname = 'keep_erased'
+    ) then
         create trigger keep_erased before insert on payhook.rejections
         for each row execute function payhook.keep_erased();
     end if;

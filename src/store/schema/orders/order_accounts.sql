@@ -1,4 +1,5 @@
-create or replace function payhook.order_accounts(provider text, account text) returns table (provider text, account text)
+create or replace function payhook.order_accounts(provider text, account text) returns table (provider text,
+    account text)
 language sql stable as $$
     select $1, $2
     union all

@@ -10,7 +10,8 @@ begin
     bests := array(
         select o from payhook.orders_named(ref) o where exists (
             select from payhook.order_accounts(o.provider, o.account) own
-            where own.provider = coalesce(only_provider, own.provider) and own.account = coalesce(only_account, own.account)));
+            where own.provider = coalesce(only_provider, own.provider)
+                and own.account = coalesce(only_account, own.account)));
     named := array(
         select p from unnest(bests) o, payhook.best_attempts(o.provider, o.account, ref, o.direction, 200) p
         union all
@@ -21,7 +22,8 @@ begin
         select e.id from unnest(named) p join payhook.stored_events e using (payment_id, provider, account)
         union
         (select e.id from payhook.stored_events e
-         where e.order_ref = ref and e.provider = coalesce(only_provider, e.provider) and e.account = coalesce(only_account, e.account)
+         where e.order_ref = ref and e.provider = coalesce(only_provider, e.provider)
+             and e.account = coalesce(only_account, e.account)
          limit 1000)
         order by 1 limit 1000);
 
@@ -33,29 +35,35 @@ begin
                 'refunded_amount', o.refunded_amount::text, 'payment_id', o.payment_id, 'attempts', o.attempts,
                 'updated_at', o.updated_at, 'shop', o.shop, 'cleared', o.cleared)
             from unnest(bests) b, lateral (
-                select * from payhook.orders o where (o.payment_id, o.provider, o.account) = (b.payment_id, b.provider, b.account) offset 0
+                select * from payhook.orders o
+                where (o.payment_id, o.provider, o.account) = (b.payment_id, b.provider, b.account) offset 0
             ) o
             order by o.provider, o.account, o.direction),
         'payments', array(
-            select to_jsonb(p) || jsonb_build_object('amount', p.amount::text, 'refunded_amount', p.refunded_amount::text)
-            from unnest(named) n join payhook.payments p using (payment_id, provider, account) order by p.first_seen_at, p.payment_id),
+            select to_jsonb(p)
+                || jsonb_build_object('amount', p.amount::text, 'refunded_amount', p.refunded_amount::text)
+            from unnest(named) n join payhook.payments p using (payment_id, provider, account)
+            order by p.first_seen_at, p.payment_id),
         'refunds', array(
             select to_jsonb(r) || jsonb_build_object('amount', r.amount::text)
-            from unnest(named) n join payhook.refunds r using (payment_id, provider, account) order by r.payment_id, r.refund_id),
+            from unnest(named) n join payhook.refunds r using (payment_id, provider, account)
+            order by r.payment_id, r.refund_id),
         'events', array(
-            select json_build_object('id', e.id, 'provider', e.provider, 'account', e.account, 'payment_id', e.payment_id,
-                'provider_status', e.provider_status, 'received_at', e.received_at, 'source', e.source,
-                'voided_at', e.voided_at, 'voided_by', e.voided_by, 'void_note', e.void_note)
+            select json_build_object('id', e.id, 'provider', e.provider, 'account', e.account,
+                'payment_id', e.payment_id, 'provider_status', e.provider_status, 'received_at', e.received_at,
+                'source', e.source, 'voided_at', e.voided_at, 'voided_by', e.voided_by, 'void_note', e.void_note)
             from payhook.stored_events e where e.id = any (event_ids) order by e.received_at, e.id),
         'expected', array(
             select to_jsonb(x) || jsonb_build_object('amount', x.amount::text) from payhook.expected_orders x
             where x.order_ref = ref and exists (
                 select from payhook.order_accounts(x.provider, x.account) own
-                where own.provider = coalesce(only_provider, own.provider) and own.account = coalesce(only_account, own.account))
+                where own.provider = coalesce(only_provider, own.provider)
+                    and own.account = coalesce(only_account, own.account))
             order by x.renewed_at desc),
         'needs_attention', array(
             select to_jsonb(n) from (
-                (select * from payhook.needs_attention n where n.order_ref = ref and n.reason <> 'undelivered' limit 1000)
+                (select * from payhook.needs_attention n where n.order_ref = ref and n.reason <> 'undelivered'
+                    limit 1000)
                 union
                 -- The queue of deliveries has an index by payment, and none by ref.
                 select n.* from unnest(named) p, lateral (
@@ -64,13 +72,15 @@ begin
                 ) n
                 union
                 select n.* from unnest(named) p, lateral (
-                    select * from payhook.needs_attention n where n.payment_id = p.payment_id and n.order_ref is distinct from ref offset 0
+                    select * from payhook.needs_attention n
+                    where n.payment_id = p.payment_id and n.order_ref is distinct from ref offset 0
                 ) n
                 where cardinality(bests) = 0
             ) n
             where exists (
                 select from payhook.order_accounts(n.provider, n.account) own
-                where own.provider = coalesce(only_provider, own.provider) and own.account = coalesce(only_account, own.account))
+                where own.provider = coalesce(only_provider, own.provider)
+                    and own.account = coalesce(only_account, own.account))
             order by n.since),
         'doubts', array(
             select json_build_object('provider', o.provider, 'account', o.account, 'direction', o.direction,
@@ -82,16 +92,21 @@ begin
                 from payhook.clearances c where c.order_ref = ref
                 union all
                 select c.corrected_at, c.corrected_by,
-                    format('%s event %s', case c.action when 'void' then 'voided' else 'put back' end, c.event_id), c.note
+                    format('%s event %s', case c.action when 'void' then 'voided' else 'put back' end, c.event_id),
+                    c.note
                 from payhook.corrections c where c.event_id = any (event_ids)
                 union all
-                select a.acknowledged_at, a.acknowledged_by, 'acknowledged ' || a.reason, a.note from payhook.acknowledgements a
-                where coalesce(a.payment_id, a.order_ref, a.event_id::text) = any (array(select payment_id from unnest(named)) || ref)
-                    and (a.order_ref = ref or (a.payment_id, a.provider, a.account) in (select payment_id, provider, account from unnest(named)))
+                select a.acknowledged_at, a.acknowledged_by, 'acknowledged ' || a.reason, a.note
+                from payhook.acknowledgements a
+                where coalesce(a.payment_id, a.order_ref, a.event_id::text)
+                        = any (array(select payment_id from unnest(named)) || ref)
+                    and (a.order_ref = ref or (a.payment_id, a.provider, a.account) in (
+                        select payment_id, provider, account from unnest(named)))
                     -- Clearing an order also acknowledges its doubts, which says nothing more.
                     and not exists (
                         select from payhook.clearances c
-                        where (c.order_ref, c.reason, c.evidence) = (a.order_ref, a.reason, a.evidence) and c.note is not distinct from a.note)
+                        where (c.order_ref, c.reason, c.evidence) = (a.order_ref, a.reason, a.evidence)
+                            and c.note is not distinct from a.note)
             ) n order by n.at limit 1000)
     );
 end $$;

@@ -20,7 +20,8 @@ where p.order_ref is not null and not exists (
 ) and not exists (
     select from payhook.shop_peers s, payhook.stored_payments a
     where (s.provider, s.account) = (p.provider, p.account)
-        and (a.order_ref, a.provider, a.account, a.direction) = (p.order_ref, s.peer_provider, s.peer_account, p.direction)
+        and (a.order_ref, a.provider, a.account, a.direction)
+            = (p.order_ref, s.peer_provider, s.peer_account, p.direction)
         and (payhook.attempt_rank(a.state), a.payment_id) >= (payhook.attempt_rank(p.state), p.payment_id)
         and (payhook.attempt_rank(a.state), a.payment_id, a.provider, a.account)
             > (payhook.attempt_rank(p.state), p.payment_id, p.provider, p.account)
@@ -28,8 +29,7 @@ where p.order_ref is not null and not exists (
 
 comment on view payhook.orders is
     'One row per order: the best of the attempts that share direction, order ref, and shop or else account.';
-comment on column payhook.orders.provider is
-    'The provider''s name in the configuration.';
+comment on column payhook.orders.provider is 'The provider''s name in the configuration.';
 comment on column payhook.orders.account is 'The account''s name in the configuration.';
 comment on column payhook.orders.order_ref is 'The merchant''s own reference for the order.';
 comment on column payhook.orders.direction is 'payin or payout. NULL for a payment known only through its refund.';

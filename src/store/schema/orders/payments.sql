@@ -5,8 +5,7 @@ select provider, account, payment_id, order_ref, direction, state, outcome, prov
 from payhook.stored_payments;
 
 comment on view payhook.payments is 'One row per payment: one attempt, under the provider''s own id.';
-comment on column payhook.payments.provider is
-    'The provider''s name in the configuration.';
+comment on column payhook.payments.provider is 'The provider''s name in the configuration.';
 comment on column payhook.payments.account is 'The account''s name in the configuration.';
 comment on column payhook.payments.payment_id is 'The provider''s id for the payment.';
 comment on column payhook.payments.order_ref is 'The merchant''s own reference for the order.';

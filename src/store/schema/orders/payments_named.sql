@@ -3,7 +3,8 @@ create or replace function payhook.payments_named(ref text, provider text, accou
 language sql stable as $$
     with matching as (
         select * from payhook.payments p
-        where (p.order_ref = $1 or p.payment_id = $1) and p.provider = coalesce($2, p.provider) and p.account = coalesce($3, p.account)
+        where (p.order_ref = $1 or p.payment_id = $1) and p.provider = coalesce($2, p.provider)
+            and p.account = coalesce($3, p.account)
     )
     select * from matching where order_ref = $1 or not exists (select from matching where order_ref = $1)
 $$;

@@ -1,4 +1,5 @@
-create or replace function payhook.registration(provider text, account text, order_ref text) returns setof payhook.expected_orders
+create or replace function payhook.registration(provider text, account text, order_ref text)
+returns setof payhook.expected_orders
 language sql stable as $$
     select x.* from payhook.order_accounts($1, $2) own
         join payhook.expected_orders x on (x.order_ref, x.provider, x.account) = ($3, own.provider, own.account)

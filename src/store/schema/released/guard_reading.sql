@@ -6,13 +6,16 @@ begin
         if old.voided_at is not null or old.facts is not null and new.facts is null then
             raise exception 'the event % is void or of a kind that this release of payhook cannot read: use a newer one', old.id;
         end if;
-        insert into payhook.repair_queue (provider, account, payment_id) values (new.provider, new.account, new.payment_id);
+        insert into payhook.repair_queue (provider, account, payment_id) values (new.provider, new.account,
+            new.payment_id);
     end if;
     return new;
 end $$;
 
 do $$ begin
-    if not exists (select from pg_trigger where tgrelid = 'payhook.stored_events'::regclass and tgname = 'guard_reading') then
+    if not exists (
+        select from pg_trigger where tgrelid = 'payhook.stored_events'::regclass and tgname = 'guard_reading'
+    ) then
         create trigger guard_reading before update of facts on payhook.stored_events
         for each row execute function payhook.guard_reading();
     end if;

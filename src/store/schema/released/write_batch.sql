@@ -19,7 +19,8 @@ begin
     select array_agg(coalesce(p.revision, 0) order by n.ordinality), min(p.payment_id) filter (
         where p.ledger like '%"chargebacks":%' or is_replay and exists (
             select from payhook.stored_events e
-            where (e.payment_id, e.provider, e.account) = (p.payment_id, p.provider, p.account) and e.voided_at is not null
+            where (e.payment_id, e.provider, e.account) = (p.payment_id, p.provider, p.account)
+                and e.voided_at is not null
         ))
     into revisions, refused
     from unnest(payments) with ordinality n left join payhook.stored_payments p
@@ -34,7 +35,8 @@ begin
         raise unique_violation using message = 'stored rows changed while they were locked';
     elsif changes is not null then
         insert into payhook.repair_queue (provider, account, payment_id, event_id)
-        select e.provider, e.account, case when e.facts is not null then e.payment_id end, case when e.facts is null then e.id end
+        select e.provider, e.account, case when e.facts is not null then e.payment_id end, case when e.facts is null
+            then e.id end
         from unnest(events) n join payhook.stored_events e using (digest)
         union
         select p.provider, p.account, p.payment_id, null

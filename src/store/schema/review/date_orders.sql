@@ -13,7 +13,8 @@ begin
     ), free as materialized (
         select due.* from due, lateral (
             select from payhook.stored_payments p
-            where (p.payment_id, p.provider, p.account) = (due.payment_id, due.provider, due.account) for no key update skip locked
+            where (p.payment_id, p.provider, p.account) = (due.payment_id, due.provider, due.account)
+            for no key update skip locked
         ) p
     )
     update payhook.stored_payments p set order_updated_at = free.latest

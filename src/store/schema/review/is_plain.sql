@@ -8,7 +8,9 @@ language sql stable as $$
             and not payhook.has_events(x.provider, x.account, x.order_ref) offset 0
     )
     from (select * from payhook.stored_payments p where p.order_ref = $1 limit 20) p
-        left join payhook.may_have_doubt(p.provider, p.account, p.payment_id, p.order_ref, p.outcome::text, p.concerns::text) needed on true
+        left join payhook.may_have_doubt(
+            p.provider, p.account, p.payment_id, p.order_ref, p.outcome::text, p.concerns::text
+        ) needed on true
 $$;
 
 comment on function payhook.is_plain is

@@ -7,13 +7,19 @@ create or replace function payhook.may_have_doubt(
 language sql stable as $$
     select true
     where $6::jsonb ?| '{amount_mismatch, conflicting_statuses}'
-        or exists (select from payhook.stored_events e where (e.unreadable is not null or e.unclear) and e.order_ref is null)
+        -- A listed event that names only the payment.
+        or exists (select from payhook.stored_events where (unreadable is not null or unclear) and order_ref is null)
         and exists (
             select from payhook.stored_events e
             where (e.unreadable is not null or e.unclear) and e.order_ref is null and e.payment_id = $3 offset 0
         )
         or $5 in ('succeeded', 'overpaid', 'partially_paid') and (
-            exists (select from payhook.stored_events e where (e.unreadable is not null or e.unclear) and e.order_ref = $4 offset 0)
+            -- A listed event that names the order.
+            exists (
+                select from payhook.stored_events e
+                where (e.unreadable is not null or e.unclear) and e.order_ref = $4 offset 0
+            )
+            -- A registration of the ref, through any account, that the amount does not meet.
             or exists (select from payhook.expected_orders) and exists (
                 select from payhook.expected_orders x
                 where x.order_ref = $4 and (
@@ -21,10 +27,12 @@ language sql stable as $$
                     where (p.payment_id, p.provider, p.account) = ($3, $1, $2)
                 ) offset 0
             )
+            -- No registration, where one is required.
             or exists (select from payhook.stored_accounts where expect_all_orders) and exists (
                 select from payhook.stored_accounts a
                 where (a.provider, a.account) = ($1, $2) and a.expect_all_orders and not exists (
-                    select from payhook.expected_orders x where (x.order_ref, x.provider, x.account) = ($4, $1, $2) offset 0
+                    select from payhook.expected_orders x
+                    where (x.order_ref, x.provider, x.account) = ($4, $1, $2) offset 0
                 ) offset 0
             )
         )

@@ -16,5 +16,6 @@ language sql stable as $$
     )
 $$;
 
-comment on function payhook.may_need_review is 'Internal: whether an event for a payment calls for a review of its order.';
+comment on function payhook.may_need_review is
+    'Internal: whether an event for a payment calls for a review of its order.';
 revoke execute on function payhook.may_need_review from public;

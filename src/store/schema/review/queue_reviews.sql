@@ -7,7 +7,8 @@ declare
     refs text[];
 begin
     insert into payhook.review_queue (order_ref, provider, account, cause)
-    select distinct ref, e.provider, e.account, case when e.unclear or e.unreadable is not null then 'untold' else 'harmless' end
+    select distinct ref, e.provider, e.account,
+        case when e.unclear or e.unreadable is not null then 'untold' else 'harmless' end
     from unnest(events) e left join payhook.stored_payments p using (payment_id, provider, account),
         unnest(array[e.order_ref, p.order_ref]) ref
     where ref is not null and (e.unclear or e.unreadable is not null or e.order_ref <> p.order_ref);
@@ -22,7 +23,8 @@ begin
             select t.order_ref, t.direction, t.payment_id from unnest(payments) t where t.order_ref is not null)
     );
     insert into payhook.review_queue (order_ref, provider, account, direction, cause, covers)
-    select c.*, 'told', array(select q.id from payhook.review_queue q where q.order_ref = c.order_ref and q.cause = 'untold')
+    select c.*, 'told',
+        array(select q.id from payhook.review_queue q where q.order_ref = c.order_ref and q.cause = 'untold')
     from (select distinct order_ref, provider, account, direction from unnest(changes) where order_ref = any (refs)) c
     union all
     select distinct t.order_ref, t.provider, t.account, t.direction,

@@ -14,7 +14,8 @@ begin
     if exists (select from payhook.expected_orders x where x.expected_at > through and x.expected_at < a_day_ago) then
         insert into payhook.review_queue (order_ref, cause)
         select x.order_ref, 'harmless' from payhook.expected_orders x
-        where x.expected_at > through and x.expected_at < a_day_ago and not payhook.has_events(x.provider, x.account, x.order_ref);
+        where x.expected_at > through and x.expected_at < a_day_ago
+            and not payhook.has_events(x.provider, x.account, x.order_ref);
         update payhook.review_progress set expected_through = a_day_ago - interval '1 microsecond';
     end if;
 
@@ -36,19 +37,23 @@ begin
     -- After an upgrade the cause is `told`, so that the feed is not flooded with what did not change.
     insert into payhook.review_queue (order_ref, cause)
     select refs.order_ref, causes.cause from (
-        select p.order_ref from payhook.stored_payments p,
-            payhook.may_have_doubt(p.provider, p.account, p.payment_id, p.order_ref, p.outcome::text, p.concerns::text)
+        select p.order_ref from payhook.stored_payments p, payhook.may_have_doubt(
+            p.provider, p.account, p.payment_id, p.order_ref, p.outcome::text, p.concerns::text
+        )
         where p.order_ref is not null
         union
         select p.order_ref from payhook.stored_payments p where p.order_ref is not null group by 1
         having count(*) filter (where p.outcome in ('succeeded', 'overpaid', 'partially_paid')) > 1
             or count(*) > 1 and (
                 min(p.provider || p.account || p.direction) <> max(p.provider || p.account || p.direction)
-                or max(p.updated_at) > (array_agg(p.updated_at order by payhook.attempt_rank(p.state) desc, p.payment_id desc))[1]
+                or max(p.updated_at)
+                    > (array_agg(p.updated_at order by payhook.attempt_rank(p.state) desc, p.payment_id desc))[1]
             )
         union
         select w.order_ref from payhook.watched_orders w
-    ) refs, (select distinct case when a.cause = 'told' then 'told' else 'untold' end as cause from unnest(asked) a) causes;
+    ) refs, (
+        select distinct case when a.cause = 'told' then 'told' else 'untold' end as cause from unnest(asked) a
+    ) causes;
 
     -- Where an account has changed its shop, a paid ref that another account uses too may now be another order.
     if exists (select from unnest(asked) a where a.cause = 'regrouped') then
@@ -56,7 +61,9 @@ begin
         select p.order_ref, 'regrouped' from payhook.stored_payments p where p.order_ref is not null group by 1
         having min(p.provider || '|' || p.account) <> max(p.provider || '|' || p.account)
             and bool_or(p.outcome in ('succeeded', 'overpaid', 'partially_paid'))
-            and bool_or((p.provider, p.account) in (select a.provider, a.account from unnest(asked) a where a.cause = 'regrouped'));
+            and bool_or((p.provider, p.account) in (
+                select a.provider, a.account from unnest(asked) a where a.cause = 'regrouped'
+            ));
         insert into payhook.review_queue (order_ref, cause)
         select x.order_ref, 'harmless' from payhook.expected_orders x
         where x.expected_at < a_day_ago and not payhook.has_events(x.provider, x.account, x.order_ref);

@@ -2,8 +2,10 @@ create or replace function payhook.reading_changed() returns trigger
 language plpgsql as $$
 begin
     insert into payhook.review_queue (order_ref, provider, account, cause)
-    select distinct ref, new.provider, new.account,
-        case when old.unclear or new.unclear or coalesce(old.unreadable, new.unreadable) is not null then 'untold' else 'harmless' end
+    select distinct ref, new.provider, new.account, case
+        when old.unclear or new.unclear or coalesce(old.unreadable, new.unreadable) is not null then 'untold'
+        else 'harmless'
+    end
     from unnest(array[old.order_ref, new.order_ref] || array(
         select p.order_ref from payhook.stored_payments p
         where p.payment_id in (old.payment_id, new.payment_id) and (p.provider, p.account) = (new.provider, new.account)
@@ -14,8 +16,8 @@ end $$;
 
 do $$ begin
     if not exists (select from pg_trigger where tgrelid = 'payhook.stored_events'::regclass and tgname = 'review') then
-        create trigger review after update of order_ref, payment_id, unreadable, unclear, voided_at on payhook.stored_events
-        for each row execute function payhook.reading_changed();
+        create trigger review after update of order_ref, payment_id, unreadable, unclear, voided_at
+        on payhook.stored_events for each row execute function payhook.reading_changed();
     end if;
 end $$;
 

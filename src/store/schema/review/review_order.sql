@@ -3,7 +3,8 @@
 create or replace function payhook.review_order(ref text) returns payhook.stored_changes[]
 language plpgsql as $$
 declare
-    were_exceptions constant text[] := coalesce((select w.exceptions from payhook.watched_orders w where w.order_ref = ref), '{}');
+    were_exceptions constant text[] :=
+        coalesce((select w.exceptions from payhook.watched_orders w where w.order_ref = ref), '{}');
     are_exceptions text[] := '{}';
     changes payhook.stored_changes[] := '{}';
     to_tell payhook.payment_key[] := '{}';
@@ -17,7 +18,8 @@ begin
     for o in select * from payhook.orders_named(ref) loop
         name := concat_ws('|', o.provider, o.account, o.direction);
         is_paid := o.state in ('succeeded', 'overpaid', 'partially_paid');
-        is_exception := is_paid and payhook.has_no_open_doubt(o.provider, o.account, ref, o.direction) <> (o.state = 'succeeded');
+        is_exception := is_paid
+            and payhook.has_no_open_doubt(o.provider, o.account, ref, o.direction) <> (o.state = 'succeeded');
         if is_exception then
             are_exceptions := are_exceptions || name;
         end if;
@@ -25,7 +27,8 @@ begin
         with own as (
             select * from payhook.review_queue q
             where q.order_ref = ref and coalesce(q.direction = o.direction, true)
-                and (q.provider is null or (q.provider, q.account) in (select * from payhook.order_accounts(o.provider, o.account)))
+                and (q.provider is null
+                    or (q.provider, q.account) in (select * from payhook.order_accounts(o.provider, o.account)))
         )
         select bool_or(cause = 'regrouped') as regrouped, bool_or(cause = 'told') as told,
             count(distinct transaction_id) filter (
@@ -50,8 +53,8 @@ begin
         with told as (
             update payhook.stored_payments p set version = p.version + 1
             from unnest(to_tell) k where (p.payment_id, p.provider, p.account) = (k.payment_id, k.provider, k.account)
-            returning (0, null, p.version, p.state, p.state, p.provider, p.account, p.payment_id, p.order_ref, p.direction,
-                p.amount, p.currency, p.refunded_amount)::payhook.stored_changes as change
+            returning (0, null, p.version, p.state, p.state, p.provider, p.account, p.payment_id, p.order_ref,
+                p.direction, p.amount, p.currency, p.refunded_amount)::payhook.stored_changes as change
         )
         select array_agg(change) into changes from told;
     end if;
@@ -71,7 +74,8 @@ begin
         delete from payhook.watched_orders w where w.order_ref = ref;
     else
         insert into payhook.watched_orders as w values (ref, are_exceptions)
-        on conflict on constraint watched_orders_key do update set exceptions = are_exceptions where w.exceptions <> are_exceptions;
+        on conflict on constraint watched_orders_key
+        do update set exceptions = are_exceptions where w.exceptions <> are_exceptions;
     end if;
     return changes;
 end $$;

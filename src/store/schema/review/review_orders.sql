@@ -12,24 +12,30 @@ declare
     changes payhook.stored_changes[] := '{}';
 begin
     reviewed := 0;
-    if not pg_try_advisory_xact_lock(1885436264, 3) or exists (select from payhook.review_queue where order_ref is null) then
+    if not pg_try_advisory_xact_lock(1885436264, 3)
+        or exists (select from payhook.review_queue where order_ref is null)
+    then
         return;
     end if;
     perform payhook.date_orders(array(
         select distinct q.order_ref from payhook.review_queue q where q.id = any (ids) and (
-            q.cause = 'regrouped' or (select true from payhook.stored_payments p where p.order_ref = q.order_ref offset 1 limit 1)
+            q.cause = 'regrouped'
+            or (select true from payhook.stored_payments p where p.order_ref = q.order_ref offset 1 limit 1)
         )
     ));
     -- Most rows are the registration of an order that is plain. They need no verdict.
     delete from payhook.review_queue q
     where q.id = any (ids) and q.cause <> 'regrouped'
-        and not exists (select from payhook.review_queue other where other.order_ref = q.order_ref and other.id <> q.id offset 0)
+        and not exists (
+            select from payhook.review_queue other where other.order_ref = q.order_ref and other.id <> q.id offset 0
+        )
         and not exists (select from payhook.watched_orders w where w.order_ref = q.order_ref offset 0)
         and (select plain from payhook.is_plain(q.order_ref) plain);
     get diagnostics reviewed = row_count;
 
     for due in
-        select q.order_ref, array_agg(q.id) as ids from payhook.review_queue q where q.id = any (ids) group by 1 order by min(q.id)
+        select q.order_ref, array_agg(q.id) as ids from payhook.review_queue q
+        where q.id = any (ids) group by 1 order by min(q.id)
     loop
         begin
             found_changes := payhook.review_order(due.order_ref);

@@ -4,14 +4,17 @@ declare
     c record;
 begin
     for c in
-        select attrelid::regclass as relation, attname, pg_get_serial_sequence(attrelid::regclass::text, attname) as sequence
+        select attrelid::regclass as relation, attname,
+            pg_get_serial_sequence(attrelid::regclass::text, attname) as sequence
         from pg_attribute join pg_class on pg_class.oid = attrelid
         where relnamespace = 'payhook'::regnamespace and relkind = 'r' and attidentity <> ''
         union all
         select 'payhook.stored_changes'::regclass, 'position', 'payhook.feed_end'
     loop
-        execute format('select setval(%1$L, max(%2$I)) from %3$s having max(%2$I) > coalesce(pg_sequence_last_value(%1$L), 0)',
-            c.sequence, c.attname, c.relation);
+        execute format(
+            'select setval(%1$L, max(%2$I)) from %3$s having max(%2$I) > coalesce(pg_sequence_last_value(%1$L), 0)',
+            c.sequence, c.attname, c.relation
+        );
     end loop;
 end $$;
 

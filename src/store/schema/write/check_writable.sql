@@ -8,9 +8,11 @@ begin
         raise read_only_sql_transaction using message = 'the database is read-only: point database.url at the primary';
     end if;
     begin
-        lock table payhook.stored_events, payhook.stored_payments, payhook.refunds, payhook.stored_changes, payhook.review_queue
+        lock table payhook.stored_events, payhook.stored_payments, payhook.refunds, payhook.stored_changes,
+            payhook.review_queue
         in row exclusive mode;
-        lock table payhook.expected_orders, payhook.stored_accounts, payhook.watched_orders, payhook.amount_rules in access share mode;
+        lock table payhook.expected_orders, payhook.stored_accounts, payhook.watched_orders,
+            payhook.amount_rules in access share mode;
         perform pg_advisory_xact_lock(1885436264, 1);
     exception when lock_not_available then
         raise lock_not_available using message = case
@@ -18,10 +20,12 @@ begin
                 'commits are waiting for the synchronous standby: bring it back, or change synchronous_standby_names'
             else 'another session holds a lock that stops webhooks, as CREATE INDEX does: end it, and use CONCURRENTLY. '
                 || 'The processes with such a lock: ' || coalesce((
-                    select string_agg(distinct l.pid::text, ', ') from pg_locks l left join pg_class c on c.oid = l.relation
+                    select string_agg(distinct l.pid::text, ', ')
+                    from pg_locks l left join pg_class c on c.oid = l.relation
                     where l.granted and l.database = (select oid from pg_database where datname = current_database())
                         and l.mode in ('ShareLock', 'ShareRowExclusiveLock', 'ExclusiveLock', 'AccessExclusiveLock')
-                        and (c.relnamespace = 'payhook'::regnamespace or (l.classid, l.objid, l.objsubid) = (1885436264, 1, 2))
+                        and (c.relnamespace = 'payhook'::regnamespace
+                            or (l.classid, l.objid, l.objsubid) = (1885436264, 1, 2))
                 ), 'none by now')
         end;
     end;
@@ -33,7 +37,8 @@ begin
         when (select max(id) from payhook.review_queue)
             > coalesce(pg_sequence_last_value('payhook.review_queue_id_seq'), 0) then 'review_queue'
         when (select max(position) from payhook.stored_changes) > greatest(
-            pg_sequence_last_value('payhook.feed_end'), date_part('epoch', clock_timestamp()) * 1000000) then 'stored_changes'
+            pg_sequence_last_value('payhook.feed_end'), date_part('epoch', clock_timestamp()) * 1000000)
+                then 'stored_changes'
     end;
     if lagging is not null then
         raise object_not_in_prerequisite_state using message = format(

@@ -7,7 +7,8 @@ begin
     select w.n from unnest(payments) with ordinality w (provider, account, payment_id, n)
     where not exists (
         select from payhook.stored_payments p
-        where (p.payment_id, p.provider, p.account) = (w.payment_id, w.provider, w.account) for no key update skip locked
+        where (p.payment_id, p.provider, p.account) = (w.payment_id, w.provider, w.account)
+        for no key update skip locked
     );
 end $$;
 

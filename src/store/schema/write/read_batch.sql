@@ -25,6 +25,5 @@ language sql stable as $$
     ) stored (kind, n)
 $$;
 
-comment on function payhook.read_batch is
-    'Internal: says what is stored already of a batch.';
+comment on function payhook.read_batch is 'Internal: says what is stored already of a batch.';
 revoke execute on function payhook.read_batch from public;

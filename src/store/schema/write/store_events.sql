@@ -8,8 +8,8 @@
 -- Each statement has a fixed cost that every batch pays, so there are as few as can be. `has_odd_events` says that some
 -- event is listed, or names another ref than its payment's.
 create or replace function payhook.store_events(
-    locks bigint[], events payhook.new_event[], has_odd_events boolean, payments payhook.new_payment[], revisions bigint[],
-    refunds payhook.new_refund[]
+    locks bigint[], events payhook.new_event[], has_odd_events boolean, payments payhook.new_payment[],
+    revisions bigint[], refunds payhook.new_refund[]
 ) returns integer
 language plpgsql set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off
     set enable_hashjoin = off set enable_mergejoin = off set jit = off as $$
@@ -59,8 +59,10 @@ begin
                 updated_at = case when n.moved or n.reworded then clock_timestamp() else p.updated_at end,
                 state_since = case when p.state = n.new_state then p.state_since else clock_timestamp() end,
                 revision = p.revision + 1,
-                version = p.version + n.leaves::integer + (n.moved and (n.order_ref is not null or not n.leaves))::integer,
-                state = n.new_state, outcome = n.outcome::payhook.order_state, order_ref = n.order_ref, direction = n.direction,
+                version = p.version + n.leaves::integer
+                    + (n.moved and (n.order_ref is not null or not n.leaves))::integer,
+                state = n.new_state, outcome = n.outcome::payhook.order_state,
+                order_ref = n.order_ref, direction = n.direction,
                 amount = n.amount::numeric, currency = n.currency, refunded_amount = n.refunded_amount::numeric,
                 asked_amount = n.asked_amount::numeric, asked_currency = n.asked_currency, concerns = n.concerns::jsonb,
                 provider_status = n.provider_status, provider_sub_status = n.provider_sub_status, method = n.method,
@@ -70,17 +72,23 @@ begin
                 from unnest(payments) with ordinality n, lateral (
                     select o.state as from_state, o.order_ref as from_ref, o.direction as from_direction,
                         o.revision <> revisions[n.ordinality] as is_stale,
-                        o.order_ref is not null and (o.order_ref, o.direction) is distinct from (n.order_ref, n.direction) as leaves,
-                        (o.state::text, o.amount, o.currency, o.refunded_amount, o.order_ref, o.direction) is distinct from
-                        (n.state, n.amount::numeric, n.currency, n.refunded_amount::numeric, n.order_ref, n.direction) as moved,
-                        (o.outcome::text, o.concerns, o.provider_status, o.provider_sub_status, o.method, o.error_code, o.error_message)
-                        is distinct from
-                        (n.outcome, n.concerns::jsonb, n.provider_status, n.provider_sub_status, n.method, n.error_code, n.error_message)
-                        as reworded,
+                        o.order_ref is not null
+                            and (o.order_ref, o.direction) is distinct from (n.order_ref, n.direction) as leaves,
+                        (o.state::text, o.amount, o.currency, o.refunded_amount, o.order_ref, o.direction)
+                            is distinct from
+                        (n.state, n.amount::numeric, n.currency, n.refunded_amount::numeric, n.order_ref, n.direction)
+                            as moved,
+                        (o.outcome::text, o.concerns, o.provider_status, o.provider_sub_status, o.method,
+                            o.error_code, o.error_message)
+                            is distinct from
+                        (n.outcome, n.concerns::jsonb, n.provider_status, n.provider_sub_status, n.method,
+                            n.error_code, n.error_message)
+                            as reworded,
                         -- As text, because 5.0 and 5.00 are one number but two ledgers.
                         (o.ledger, o.amount::text) is distinct from (n.ledger, n.amount) as learned,
-                        (o.concerns, o.asked_amount::text, o.asked_currency) is distinct from
-                        (n.concerns::jsonb, n.asked_amount, n.asked_currency) or o.outcome::text is distinct from n.outcome as may_clear
+                        (o.concerns, o.asked_amount::text, o.asked_currency)
+                            is distinct from (n.concerns::jsonb, n.asked_amount, n.asked_currency)
+                            or o.outcome::text is distinct from n.outcome as may_clear
                     from payhook.stored_payments o
                     where (o.payment_id, o.provider, o.account) = (n.payment_id, n.provider, n.account) offset 0
                 ) o
@@ -89,8 +97,8 @@ begin
             where (p.payment_id, p.provider, p.account) = (n.payment_id, n.provider, n.account)
                 and (n.moved or n.reworded or n.learned or n.may_clear or n.is_stale)
             returning n.is_stale, n.moved, n.leaves, n.may_clear, n.from_ref, n.from_direction, n.ordinality,
-                (0, null, p.version, n.from_state, p.state, p.provider, p.account, p.payment_id, p.order_ref, p.direction,
-                    p.amount, p.currency, p.refunded_amount)::payhook.stored_changes as change
+                (0, null, p.version, n.from_state, p.state, p.provider, p.account, p.payment_id, p.order_ref,
+                    p.direction, p.amount, p.currency, p.refunded_amount)::payhook.stored_changes as change
         )
         select bool_or(is_stale), array_agg(ordinality) filter (where may_clear and not moved),
             array_agg(change) filter (where moved and not leaves),
@@ -112,13 +120,16 @@ begin
     end if;
     if 0 = any (revisions) then
         with opened as (
-            insert into payhook.stored_payments (first_seen_at, updated_at, state_since, revision, version, state, outcome,
-                provider, account, payment_id, order_ref, direction, amount, currency, refunded_amount, asked_amount,
-                asked_currency, concerns, provider_status, provider_sub_status, method, error_code, error_message, ledger)
+            insert into payhook.stored_payments (
+                first_seen_at, updated_at, state_since, revision, version, state, outcome,
+                provider, account, payment_id, order_ref, direction, amount, currency,
+                refunded_amount, asked_amount, asked_currency, concerns,
+                provider_status, provider_sub_status, method, error_code, error_message, ledger
+            )
             select now(), now(), now(), 1, 1, state::payhook.order_state, outcome::payhook.order_state,
-                provider, account, payment_id, order_ref, direction, amount::numeric, currency, refunded_amount::numeric,
-                asked_amount::numeric, asked_currency, concerns::jsonb, provider_status, provider_sub_status, method,
-                error_code, error_message, ledger
+                provider, account, payment_id, order_ref, direction, amount::numeric, currency,
+                refunded_amount::numeric, asked_amount::numeric, asked_currency, concerns::jsonb,
+                provider_status, provider_sub_status, method, error_code, error_message, ledger
             from unnest(payments) where is_new
             returning (0, null, 1, null, state, provider, account, payment_id, order_ref, direction, amount, currency,
                 refunded_amount)::payhook.stored_changes as change
@@ -129,8 +140,9 @@ begin
     -- From here on writers take turns, so what follows sees every earlier writer's payments.
     perform payhook.append_changes(changes);
     if has_odd_events or leavers is not null or exists (
-        select from unnest(payments) t
-        where exists (select from payhook.may_need_review(t.provider, t.account, t.payment_id, t.order_ref, t.outcome, t.concerns))
+        select from unnest(payments) t where exists (
+            select from payhook.may_need_review(t.provider, t.account, t.payment_id, t.order_ref, t.outcome, t.concerns)
+        )
     ) then
         perform payhook.queue_reviews(events, payments, changes, untold);
     end if;

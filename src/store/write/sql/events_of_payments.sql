@@ -5,7 +5,8 @@ select id, provider, account, payment_id, order_ref, provider_status, unreadable
 from (
     select e.* from unnest($1) k, lateral (
         select * from payhook.stored_events e
-        where (e.payment_id, e.provider, e.account) = (k.payment_id, k.provider, k.account) and e.facts is not null offset 0
+        where (e.payment_id, e.provider, e.account) = (k.payment_id, k.provider, k.account)
+            and e.facts is not null offset 0
     ) e
     union all
     select * from payhook.stored_events where id = any ($2)
