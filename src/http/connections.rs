@@ -20,6 +20,8 @@ use tokio::{
 
 use crate::{providers::Code, telemetry::metrics};
 
+/// Without this, strangers who reconnect fast enough would push a provider out before its request was read.
+const LEAST_TIME: Duration = Duration::from_secs(1);
 const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
 /// Google Cloud's load balancers keep a connection for 600 s; most others for 60 s.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(620);
@@ -59,18 +61,24 @@ impl Connections {
 
     /// At the limit, the connection that has waited longest makes room. Turning the newcomer away
     /// instead would let whoever holds connections open lock the providers out.
-    pub fn admit(&self, id: u64) -> (Arc<Activity>, oneshot::Receiver<Option<Code>>) {
+    /// False if that one has not had its `LEAST_TIME` yet. The newcomer must then wait.
+    pub fn make_room(&self, now: Instant) -> bool {
         let mut open = lock(&self.open);
-        if open.len() >= self.limit {
-            let slowest = open.iter().min_by_key(|(_, (activity, _))| lock(&activity.0).1).map(|(id, _)| *id);
-            if let Some((activity, close)) = slowest.and_then(|id| open.remove(&id)) {
-                metrics::requests::connection_closed("connections");
-                let _ = close.send((activity.phase() != Phase::Idle).then_some(Code::Unavailable));
-            }
+        if open.len() < self.limit {
+            return true;
         }
+        let slowest = open.iter().map(|(id, (activity, _))| (lock(&activity.0).1, *id)).min();
+        let due = slowest.filter(|(since, _)| now.saturating_duration_since(*since) >= LEAST_TIME);
+        let Some((activity, close)) = due.and_then(|(_, id)| open.remove(&id)) else { return false };
+        metrics::requests::connection_closed("connections");
+        let _ = close.send((activity.phase() != Phase::Idle).then_some(Code::Unavailable));
+        true
+    }
+
+    pub fn admit(&self, id: u64) -> (Arc<Activity>, oneshot::Receiver<Option<Code>>) {
         let activity = Arc::new(Activity(Mutex::new((Phase::Idle, Instant::now()))));
         let (close, closed) = oneshot::channel();
-        open.insert(id, (activity.clone(), close));
+        lock(&self.open).insert(id, (activity.clone(), close));
         (activity, closed)
     }
 
@@ -129,6 +137,16 @@ impl AsyncWrite for Watched<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_newcomer_pushes_out_only_a_connection_that_has_had_a_second() {
+        let connections = Connections::new(1);
+        let before = Instant::now();
+        let (_, mut first) = connections.admit(1);
+        assert!(!connections.make_room(before + Duration::from_millis(900)) && first.try_recv().is_err());
+        assert!(connections.make_room(Instant::now() + Duration::from_secs(1)));
+        assert_eq!(first.try_recv(), Ok(None));
+    }
 
     #[test]
     fn headers_get_ten_seconds_and_idling_outlasts_a_load_balancer() {

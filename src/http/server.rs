@@ -74,6 +74,9 @@ pub async fn serve(listener: TcpListener, router: Router, max_connections: usize
             sleep(Duration::from_millis(50)).await;
             continue;
         };
+        while !connections.make_room(Instant::now()) {
+            sleep(Duration::from_millis(10)).await;
+        }
         let (activity, closed) = connections.admit(id);
         let (connections, router, stop) = (connections.clone(), router.clone(), stop.child_token());
         tasks.spawn(async move {
