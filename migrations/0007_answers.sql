@@ -97,11 +97,12 @@ create table payhook.review_queue (
     direction text collate "C",
     cause text not null,
     covers bigint[],
-    transaction_id xid8 not null default pg_current_xact_id()
+    transaction_id xid8 not null default pg_current_xact_id(),
+    queued_at timestamptz not null default clock_timestamp()
 );
 create index review_queue_by_order on payhook.review_queue (order_ref);
 comment on table payhook.review_queue is
-    'Internal: the order refs whose rows in watched_orders and order_problems may be out of date.';
+    'Internal: the refs whose rows in watched_orders, order_problems and acknowledged_items may be out of date.';
 comment on column payhook.review_queue.id is 'Rises with time.';
 comment on column payhook.review_queue.order_ref is
     'NULL stands for every ref, after an upgrade or a change of settings.';
@@ -113,6 +114,7 @@ comment on column payhook.review_queue.cause is
     'told (has a feed row), untold (may change cleared, and has none), regrouped (needs one) or harmless.';
 comment on column payhook.review_queue.covers is 'For told, the untold rows that were committed before it.';
 comment on column payhook.review_queue.transaction_id is 'Rows of one transaction are one cause.';
+comment on column payhook.review_queue.queued_at is 'When the row was added.';
 -- The orders that an earlier release stored have had no review.
 insert into payhook.review_queue (cause)
 select 'told' from payhook.migrations where version = 1 and installed_on < now();
@@ -151,6 +153,27 @@ comment on column payhook.order_problems.detail is 'What is wrong, in words for 
 comment on column payhook.order_problems.since is 'Since when it holds.';
 comment on column payhook.order_problems.evidence is 'What the row rests on. If that changes, it is a new problem.';
 
+create table payhook.acknowledged_items (
+    id bigint generated always as identity constraint acknowledged_items_id primary key,
+    ref text collate "C" not null,
+    provider text collate "C" not null,
+    account text collate "C" not null,
+    payment_id text collate "C",
+    event_id bigint
+);
+create index acknowledged_items_by_ref on payhook.acknowledged_items (ref);
+comment on table payhook.acknowledged_items is
+    'Internal: the payments and events that are acknowledged, each under the ref whose news would bring it back.';
+comment on column payhook.acknowledged_items.id is 'Rises with time.';
+comment on column payhook.acknowledged_items.ref is 'Its order ref or, failing that, its payment''s or its own id.';
+comment on column payhook.acknowledged_items.provider is 'The provider''s name in the configuration.';
+comment on column payhook.acknowledged_items.account is 'The account''s name in the configuration.';
+comment on column payhook.acknowledged_items.payment_id is 'The provider''s id for the payment.';
+comment on column payhook.acknowledged_items.event_id is 'The id in events, where the item is an event.';
+insert into payhook.acknowledged_items (ref, provider, account, payment_id, event_id)
+select distinct coalesce(order_ref, payment_id, event_id::text), provider, account, payment_id, event_id
+from payhook.acknowledgements where payment_id is not null or event_id is not null;
+
 create table payhook.review_progress (
     only_row boolean not null default true constraint review_progress_key primary key check (only_row),
     expected_through timestamptz not null
@@ -184,11 +207,19 @@ comment on table payhook.erased_bodies is
 comment on column payhook.erased_bodies.hash is 'SHA-256 of the body.';
 
 -- The locks that hold up webhooks come last, so that they are held for the least time.
-alter table payhook.acknowledgements add column evidence text, add column registration_seen timestamptz;
+alter table payhook.acknowledgements add column evidence text, add column registration_seen timestamptz,
+    add column is_for_payment_alone boolean not null default false;
 alter table payhook.status_checks add column registration_seen timestamptz;
 alter table payhook.stored_events add column voided_at timestamptz, add column voided_by text,
-    add column void_note text;
-alter table payhook.stored_payments add column order_updated_at timestamptz;
+    add column void_note text, add column is_acknowledged boolean not null default false;
+alter table payhook.stored_payments add column order_updated_at timestamptz,
+    add column is_acknowledged boolean not null default false;
+comment on column payhook.stored_payments.is_acknowledged is
+    'All of its rows in needs_attention were acknowledged, as of its last review.';
+comment on column payhook.stored_events.is_acknowledged is
+    'All of its rows in needs_attention were acknowledged, as of its last review.';
+comment on column payhook.acknowledgements.is_for_payment_alone is
+    'Its order had over 200 events, so only news of its own payment brings the row back.';
 comment on column payhook.stored_payments.order_updated_at is
     'On an order''s best attempt, when another of its attempts last changed, if that was later.';
 comment on column payhook.acknowledgements.evidence is

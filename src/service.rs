@@ -119,8 +119,12 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
         http::admin_router(app.clone(), database, recorder).merge(console.map(console::router).unwrap_or_default());
     parts.spawn(http::serve(listeners.admin, admin, ADMIN_CONNECTIONS, stop.clone()));
     let max_connections = http::connection_limit();
-    let mut public =
-        tokio::spawn(http::serve(listeners.public, http::router(app.clone()), max_connections, stop.clone()));
+    let mut public = tokio::spawn(http::serve(
+        listeners.public,
+        http::PublicRoutes::new(app.clone()),
+        max_connections,
+        stop.clone(),
+    ));
     tracing::info!(%listen, %admin_listen, max_connections, version = env!("CARGO_PKG_VERSION"), "listening");
 
     let outcome = tokio::select! {

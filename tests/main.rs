@@ -12,6 +12,7 @@ mod dev;
 mod durability;
 mod faults;
 mod feed;
+mod follow_ups;
 mod forwarding;
 mod guards;
 mod hosting;

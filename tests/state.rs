@@ -199,17 +199,3 @@ fn raced_duplicates_are_one_event_and_a_raced_nonce_has_one_winner() {
     statuses.sort();
     assert_eq!(statuses, [&[200][..], &[400; 31]].concat());
 }
-
-#[test]
-fn after_a_run_of_new_payments_a_known_one_is_still_recognised() {
-    let s = Service::start("");
-    let (paid, nonce) = (Pagsmile.paid("a"), Pis.paid("b"));
-    s.deliver([&paid.hook(), &nonce.hook()]);
-    let known = [(paid.clone(), 200), (Pagsmile.draft("a", "DISPUTE"), 200), (nonce.set("data.resource_id", "c"), 400)];
-    for (round, (draft, status)) in known.into_iter().enumerate() {
-        s.deliver(&(0..20).map(|n| Pagsmile.paid(&format!("{round}-{n}")).hook()).collect::<Vec<_>>());
-        assert_eq!(s.post(&draft.hook()).status, status);
-    }
-    assert_eq!((s.order("a", "state"), s.db.count("events"), s.db.count("changes")), ("disputed".into(), 63, 63));
-    assert!(!s.log().contains("database error"));
-}

@@ -69,6 +69,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         .flatten()
         .find(|name| !name.trim().is_empty());
     let correction = Correction { selection, undo, note, by, dry_run };
+    correction.check_ids(&database).await?;
     let changed = correction
         .apply(&database, |effect| print(&effect))
         .await

@@ -69,6 +69,9 @@ impl Ledger {
     }
 
     fn refund_mismatch(&self, payment: &Payment<'_>) -> Option<String> {
+        if payment.refunds.is_empty() {
+            return None;
+        }
         let uncounted = (payment.refunds_in(RefundState::Succeeded))
             .find(|refund| !self.is_whole(refund.id) && payment.countable(refund).is_none());
         let what = match uncounted.map(|refund| (named(refund.id), refund.money)) {

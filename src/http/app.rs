@@ -1,7 +1,7 @@
 //! What the handlers share.
 
 use std::{
-    net::{IpAddr, SocketAddr},
+    net::IpAddr,
     sync::{
         Arc,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
@@ -30,6 +30,7 @@ pub struct App {
     pub(super) writer: BatchWriter,
     pub(super) rejections: RejectionLog,
     pub(super) large_bodies: body::Budget,
+    pub(super) acceptances: Vec<metrics::requests::Acceptances>,
     next_request_id: AtomicU64,
     pub(super) draining: AtomicBool,
 }
@@ -52,6 +53,7 @@ impl App {
             writer,
             rejections,
             large_bodies: body::Budget::new(),
+            acceptances: ALL.iter().map(|provider| metrics::requests::Acceptances::of(provider.name)).collect(),
             // A random start keeps replicas' ids apart.
             next_request_id: getrandom::u64()?.into(),
             draining: false.into(),
@@ -66,9 +68,9 @@ impl App {
         hex::encode(self.next_request_id.fetch_add(1, Relaxed).to_be_bytes())
     }
 
-    pub(super) fn client_ip(&self, head: &Parts) -> Option<IpAddr> {
+    pub(super) fn client_ip(&self, head: &Parts, peer: IpAddr) -> Option<IpAddr> {
         let lines = head.headers.get_all(FORWARDED_FOR).into_iter().map(HeaderValue::as_bytes);
-        client_ip(head.extensions.get::<SocketAddr>()?.ip(), lines, &self.trusted_proxies)
+        client_ip(peer, lines, &self.trusted_proxies)
     }
 
     pub(super) fn is_ready(&self) -> bool {

@@ -15,6 +15,6 @@ mod wrong_path;
 
 pub use admin::admin_router;
 pub use app::App;
-pub use public::router;
+pub use public::PublicRoutes;
 pub use server::{bind, connection_limit, reserve, serve};
 pub use settings::ServerSettings;

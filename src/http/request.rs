@@ -1,6 +1,6 @@
 //! Takes from an HTTP request what the guards look at, and what a rejection keeps.
 
-use std::{net::SocketAddr, time::SystemTime};
+use std::{net::IpAddr, time::SystemTime};
 
 use axum::http::{HeaderValue, request::Parts};
 use bytes::Bytes;
@@ -9,12 +9,12 @@ use super::{App, app::FORWARDED_FOR, target::Target};
 use crate::providers::{ALL, Provider, Request, Trail};
 
 /// The request but for its body and its trail.
-pub fn describe(app: &App, provider: &'static Provider, target: Target, head: &Parts) -> Request {
+pub fn describe(app: &App, provider: &'static Provider, target: Target, head: &Parts, peer: IpAddr) -> Request {
     Request {
         provider,
         path_account: target.account,
         token: target.token,
-        source_ip: app.client_ip(head),
+        source_ip: app.client_ip(head, peer),
         received_at: SystemTime::now(),
         signature: signature(provider, head),
         body: Bytes::new(),
@@ -22,9 +22,9 @@ pub fn describe(app: &App, provider: &'static Provider, target: Target, head: &P
     }
 }
 
-pub fn fill_trail(request: &mut Request, head: &Parts) {
+pub fn fill_trail(request: &mut Request, head: &Parts, peer: IpAddr) {
     let lines: Vec<_> = head.headers.get_all(FORWARDED_FOR).into_iter().map(lossy).collect();
-    request.trail.peer_ip = head.extensions.get::<SocketAddr>().map(|peer| peer.ip().to_canonical());
+    request.trail.peer_ip = Some(peer.to_canonical());
     request.trail.forwarded_for = (!lines.is_empty()).then(|| lines.join(","));
     if request.signature.is_none() {
         request.trail.other_signature = ALL.iter().find_map(|provider| signature(provider, head));

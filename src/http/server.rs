@@ -9,8 +9,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use axum::Router;
-use hyper::{server::conn::http1, service::service_fn};
+use axum::{Router, response::Response};
+use futures_util::FutureExt;
+use hyper::{Request, body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::TokioIo;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::{
@@ -35,6 +36,20 @@ const MAX_HEADER_BYTES: usize = 16 << 10;
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(15);
 const LINGER: Duration = Duration::from_secs(2);
 
+/// What answers the requests of one port.
+pub trait Handler: Clone + Send + Sync + 'static {
+    fn answer(&self, request: Request<Incoming>, peer: SocketAddr) -> impl Future<Output = Response> + Send;
+}
+
+/// Its handlers find the peer's address among the request's extensions.
+impl Handler for Router {
+    async fn answer(&self, mut request: Request<Incoming>, peer: SocketAddr) -> Response {
+        request.extensions_mut().insert(peer);
+        let Ok(response) = self.clone().call(request).await;
+        response
+    }
+}
+
 pub fn bind(address: SocketAddr) -> io::Result<TcpListener> {
     reserve(address)?.listen(4096)
 }
@@ -57,7 +72,7 @@ pub fn connection_limit() -> usize {
 }
 
 /// Returns once `stop` is cancelled and the requests under way are answered.
-pub async fn serve(listener: TcpListener, router: Router, max_connections: usize, stop: CancellationToken) {
+pub async fn serve(listener: TcpListener, handler: impl Handler, max_connections: usize, stop: CancellationToken) {
     let (connections, tasks) = (Arc::new(Connections::new(max_connections)), TaskTracker::new());
     let mut tick = interval(Duration::from_secs(1));
     for id in 0.. {
@@ -78,12 +93,12 @@ pub async fn serve(listener: TcpListener, router: Router, max_connections: usize
             sleep(Duration::from_millis(10)).await;
         }
         let (activity, closed) = connections.admit(id);
-        let (connections, router, stop) = (connections.clone(), router.clone(), stop.child_token());
+        let (connections, handler, stop) = (connections.clone(), handler.clone(), stop.child_token());
         tasks.spawn(async move {
             let _ = stream.set_nodelay(true);
             tokio::select! {
                 biased;
-                () = converse(&mut stream, peer, &activity, router, stop) => connections.forget(id),
+                () = converse(&mut stream, peer, &activity, &handler, stop) => connections.forget(id),
                 code = closed => if let Ok(Some(code)) = code {
                     let _ = stream.try_write(&answer::last_words(code).await);
                 },
@@ -98,19 +113,16 @@ pub async fn serve(listener: TcpListener, router: Router, max_connections: usize
 async fn converse(
     stream: &mut TcpStream,
     peer: SocketAddr,
-    activity: &Arc<Activity>,
-    router: Router,
+    activity: &Activity,
+    handler: &impl Handler,
     stop: CancellationToken,
 ) {
-    let service = service_fn(|mut request: hyper::Request<hyper::body::Incoming>| {
-        request.extensions_mut().insert(peer);
+    let service = service_fn(|request| {
         activity.enter(Phase::Handling);
-        let (response, activity) = (router.clone().call(request), activity.clone());
-        async move {
-            let response = response.await;
+        handler.answer(request, peer).map(|response| {
             activity.enter(Phase::Idle);
-            response as Result<_, Infallible>
-        }
+            Ok::<_, Infallible>(response)
+        })
     });
     {
         let mut builder = http1::Builder::new();

@@ -1,6 +1,6 @@
 //! The one handler that all providers share: read, verify, store, answer.
 
-use std::{sync::Arc, time::Instant};
+use std::{net::IpAddr, sync::Arc, time::Instant};
 
 use axum::{body::Body, http::HeaderMap, response::Response};
 
@@ -16,29 +16,34 @@ use crate::{
 };
 
 pub async fn handle(
-    app: Arc<App>,
+    app: &App,
     provider: &'static Provider,
     target: Target,
     http: axum::extract::Request,
+    peer: IpAddr,
 ) -> Response {
     let started = Instant::now();
     let (head, body) = http.into_parts();
-    let mut request = describe(&app, provider, target, &head);
+    let mut request = describe(app, provider, target, &head, peer);
     let mut account = None;
-    let outcome = receive(&app, &head.headers, body, &mut request, &mut account).await;
+    let outcome = receive(app, &head.headers, body, &mut request, &mut account).await;
 
     let request_id = app.request_id();
-    let result = outcome.unwrap_or_else(|refusal| refusal.code.into());
-    metrics::requests::answered(provider.name, result, started.elapsed());
     // Only a configured name is logged: what the URL calls an account could be a misplaced token.
     let name = account.map(|account| account.name.as_str());
     let response = match outcome {
-        Ok(_) => {
+        Ok(is_new) => {
+            if let Some(acceptances) = app.acceptances.iter().find(|of| of.provider == provider.name) {
+                acceptances.count(is_new, started.elapsed());
+            }
+            let result = metrics::requests::acceptance(is_new);
             tracing::info!(request_id, provider = provider.name, account = name, result, "webhook");
             answer::success(provider.acknowledgement)
         }
         Err(refusal) => {
             let refusal @ Refusal { code, detail } = move_misplaced_token(&app.accounts, &mut request, refusal);
+            let result: &str = code.into();
+            metrics::requests::refused(provider.name, result, started.elapsed());
             let client = request.source_ip.map(tracing::field::display);
             tracing::warn!(
                 request_id,
@@ -51,7 +56,7 @@ pub async fn handle(
             );
             // The others say nothing about the message itself, and its sender tries again.
             if !matches!(code, Code::Unavailable | Code::RequestTimeout | Code::IncompleteBody) {
-                fill_trail(&mut request, &head);
+                fill_trail(&mut request, &head, peer);
                 app.rejections.keep(request, account.cloned(), refusal);
             }
             answer::refusal(code)
@@ -60,22 +65,22 @@ pub async fn handle(
     answer::with_id(response, request_id)
 }
 
-/// Fills in the body and the account as it learns them, for the log and for `rejections`.
+/// Says whether it was new. It fills in the body and the account as it learns them, for the log and for `rejections`.
 async fn receive<'a>(
     app: &'a App,
     headers: &HeaderMap,
     body: Body,
     request: &mut Request,
     account: &mut Option<&'a Arc<Account>>,
-) -> Result<&'static str, Refusal> {
+) -> Result<bool, Refusal> {
     let read = app.large_bodies.read(headers, body).await;
     let _permits;
     (request.body, _permits) = read.inspect_err(|_| *account = app.accounts.addressed(request))?;
     let verified;
     (*account, verified) = app.large_bodies.examine(&request.body, || Genuine::verify(&app.accounts, request)).await;
     match app.writer.store(verified?).await {
-        Ok(Stored::New) => Ok("stored"),
-        Ok(Stored::Duplicate) => Ok("duplicate"),
+        Ok(Stored::New) => Ok(true),
+        Ok(Stored::Duplicate) => Ok(false),
         Ok(Stored::NonceReused) => Err(Refusal::NONCE_REUSED),
         Ok(Stored::UnknownOrder) => Err(Code::NotFound.because("the order is not registered with expect_order")),
         Err(Unavailable(why)) => Err(Code::Unavailable.because(why)),

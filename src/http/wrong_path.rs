@@ -1,7 +1,7 @@
 //! A POST to a path that is no route. It is counted and logged and, if it has a provider's signature, kept as
 //! the request that it was probably meant to be, so that `replay --rejected` can put it through every guard.
 
-use std::{sync::Arc, time::Instant};
+use std::{net::IpAddr, sync::Arc, time::Instant};
 
 use axum::{
     body::HttpBody,
@@ -28,7 +28,7 @@ const MAX_SEGMENTS: usize = 12;
 const USUAL_WORDS: &[&str] =
     &["hook", "hooks", "callback", "notify", "notification", "ipn", "payhook", "payment", "v2"];
 
-pub async fn handle(app: Arc<App>, http: axum::extract::Request) -> Response {
+pub async fn handle(app: &App, http: axum::extract::Request, peer: IpAddr) -> Response {
     let started = Instant::now();
     let (head, body) = http.into_parts();
     let has_header =
@@ -38,19 +38,19 @@ pub async fn handle(app: Arc<App>, http: axum::extract::Request) -> Response {
     let worth_reading = by_header.is_some() || body.size_hint().lower() <= FREE_BYTES as u64;
     let read = if worth_reading { app.large_bodies.read(&head.headers, body).await.ok() } else { None };
     let meant = match &read {
-        Some((body, _permits)) => app.large_bodies.examine(body, || meant(&app, &head, body, has_header)).await,
+        Some((body, _permits)) => app.large_bodies.examine(body, || meant(app, &head, peer, body, has_header)).await,
         None => None,
     };
 
     let provider = meant.as_ref().map(|meant| meant.request.provider).or(by_header);
     let provider = provider.map_or(metrics::requests::NO_PROVIDER, |provider| provider.name);
     let refusal = meant.as_ref().map_or(Refusal::WRONG_PATH, |meant| meant.refusal);
-    let (request_id, path, result) = (app.request_id(), masked(&app, head.uri.path()), Code::NotFound.into());
-    metrics::requests::answered(provider, result, started.elapsed());
-    let client = app.client_ip(&head).map(tracing::field::display);
+    let (request_id, path, result) = (app.request_id(), masked(app, head.uri.path()), Code::NotFound.into());
+    metrics::requests::refused(provider, result, started.elapsed());
+    let client = app.client_ip(&head, peer).map(tracing::field::display);
     tracing::warn!(request_id, provider, result, detail = refusal.detail, path, client, "webhook refused");
     if let Some(Meant { mut request, account, .. }) = meant {
-        fill_trail(&mut request, &head);
+        fill_trail(&mut request, &head, peer);
         request.trail.wrong_path = Some(path);
         app.rejections.keep(request, account, refusal);
     }
@@ -65,7 +65,7 @@ struct Meant {
 
 /// Providers may share a header's name. The one whose guards it passes is taken, else one that understands the body,
 /// else one that the path names.
-fn meant(app: &App, head: &Parts, body: &Bytes, has_header: impl Fn(&Provider) -> bool) -> Option<Meant> {
+fn meant(app: &App, head: &Parts, peer: IpAddr, body: &Bytes, has_header: impl Fn(&Provider) -> bool) -> Option<Meant> {
     let has_signature = |provider: &&&Provider| match provider.route {
         Route::Fixed { check_form, .. } if provider.signature_header.is_none() => {
             body.len() <= FREE_BYTES && Json::with(body, check_form).is_ok()
@@ -74,8 +74,10 @@ fn meant(app: &App, head: &Parts, body: &Bytes, has_header: impl Fn(&Provider) -
     };
     let candidates: Vec<_> = ALL.iter().filter(has_signature).collect();
     let judge = |&provider: &&'static Provider| {
-        let request =
-            Request { body: body.clone(), ..describe(app, provider, guess_target(app, provider, &head.uri), head) };
+        let request = Request {
+            body: body.clone(),
+            ..describe(app, provider, guess_target(app, provider, &head.uri), head, peer)
+        };
         let (account, verdict) = Genuine::verify(&app.accounts, &request);
         // Junk must cost little more here than on a route, so a body is read only if it is small and it matters.
         let must_read = candidates.len() > 1 && verdict.is_err() && body.len() <= FREE_BYTES;

@@ -34,6 +34,7 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "0011" "calls_indexes",
     "0012" "console",
     "0013" "scale_indexes",
+    "0014" "batch_rows",
 ];
 
 /// How long a database that is still starting is waited for.

@@ -96,3 +96,66 @@ fn an_account_that_hears_nothing_is_listed_until_it_does() {
     wait();
     assert_eq!(silent(), "pis|partner-xyz");
 }
+
+/// Acknowledges the one row that is listed, and waits until `needs_attention` no longer visits it.
+fn put_away(s: &Service, reason: &str, name: &str) {
+    assert_eq!(s.call(&format!("acknowledge('pagsmile', 'default', '{reason}', '{name}', 'Seen')")), "1");
+    s.settle();
+    assert_eq!(
+        (s.db.count("needs_attention"), s.db.count("item_problems where is_due and not is_acknowledged")),
+        (0, 0)
+    );
+}
+
+#[track_caller]
+fn assert_listed_at_once_and_after_its_review(s: &Service, reason: &str) {
+    let listed = || s.db.sql("select reason from payhook.needs_attention");
+    let at_once = listed();
+    s.settle();
+    assert_eq!([at_once, listed()], [reason, reason]);
+}
+
+#[test]
+fn an_acknowledged_payment_or_event_is_no_longer_visited_and_any_news_brings_it_back() {
+    for (status, reason) in [("DISPUTE", "disputed"), ("REFUSE_FAILED", "unclear_status"), ("PROCESSING", "stuck")] {
+        let s = Service::start("");
+        s.deliver([&Pagsmile.draft("a", status).hook()]);
+        s.db.sql("update payhook.stored_payments set state_since = now() - interval '2 days' where provider_status = 'PROCESSING'");
+        let news: [&dyn Fn(); 3] = [
+            &|| s.deliver([&Pagsmile.draft("a", "INITIAL").hook()]),
+            &|| s.deliver([&Pagsmile.draft("a", "CANCEL").set("trade_no", "another attempt").hook()]),
+            &|| drop(s.call("expect_order('pagsmile', 'default', 'a')")),
+        ];
+        for arrives in news {
+            put_away(&s, reason, "a");
+            arrives();
+            assert_listed_at_once_and_after_its_review(&s, reason);
+        }
+    }
+}
+
+#[test]
+fn an_acknowledged_payment_with_no_ref_comes_back_with_its_next_event() {
+    let s = Service::start("");
+    let draft = |status| Pagsmile.draft("a", status).set("out_trade_no", "");
+    s.deliver([&draft("DISPUTE").hook()]);
+    for next in [draft("SUCCESS"), Pagsmile.draft("a", "PROCESSING"), draft("INITIAL")] {
+        put_away(&s, "disputed", "pa");
+        s.deliver([&next.hook()]);
+        assert_listed_at_once_and_after_its_review(&s, "disputed");
+    }
+}
+
+#[test]
+fn under_a_ref_that_strangers_share_only_a_payments_own_news_brings_it_back() {
+    let s = Service::start("");
+    let attempt = |n: usize, status| Pagsmile.draft("0", status).set("trade_no", format!("p{n}"));
+    let lines: String = (1..=201).map(|n| attempt(n, "CANCEL").text() + "\n").collect();
+    s.import("pagsmile", lines.as_bytes()).succeeded();
+    s.deliver([&attempt(0, "DISPUTE").hook()]);
+    put_away(&s, "disputed", "p0");
+    s.deliver([&attempt(202, "CANCEL").hook()]);
+    assert_listed_at_once_and_after_its_review(&s, "");
+    s.deliver([&attempt(0, "PROCESSING").hook()]);
+    assert_listed_at_once_and_after_its_review(&s, "disputed");
+}

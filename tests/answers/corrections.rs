@@ -94,7 +94,8 @@ fn a_span_takes_one_accounts_events_between_two_times() {
     void(&["--since", "1h", "--until", "2h"]).failed_naming("not before");
     s.cli(&["void", "--note", "Everything"]).failed_naming("required");
     s.cli(&["void", "1", "--note", " "]).failed_naming("--note is empty");
-    s.cli(&["void", "1", "9999", "--note", "A typo"]).failed_naming("no event has the id [9999]");
+    let refused = s.cli(&["void", "1", "9999", "--note", "A typo"]).failed_naming("no event has the id [9999]");
+    assert!(!refused.err.contains("not all of it was done"));
     assert_eq!(s.db.count("events where voided_at is not null"), 0);
 }
 

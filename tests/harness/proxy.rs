@@ -56,9 +56,9 @@ impl Proxy {
                 thread::sleep(Duration::from_millis(10));
             }
             let says = |word: &[u8]| buffer[..length].windows(word.len()).any(|window| window == word);
-            // The second is a row with one integer, which is how store_events answers outside a transaction.
+            // The second is the last row of store_events, which is the whole answer outside a transaction.
             let lost = self.loses_commit_answers.load(SeqCst)
-                && (says(b"C\0\0\0\x0bCOMMIT") || says(b"D\0\0\0\x0e\0\x01\0\0\0\x04"));
+                && (says(b"C\0\0\0\x0bCOMMIT") || says(b"\0\x03\0\0\0\x07changes"));
             if lost || to.write_all(&buffer[..length]).is_err() {
                 break;
             }

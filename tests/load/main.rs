@@ -13,6 +13,7 @@ mod floods;
 mod forwarding;
 mod lost_webhooks;
 mod operations;
+mod scale;
 mod speed;
 mod traffic;
 
@@ -30,7 +31,9 @@ enum Run {
     Failover,
     /// Slow senders, large bodies and forged signatures.
     Floods,
-    /// Queries, replay and prune with 1,000,000 events stored.
+    /// Queries with 1,000,000 events stored, with a tenth of that, and with one order of 100,000 attempts.
+    Scale,
+    /// Replay and prune with 1,000,000 events stored.
     Operations,
     /// A backlog of changes drains from two replicas.
     Forwarding,
@@ -70,6 +73,7 @@ fn main() {
         Run::Chaos => chaos::run(events(100_000)),
         Run::Failover => failover::run(events(1_000_000), &args.postgres),
         Run::Floods => floods::run(),
+        Run::Scale => scale::run(events(1_000_000), &args.postgres),
         Run::Operations => operations::run(events(1_000_000), &args.postgres),
         Run::LostWebhooks => lost_webhooks::run(events(900)),
         Run::Forwarding => forwarding::run(events(100_000)),

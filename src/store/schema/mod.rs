@@ -53,6 +53,7 @@ const FEED_AND_RULES: &[&str] = &[
     include_str!("orders/orders.sql"),
     include_str!("feed/changes.sql"),
     include_str!("feed/changes_after.sql"),
+    include_str!("feed/claim_positions.sql"),
     include_str!("feed/append_changes.sql"),
 ];
 
@@ -60,10 +61,12 @@ const ATTENTION: &[&str] = &[
     include_str!("review/may_have_doubt.sql"),
     include_str!("review/is_plain.sql"),
     include_str!("review/unreviewed_orders.sql"),
-    include_str!("attention/count_events.sql"),
+    include_str!("attention/count_events_up_to.sql"),
+    include_str!("attention/seen_so_far.sql"),
     include_str!("attention/is_hidden.sql"),
     include_str!("attention/hide.sql"),
     include_str!("attention/order_problems_now.sql"),
+    include_str!("attention/item_problems.sql"),
     include_str!("attention/open_problems.sql"),
     include_str!("attention/needs_attention.sql"),
     include_str!("attention/reason_name.sql"),
@@ -73,6 +76,7 @@ const ATTENTION: &[&str] = &[
     include_str!("review/registration_changed.sql"),
     include_str!("review/reading_changed.sql"),
     include_str!("review/date_orders.sql"),
+    include_str!("review/review_acknowledged.sql"),
     include_str!("review/review_order.sql"),
     include_str!("review/review_orders.sql"),
     include_str!("review/queue_unreviewed.sql"),
@@ -81,12 +85,15 @@ const ATTENTION: &[&str] = &[
 ];
 
 const WRITES: &[&str] = &[
+    include_str!("write/payment_for_fold.sql"),
     include_str!("write/read_batch.sql"),
-    include_str!("write/held_payments.sql"),
     include_str!("write/check_writable.sql"),
     include_str!("write/advance_sequences.sql"),
-    include_str!("review/may_need_review.sql"),
+    include_str!("review/has_history.sql"),
+    include_str!("review/batch_needs_review.sql"),
     include_str!("review/queue_reviews.sql"),
+    include_str!("write/step_for.sql"),
+    include_str!("write/leave_order.sql"),
     include_str!("write/store_events.sql"),
     include_str!("released/write_batch.sql"),
     include_str!("released/guard_reading.sql"),

@@ -1,62 +1,111 @@
-//! Stores a batch of genuine messages, and the state they lead to, all or nothing.
+//! Stores a batch of genuine messages and the state they lead to, in one call to PostgreSQL.
 
 use std::collections::HashSet;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use sqlx::{PgConnection, query_scalar, types::Uuid};
 
 use super::{
     Stored,
+    found::{Found, StoredPayment},
     plan::BatchPlan,
     snapshot::{BatchKeys, Locking},
 };
 use crate::providers::{Genuine, Source};
 
-/// How often a batch is folded again because another writer got to one of its payments first.
-const TRIES: usize = 3;
-const RUN_TO_GUESS: u8 = 8;
-
-/// How many batches in a row held nothing that was stored. After enough of them the next is written without
-/// reading first: a right guess saves a round trip and the look-ups, and a wrong one wastes a write.
-#[derive(Default)]
-pub struct NewPaymentRun(u8);
+/// What one try made of a message.
+#[derive(Clone)]
+pub enum Attempt {
+    Done(Stored),
+    /// Someone holds its payment's row.
+    Held,
+    /// The writer knew too little. It must go into another batch, with its payment's row if that came back.
+    Again(Option<Box<StoredPayment>>),
+}
 
 /// Says what became of each message. None of it holds until the caller commits.
 pub async fn store_in(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<Stored>> {
-    let results = store_locked(tx, messages).await?.into_iter().collect::<Option<_>>();
-    results.context("another session has one of the payments locked: try again once its transaction has ended")
+    let done = |attempt| match attempt {
+        Attempt::Done(stored) => Ok(stored),
+        _ => bail!("another session has one of the payments locked: try again once its transaction has ended"),
+    };
+    store_locked(tx, messages).await?.into_iter().map(done).collect()
 }
 
-/// As `store_in`, with `None` for a message whose payment's row someone holds.
-pub async fn store_locked(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<Option<Stored>>> {
+/// Reads under the batch's locks, so that nothing can come between the read and the write.
+pub async fn store_locked(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<Attempt>> {
     let (keys, unknown) = (BatchKeys::of(messages), unknown_orders(tx, messages).await?);
     let plan = BatchPlan::new(messages, &keys, keys.read(tx, Locking::Locked).await?, &unknown)?;
-    plan.batch()?.write(tx, &keys.locks).await?.context("stored rows changed while they were locked")?;
-    Ok(plan.results)
+    write(tx, messages, &plan, &keys).await
 }
 
-/// Outside a transaction, so that no lock ever waits for this client. Gives up with `None` if other writers keep
-/// coming between its read and its write.
-pub async fn store_optimistically(
+/// Reads nothing first. Most payments are new, or their new event supersedes their row, and PostgreSQL sends the rest
+/// back. `known` has, for each message, the row that an earlier try brought back.
+pub async fn store_unread(
     connection: &mut PgConnection,
     messages: &[&Genuine],
-    run: &mut NewPaymentRun,
-) -> Result<Option<Vec<Option<Stored>>>> {
+    known: &[Option<&StoredPayment>],
+) -> Result<Vec<Attempt>> {
     let (keys, unknown) = (BatchKeys::of(messages), unknown_orders(connection, messages).await?);
-    for _ in 0..TRIES {
-        // A refusal must not rest on a guess: the message might be a duplicate, and then it is due a 200.
-        let snapshot = match run.0 >= RUN_TO_GUESS && unknown.is_empty() {
-            true => keys.empty_snapshot(),
-            false => keys.read(connection, Locking::Optimistic).await?,
-        };
-        run.0 = if snapshot.is_empty() { run.0.saturating_add(1) } else { 0 };
-        let plan = BatchPlan::new(messages, &keys, snapshot, &unknown)?;
-        if plan.batch()?.write(connection, &keys.locks).await?.is_some() {
-            return Ok(Some(plan.results));
+    let mut snapshot = keys.empty_snapshot();
+    for (message, stored) in messages.iter().zip(known) {
+        if let Some((stored, place)) = stored.and_then(|stored| Some((stored, keys.place_of(message)?))) {
+            snapshot.learn(place, stored);
         }
-        run.0 = 0;
     }
-    Ok(None)
+    let mut plan = BatchPlan::new(messages, &keys, snapshot, &unknown)?;
+    // A refusal must not rest on a guess: the message might be a duplicate, and then it is due a 200.
+    if plan.verdicts.iter().any(|(verdict, _)| matches!(verdict, Stored::NonceReused | Stored::UnknownOrder)) {
+        plan = BatchPlan::new(messages, &keys, keys.read(connection, Locking::Optimistic).await?, &unknown)?;
+    }
+    write(connection, messages, &plan, &keys).await
+}
+
+async fn write(
+    connection: &mut PgConnection,
+    messages: &[&Genuine],
+    plan: &BatchPlan<'_>,
+    keys: &BatchKeys<'_>,
+) -> Result<Vec<Attempt>> {
+    let Some(answer) = plan.batch()?.write(connection, &keys.locks).await? else {
+        return Ok(vec![Attempt::Again(None); messages.len()]);
+    };
+    let (mut digests, mut nonces, mut left_out) = (Vec::new(), Vec::new(), vec![None; plan.payments.len()]);
+    for found in answer {
+        let event = |place: usize| plan.events.get(place).context("PostgreSQL named an event that is not in the batch");
+        let (payment, attempt) = match found {
+            Found::Event(place) => {
+                digests.push(event(place)?.0.digest);
+                (event(place)?.1, Attempt::Again(None))
+            }
+            Found::Nonce(place) => {
+                nonces.extend(event(place)?.0.nonce);
+                (event(place)?.1, Attempt::Again(None))
+            }
+            Found::Payment(place, stored) => (Some(place), Attempt::Again(Some(stored))),
+            Found::Held(place) => (Some(place), Attempt::Held),
+            Found::Changes(_) => continue,
+        };
+        if let Some(payment) = payment.and_then(|place| left_out.get_mut(place)) {
+            *payment = Some(attempt);
+        }
+    }
+    let went_as_planned = digests.is_empty() && nonces.is_empty() && left_out.iter().all(Option::is_none);
+    let attempt = |(message, &(verdict, place)): (&&Genuine, &(Stored, Option<usize>))| {
+        if digests.contains(&message.digest) {
+            Attempt::Done(Stored::Duplicate)
+        } else if verdict == Stored::New && message.nonce.is_some_and(|nonce| nonces.contains(&nonce)) {
+            Attempt::Done(Stored::NonceReused)
+        } else if let Some(Some(attempt)) = place.and_then(|place| left_out.get(place)) {
+            attempt.clone()
+        } else if verdict == Stored::New || went_as_planned {
+            Attempt::Done(verdict)
+        } else {
+            // The verdict may rest on another message, or on a commit, that did not come about.
+            Attempt::Again(None)
+        }
+    };
+    Ok(messages.iter().zip(&plan.verdicts).map(attempt).collect())
 }
 
 /// The digests of the webhooks whose order must be registered, and is not.

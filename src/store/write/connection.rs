@@ -11,10 +11,14 @@ use std::{
 use anyhow::{Context, Result};
 use tokio::{
     sync::{OwnedSemaphorePermit, oneshot, watch},
-    time::{error::Elapsed, timeout},
+    time::{Instant, error::Elapsed, timeout},
 };
 
-use super::{Stored, session::Session, snapshot::Damaged};
+use super::{
+    commit::Attempt,
+    found::{Damaged, StoredPayment},
+    session::Session,
+};
 use crate::{
     providers::{Account, Genuine, Source},
     store::Database,
@@ -27,20 +31,25 @@ pub const DEADLINE: Duration = Duration::from_millis(2500);
 /// A distant database takes longer to connect to than a webhook can wait.
 const OPEN_TIMEOUT: Duration = Duration::from_secs(20);
 
+/// After this many tries, other writers keep getting to a message's payment first. Its batch is then read under locks.
+const UNLOCKED_TRIES: u8 = 3;
+
 /// Why a message is not known to be stored. It may be; sending it again is harmless.
 #[derive(Clone, Copy, Debug)]
 pub struct Unavailable(pub &'static str);
 
-pub enum Reply {
-    Done(Stored),
-    /// Someone holds its payment's row. It is handed back, so that it waits by itself.
-    Held(Genuine),
-    Failed,
+/// A message on its way to being stored.
+pub struct Pending {
+    pub message: Genuine,
+    /// Its payment's row, if the last try brought that back.
+    pub known: Option<Box<StoredPayment>>,
+    pub tries: u8,
 }
 
 pub struct Job {
-    pub message: Genuine,
-    pub reply: oneshot::Sender<Reply>,
+    pub pending: Pending,
+    /// The message is handed back, so that it can be tried again by itself. Dropping this says that the database failed.
+    pub reply: oneshot::Sender<(Attempt, Pending)>,
     pub _room: OwnedSemaphorePermit,
 }
 
@@ -48,10 +57,24 @@ impl Job {
     pub fn is_awaited(&self) -> bool {
         !self.reply.is_closed()
     }
+}
 
-    fn answer(self, reply: impl FnOnce(Genuine) -> Reply) {
-        // Nobody is listening if the deadline has passed.
-        let _ = self.reply.send(reply(self.message));
+/// What became of a batch's jobs. They are told when this is dropped.
+#[derive(Default)]
+pub struct Answers(Vec<(Job, Attempt)>);
+
+impl Answers {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+impl Drop for Answers {
+    fn drop(&mut self) {
+        for (job, attempt) in self.0.drain(..) {
+            // Nobody is listening if the deadline has passed.
+            let _ = job.reply.send((attempt, job.pending));
+        }
     }
 }
 
@@ -68,34 +91,38 @@ pub struct WriterConnection {
     database: Database,
     findings: Arc<Findings>,
     session: Option<Session>,
+    pub number: usize,
+    pub used_at: Instant,
 }
 
 impl WriterConnection {
-    pub fn new(database: &Database, findings: &Arc<Findings>) -> Self {
-        Self { database: database.clone(), findings: findings.clone(), session: None }
+    pub fn new(number: usize, database: &Database, findings: &Arc<Findings>) -> Self {
+        Self { database: database.clone(), findings: findings.clone(), session: None, number, used_at: Instant::now() }
     }
 
-    /// Answers every job. With none it only probes, which keeps `can_commit` true to the facts.
-    pub async fn write(&mut self, batch: Vec<Job>) {
-        let mut is_in_doubt = batch.is_empty();
-        if !is_in_doubt && let Err((error, batch)) = self.write_together(batch).await {
-            is_in_doubt = true;
-            if !blames_a_message(&error) {
-                self.findings.can_commit.store(false, Relaxed);
-            }
-            // One by one, so that only the message at fault is refused.
-            let is_worth_a_try = blames_a_message(&error) && batch.len() > 1 && self.probe().await;
-            for job in batch {
-                let batch = match is_worth_a_try && job.is_awaited() {
-                    true => self.write_together(vec![job]).await.err().map(|(_, batch)| batch).unwrap_or_default(),
-                    false => vec![job],
-                };
-                batch.into_iter().for_each(|job| job.answer(|_| Reply::Failed));
+    /// Unless all is well, it answers every job itself. With none it only probes, which keeps `can_commit` true to the facts.
+    pub async fn write(&mut self, batch: Vec<Job>) -> Answers {
+        self.used_at = Instant::now();
+        if !batch.is_empty() {
+            match self.write_together(batch).await {
+                Ok(answers) if self.findings.can_commit.load(Relaxed) => return answers,
+                Ok(answers) => drop(answers),
+                Err((error, batch)) => self.write_singly(&error, batch).await,
             }
         }
         // After a failure this also connects anew, while the other connection takes the batches.
-        if is_in_doubt || !self.findings.can_commit.load(Relaxed) {
-            self.probe().await;
+        self.probe().await;
+        Answers::default()
+    }
+
+    /// After a batch has failed, so that only the message at fault is refused.
+    async fn write_singly(&mut self, error: &anyhow::Error, batch: Vec<Job>) {
+        if !blames_a_message(error) {
+            self.findings.can_commit.store(false, Relaxed);
+        } else if batch.len() > 1 && self.probe().await {
+            for job in batch.into_iter().filter(Job::is_awaited) {
+                drop(self.write_together(vec![job]).await);
+            }
         }
     }
 
@@ -106,23 +133,19 @@ impl WriterConnection {
     }
 
     /// A failure hands the jobs back unanswered.
-    async fn write_together(&mut self, batch: Vec<Job>) -> Result<(), (anyhow::Error, Vec<Job>)> {
-        let messages: Vec<_> = batch.iter().map(|job| &job.message).collect();
-        let results = match self.commit_with_retry(&messages).await {
-            Ok(results) => results,
+    async fn write_together(&mut self, batch: Vec<Job>) -> Result<Answers, (anyhow::Error, Vec<Job>)> {
+        let attempts = match self.commit_with_retry(&batch).await {
+            Ok(attempts) => attempts,
             Err(error) => return Err((error, batch)),
         };
-        metrics::batch(batch.len());
-        self.note_webhooks(&messages);
-        for (job, stored) in batch.into_iter().zip(results) {
-            job.answer(|message| stored.map_or(Reply::Held(message), Reply::Done));
-        }
-        Ok(())
+        metrics::batch(attempts.iter().filter(|attempt| matches!(attempt, Attempt::Done(_))).count());
+        self.note_webhooks(batch.iter().map(|job| &job.pending.message));
+        Ok(Answers(batch.into_iter().zip(attempts).collect()))
     }
 
-    fn note_webhooks(&self, messages: &[&Genuine]) {
+    fn note_webhooks<'a>(&self, messages: impl Iterator<Item = &'a Genuine>) {
         let mut heard_from = self.findings.heard_from.lock().unwrap_or_else(PoisonError::into_inner);
-        for message in messages.iter().filter(|message| message.source == Source::Webhook) {
+        for message in messages.filter(|message| message.source == Source::Webhook) {
             match heard_from.iter_mut().find(|(account, _)| Arc::ptr_eq(account, &message.account)) {
                 Some((_, at)) => *at = message.received_at,
                 None => heard_from.push((message.account.clone(), message.received_at)),
@@ -131,15 +154,15 @@ impl WriterConnection {
     }
 
     /// A kept session may have died unnoticed, so its failure earns one try on a fresh one.
-    async fn commit_with_retry(&mut self, messages: &[&Genuine]) -> Result<Vec<Option<Stored>>> {
+    async fn commit_with_retry(&mut self, batch: &[Job]) -> Result<Vec<Attempt>> {
         loop {
             let was_kept = self.session.is_some();
-            let outcome = self.commit(messages).await;
+            let outcome = self.commit(batch).await;
             let Err(error) = &outcome else { return outcome };
             metrics::database_error("write", error);
             self.findings.last_error.send_replace(Some(text::causes(error)));
             // Its state is unknown, and after a failover it leads to the wrong server.
-            if messages.is_empty() || !blames_a_message(error) {
+            if batch.is_empty() || !blames_a_message(error) {
                 self.session = None;
             }
             if !was_kept || blames_a_message(error) || error.is::<Elapsed>() {
@@ -148,14 +171,17 @@ impl WriterConnection {
         }
     }
 
-    async fn commit(&mut self, messages: &[&Genuine]) -> Result<Vec<Option<Stored>>> {
+    async fn commit(&mut self, batch: &[Job]) -> Result<Vec<Attempt>> {
         let session = match &mut self.session {
             Some(session) => session,
             none => none
                 .insert(timeout(OPEN_TIMEOUT, Session::open(&self.database)).await.context("not connected in 20 s")??),
         };
+        let (messages, known): (Vec<_>, Vec<_>) =
+            batch.iter().map(|job| (&job.pending.message, job.pending.known.as_deref())).unzip();
+        let known = batch.iter().all(|job| job.pending.tries < UNLOCKED_TRIES).then_some(&known[..]);
         let late = "no answer in 2.5 s: PostgreSQL is stalled, cut off, or waiting for its synchronous standby";
-        timeout(DEADLINE, session.commit(messages)).await.context(late)?
+        timeout(DEADLINE, session.commit(&messages, known)).await.context(late)?
     }
 }
 

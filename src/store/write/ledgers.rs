@@ -5,7 +5,7 @@ use anyhow::{Context, Result};
 use crate::domain::{Amount, Claim, Facts, Ledger, Money, Payment, Reading};
 
 /// The columns of a payment's row that can stand for its ledger. They are read and written by name.
-#[derive(sqlx::FromRow)]
+#[derive(serde::Deserialize)]
 pub struct Columns<'a> {
     pub outcome: Option<&'a str>,
     pub order_ref: Option<&'a str>,

@@ -1,10 +1,12 @@
 //! The path of an event, in the order in which it meets the files: `queue` gathers a batch, `connection` gets it
-//! committed or refused, and `commit` reads a `snapshot`, makes a `plan` and writes its `rows`.
+//! committed or refused, and `commit` makes a `plan` from a `snapshot` of what is known, writes its `rows`, and
+//! reads what PostgreSQL `found` in their way.
 //!
 //! `replay` and `void` change stored events, and then `refold` their payments through the same rows.
 
 mod commit;
 mod connection;
+mod found;
 mod ledgers;
 mod plan;
 pub mod preview;

@@ -6,6 +6,7 @@ use anyhow::Result;
 use sqlx::types::Uuid;
 
 use super::{
+    found::{Damaged, StoredPayment},
     rows::{Batch, PaymentKey},
     snapshot::{BatchKeys, Snapshot},
 };
@@ -21,18 +22,19 @@ pub enum Stored {
     UnknownOrder,
 }
 
-/// What the messages would do, if the snapshot is still true.
+/// What the messages would do, if the snapshot is the whole truth.
 pub struct BatchPlan<'a> {
-    /// One for each message. `None` if it must wait, because someone holds its payment's row.
-    pub results: Vec<Option<Stored>>,
-    events: Vec<(&'a Genuine, Option<usize>)>,
-    /// In the order of the batch's keys. `None` for a payment that gets no new event.
-    pub payments: Vec<Option<PlannedPayment<'a>>>,
+    /// One for each message: what becomes of it, and its payment's place in `payments` if that gets an event.
+    pub verdicts: Vec<(Stored, Option<usize>)>,
+    /// The new messages, with their payments' places.
+    pub events: Vec<(&'a Genuine, Option<usize>)>,
+    /// Those that get a new event.
+    pub payments: Vec<PlannedPayment<'a>>,
 }
 
 pub struct PlannedPayment<'a> {
     pub key: PaymentKey<'a>,
-    /// Its revision and ledger, if it has a row.
+    /// Its revision and ledger, if it is known to have a row.
     pub before: Option<(i64, Ledger)>,
     pub after: Ledger,
 }
@@ -45,32 +47,30 @@ impl<'a> BatchPlan<'a> {
         unknown_orders: &HashSet<Uuid>,
     ) -> Result<Self> {
         let mut plan = Self {
-            results: Vec::with_capacity(messages.len()),
+            verdicts: Vec::with_capacity(messages.len()),
             events: Vec::with_capacity(messages.len()),
-            payments: keys.payments.iter().map(|_| None).collect(),
+            payments: Vec::with_capacity(keys.payments.len()),
         };
+        // For each of the batch's keys, its place in `plan.payments`.
+        let mut places = vec![None; keys.payments.len()];
         for &message in messages {
-            let key = PaymentKey::of(message);
-            let place = key.and_then(|key| keys.payments.binary_search(&key).ok());
-            let is_held =
-                place.and_then(|place| snapshot.payments.get(place)?.as_ref()).is_some_and(|stored| stored.is_held);
-            let result = judge(message, &mut snapshot, unknown_orders, is_held);
-            plan.results.push(result);
-            if result != Some(Stored::New) {
-                continue;
+            let verdict = judge(message, &mut snapshot, unknown_orders);
+            let slot = keys.place_of(message).and_then(|at| places.get_mut(at).zip(snapshot.payments.get_mut(at)));
+            let mut place = None;
+            if let Some(((known_place, stored), key)) = slot.zip(PaymentKey::of(message)) {
+                if verdict == Stored::New && known_place.is_none() {
+                    *known_place = Some(plan.payments.len());
+                    plan.payments.push(PlannedPayment::new(key, stored.take())?);
+                }
+                place = *known_place;
             }
-            plan.events.push((message, place));
-            let Some((key, place)) = key.zip(place) else { continue };
-            let Some((planned, stored)) = plan.payments.get_mut(place).zip(snapshot.payments.get_mut(place)) else {
-                continue;
-            };
-            let before =
-                stored.take().map(|stored| stored.ledger.map(|ledger| (stored.revision, ledger))).transpose()?;
-            let planned = planned.get_or_insert_with(|| {
-                let after = before.as_ref().map(|(_, ledger)| ledger.clone()).unwrap_or_default();
-                PlannedPayment { key, before, after }
-            });
-            planned.after.add(&message.reading);
+            plan.verdicts.push((verdict, place));
+            if verdict == Stored::New {
+                plan.events.push((message, place));
+                if let Some(payment) = place.and_then(|place| plan.payments.get_mut(place)) {
+                    payment.after.add(&message.reading);
+                }
+            }
         }
         Ok(plan)
     }
@@ -78,11 +78,7 @@ impl<'a> BatchPlan<'a> {
     /// A payment whose ledger did not change is in it too, because a void may have changed it meanwhile.
     pub fn batch(&self) -> Result<Batch<'_>> {
         let mut batch = Batch::with_capacity(self.events.len());
-        for (event, place) in &self.events {
-            let payment = place.and_then(|place| self.payments.get(place)?.as_ref());
-            batch.add_event(event, payment.and_then(|payment| payment.after.order_ref()))?;
-        }
-        for PlannedPayment { key, before, after } in self.payments.iter().flatten() {
+        for PlannedPayment { key, before, after } in &self.payments {
             let revision = before.as_ref().map(|(revision, _)| *revision);
             let payment = after.payment();
             if !payment.refunds.is_empty() {
@@ -90,28 +86,43 @@ impl<'a> BatchPlan<'a> {
                 for refund in &payment.refunds {
                     let place = written.binary_search_by_key(&refund.id, |old| old.id).ok();
                     if place.and_then(|place| written.get(place)) != Some(refund) {
-                        batch.add_refund(*key, refund);
+                        batch.add_refund(*key, refund)?;
                     }
                 }
             }
             batch.add_payment(*key, revision, after, payment)?;
         }
+        for (event, place) in &self.events {
+            batch.add_event(event, *place)?;
+        }
         Ok(batch)
     }
 }
 
+impl<'a> PlannedPayment<'a> {
+    fn new(key: PaymentKey<'a>, stored: Option<StoredPayment>) -> Result<Self, Damaged> {
+        let PaymentKey { provider, account, payment_id } = key;
+        let damaged = |cause| {
+            Damaged(format!(
+                "the ledger of the payment {payment_id:?} of {provider}.{account} cannot be read ({cause}); run `payhook replay`"
+            ))
+        };
+        let before = stored.map(|stored| Ok((stored.revision, stored.ledger.map_err(damaged)?))).transpose()?;
+        let after = before.as_ref().map(|(_, ledger)| ledger.clone()).unwrap_or_default();
+        Ok(Self { key, before, after })
+    }
+}
+
 /// A new message joins the snapshot, so that its twin later in the batch is a duplicate.
-fn judge(message: &Genuine, snapshot: &mut Snapshot, unknown_orders: &HashSet<Uuid>, is_held: bool) -> Option<Stored> {
-    Some(if snapshot.digests.contains(&message.digest) {
+fn judge(message: &Genuine, snapshot: &mut Snapshot, unknown_orders: &HashSet<Uuid>) -> Stored {
+    if snapshot.digests.contains(&message.digest) {
         Stored::Duplicate
     } else if unknown_orders.contains(&Uuid::from_bytes(message.digest)) {
         Stored::UnknownOrder
-    } else if is_held {
-        return None;
     } else if message.nonce.is_some_and(|nonce| !snapshot.nonces.insert(nonce)) {
         Stored::NonceReused
     } else {
         snapshot.digests.insert(message.digest);
         Stored::New
-    })
+    }
 }

@@ -6,10 +6,11 @@ use anyhow::{Result, ensure};
 
 use super::{
     Stored,
+    found::StoredPayment,
     plan::BatchPlan,
     refold::Key,
     rows::PaymentKey,
-    snapshot::{BatchKeys, Locking, StoredPayment},
+    snapshot::{BatchKeys, Locking},
 };
 use crate::{domain::Ledger, providers::Genuine, store::Database};
 
@@ -41,18 +42,18 @@ impl Preview {
         for (key, stored) in keys.payments.iter().zip(&mut snapshot.payments) {
             let ledger = self.payments.get(&owned(key)).map(|(_, ledger)| Ok(ledger.clone()));
             let ledger = ledger.or(stored.take().map(|stored| stored.ledger));
-            *stored = ledger.map(|ledger| StoredPayment { revision: 0, ledger, is_held: false });
+            *stored = ledger.map(|ledger| StoredPayment { revision: 0, ledger });
         }
         let plan = BatchPlan::new(messages, &keys, snapshot, &HashSet::new())?;
-        for (message, _) in messages.iter().zip(&plan.results).filter(|(_, stored)| **stored == Some(Stored::New)) {
+        for (message, _) in &plan.events {
             self.digests.insert(message.digest);
             self.nonces.extend(message.nonce);
         }
-        for planned in plan.payments.into_iter().flatten() {
+        for planned in plan.payments {
             let before = planned.before.map(|(_, ledger)| ledger);
             self.payments.entry(owned(&planned.key)).or_insert((before, Ledger::default())).1 = planned.after;
         }
-        Ok(plan.results.into_iter().flatten().collect())
+        Ok(plan.verdicts.into_iter().map(|(verdict, _)| verdict).collect())
     }
 }
 

@@ -2,6 +2,7 @@
 //! for nothing and a crowd shares a transaction.
 
 use std::{
+    future::ready,
     pin::pin,
     sync::{Arc, PoisonError, atomic::Ordering::Relaxed},
     time::{Duration, SystemTime},
@@ -15,7 +16,8 @@ use tokio::{
 
 use super::{
     Stored,
-    connection::{DEADLINE, Findings, Job, Reply, Unavailable, WriterConnection},
+    commit::Attempt,
+    connection::{Answers, DEADLINE, Findings, Job, Pending, Unavailable, WriterConnection},
 };
 use crate::{
     providers::{Account, Genuine, Source},
@@ -26,7 +28,7 @@ const QUEUE_MESSAGES: usize = 4096;
 const QUEUE_BYTES: usize = 32 << 20;
 const BATCH_MESSAGES: usize = 256;
 const BATCH_BYTES: usize = 2 << 20;
-/// Transactions in flight: one can work while the other waits for the disk.
+/// Transactions in flight. The second is for a crowd, or for when the first is slow.
 const CONNECTIONS: usize = 2;
 const SECOND_BATCH_MESSAGES: usize = 32;
 const SLOW_BATCH: Duration = Duration::from_millis(10);
@@ -34,6 +36,8 @@ const SLOW_BATCH: Duration = Duration::from_millis(10);
 const UNHURRIED_DEADLINE: Duration = Duration::from_secs(30);
 const RETRY_HELD_AFTER: Duration = Duration::from_millis(100);
 const PROBE_AFTER: Duration = Duration::from_secs(1);
+/// A connection that lay unused for long might be dropped by a firewall, unnoticed.
+const USE_SPARE_AFTER: Duration = Duration::from_secs(10);
 
 #[derive(Clone)]
 pub struct BatchWriter {
@@ -49,7 +53,7 @@ impl BatchWriter {
     pub fn new(database: &Database) -> (Self, impl Future<Output = ()> + use<>) {
         let (queue, jobs) = mpsc::channel(QUEUE_MESSAGES);
         let (findings, crowded) = (Arc::default(), Arc::new(Notify::new()));
-        let connections = (0..CONNECTIONS).map(|_| WriterConnection::new(database, &findings)).collect();
+        let connections = (0..CONNECTIONS).map(|number| WriterConnection::new(number, database, &findings)).collect();
         (
             Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), findings, crowded: crowded.clone() },
             dispatch(jobs, crowded, connections),
@@ -57,30 +61,35 @@ impl BatchWriter {
     }
 
     /// Returns once the message's transaction has committed, or at the deadline.
-    pub async fn store(&self, mut message: Genuine) -> Result<Stored, Unavailable> {
+    pub async fn store(&self, message: Genuine) -> Result<Stored, Unavailable> {
         let (deadline, mut late) = match message.source {
             Source::Webhook => (DEADLINE, "not committed within 2.5 s"),
             _ => (UNHURRIED_DEADLINE, "not committed within 30 s"),
         };
         let stored = timeout(deadline, async {
+            let mut pending = Pending { message, known: None, tries: 0 };
             loop {
-                match self.enqueue(message)?.await.or(Err(Unavailable("the writer has stopped")))? {
-                    Reply::Done(stored) => return Ok(stored),
-                    Reply::Failed => return Err(Unavailable("the database failed")),
-                    Reply::Held(again) => (message, late) = (again, "another session has its payment's row locked"),
-                }
-                sleep(RETRY_HELD_AFTER).await;
+                let (attempt, back) = self.enqueue(pending)?.await.or(Err(Unavailable("the database failed")))?;
+                pending = match attempt {
+                    Attempt::Done(stored) => return Ok(stored),
+                    Attempt::Again(known) => Pending { known, tries: back.tries.saturating_add(1), ..back },
+                    Attempt::Held => {
+                        late = "another session has its payment's row locked";
+                        sleep(RETRY_HELD_AFTER).await;
+                        back
+                    }
+                };
             }
         });
         stored.await.unwrap_or(Err(Unavailable(late)))
     }
 
-    fn enqueue(&self, message: Genuine) -> Result<oneshot::Receiver<Reply>, Unavailable> {
+    fn enqueue(&self, pending: Pending) -> Result<oneshot::Receiver<(Attempt, Pending)>, Unavailable> {
         const FULL: Unavailable = Unavailable("the write queue is full");
-        let bytes = message.body.len().try_into().or(Err(FULL))?;
+        let bytes = pending.message.body.len().try_into().or(Err(FULL))?;
         let _room = self.room.clone().try_acquire_many_owned(bytes).or(Err(FULL))?;
         let (reply, answer) = oneshot::channel();
-        self.queue.try_send(Job { message, reply, _room }).or(Err(FULL))?;
+        self.queue.try_send(Job { pending, reply, _room }).or(Err(FULL))?;
         if self.queue_depth() >= SECOND_BATCH_MESSAGES {
             self.crowded.notify_one();
         }
@@ -109,7 +118,7 @@ impl BatchWriter {
 /// Hands what has queued up to the connections, until the queue is closed and empty.
 async fn dispatch(mut jobs: mpsc::Receiver<Job>, crowded: Arc<Notify>, mut idle: Vec<WriterConnection>) {
     join_all(idle.iter_mut().map(|connection| connection.write(Vec::new()))).await;
-    let (mut busy, mut first) = (FuturesUnordered::new(), None);
+    let (mut busy, mut first, mut answers) = (FuturesUnordered::new(), None, Answers::default());
     // It rings when a batch is slow or, with none in flight, when a probe is due.
     let (mut timer, mut timer_rang) = (pin!(sleep(PROBE_AFTER)), false);
     loop {
@@ -119,26 +128,28 @@ async fn dispatch(mut jobs: mpsc::Receiver<Job>, crowded: Arc<Notify>, mut idle:
             (false, false) => SECOND_BATCH_MESSAGES,
             _ => 1,
         };
-        if let Some(mut connection) = idle.pop_if(|_| jobs.len() + first.iter().len() >= enough) {
+        let waiting = jobs.len() + first.iter().len();
+        if waiting >= enough
+            && let Some(mut connection) = take_connection(&mut idle, waiting == 0)
+        {
             let batch = take_batch(first.take(), &mut jobs);
-            busy.push(async move {
-                connection.write(batch).await;
-                connection
-            });
+            busy.push(async move { (connection.write(batch).await, connection) });
             timer_rang = false;
             timer.as_mut().reset(Instant::now() + SLOW_BATCH);
             continue;
         }
         tokio::select! {
             biased;
-            Some(connection) = busy.next() => {
-                // Connections take turns, so that no connection lies unused for long.
-                idle.insert(0, connection);
+            Some((committed, connection)) = busy.next() => {
+                answers = committed;
+                idle.push(connection);
                 if busy.is_empty() {
                     timer_rang = false;
                     timer.as_mut().reset(Instant::now() + PROBE_AFTER);
                 }
             }
+            // By now the next batch is on its way, so PostgreSQL works while these are answered.
+            () = ready(()), if !answers.is_empty() => answers = Answers::default(),
             // Being woken for each message is costly, so it listens only when one would be enough.
             job = jobs.recv(), if enough == 1 && !idle.is_empty() => match job {
                 Some(job) => first = Some(job),
@@ -151,6 +162,13 @@ async fn dispatch(mut jobs: mpsc::Receiver<Job>, crowded: Arc<Notify>, mut idle:
     }
 }
 
+/// The first connection does most of the work, because a backend that has just worked is faster.
+fn take_connection(idle: &mut Vec<WriterConnection>, is_for_a_probe: bool) -> Option<WriterConnection> {
+    let (stalest, used_at) = idle.iter().map(|connection| connection.used_at).enumerate().min_by_key(|(_, at)| *at)?;
+    let (first, _) = idle.iter().enumerate().min_by_key(|(_, connection)| connection.number)?;
+    Some(idle.swap_remove(if is_for_a_probe || used_at.elapsed() > USE_SPARE_AFTER { stalest } else { first }))
+}
+
 fn take_batch(first: Option<Job>, jobs: &mut mpsc::Receiver<Job>) -> Vec<Job> {
     // The sender of one that is not awaited has had a 503 already, and will come again.
     let mut queued = first.into_iter().chain(std::iter::from_fn(|| jobs.try_recv().ok())).filter(Job::is_awaited);
@@ -159,7 +177,7 @@ fn take_batch(first: Option<Job>, jobs: &mut mpsc::Receiver<Job>) -> Vec<Job> {
         && bytes < BATCH_BYTES
         && let Some(job) = queued.next()
     {
-        bytes += job.message.body.len();
+        bytes += job.pending.message.body.len();
         batch.push(job);
     }
     batch

@@ -2,12 +2,13 @@
 
 use std::{collections::BTreeMap, fmt, time::Duration};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use futures_util::TryStreamExt;
 use sqlx::{PgConnection, query, query_as};
 use tokio::time::{Instant, sleep};
 
 use super::{
+    found::Found,
     rows::{Batch, PaymentKey},
     snapshot::{BatchKeys, Locking, Snapshot},
 };
@@ -87,21 +88,16 @@ pub struct LockedPayments<'a> {
 type RefundRow = (String, Option<String>, Option<String>);
 
 impl<'a> LockedPayments<'a> {
-    /// Fails at once if someone else holds one of their rows.
     pub async fn lock(tx: &mut PgConnection, keys: &'a [Key]) -> Result<Self> {
         let keys = BatchKeys::of_payments(borrow(keys));
         let snapshot = keys.read(tx, Locking::Locked).await?;
-        let mut stored = keys.payments.iter().zip(&snapshot.payments);
-        if let Some((key, _)) = stored.find(|(_, stored)| stored.as_ref().is_some_and(|stored| stored.is_held)) {
-            return Err(Held(key.payment_id.into()).into());
-        }
         Ok(Self { keys, snapshot })
     }
 
-    /// Says how many changes it added to the feed.
+    /// Says how many changes it added to the feed. It fails at once if someone holds a row that must change.
     pub async fn refold(self, tx: &mut PgConnection) -> Result<u64> {
         let (ledgers, mut refunds) = (self.ledgers(tx).await?, self.stored_refunds(tx).await?);
-        let (empty, mut batch, mut has_any) = (Ledger::default(), Batch::with_capacity(ledgers.len()), false);
+        let (empty, mut batch, mut ids) = (Ledger::default(), Batch::with_capacity(ledgers.len()), Vec::new());
         for (place, ((key, stored), ledger)) in
             self.keys.payments.iter().zip(&self.snapshot.payments).zip(&ledgers).enumerate()
         {
@@ -110,20 +106,25 @@ impl<'a> LockedPayments<'a> {
             let payment = ledger.payment();
             for refund in &payment.refunds {
                 if refunds.remove(&(place, refund.id.to_owned())) != Some(refund_row(refund)) {
-                    batch.add_refund(*key, refund);
+                    batch.add_refund(*key, refund)?;
                 }
             }
             batch.add_payment(*key, stored.as_ref().map(|stored| stored.revision), ledger, payment)?;
-            has_any = true;
+            ids.push(key.payment_id);
         }
         if !refunds.is_empty() {
-            let (keys, ids): (Vec<_>, Vec<_>) =
+            let (keys, refund_ids): (Vec<_>, Vec<_>) =
                 refunds.into_keys().filter_map(|(place, id)| Some((*self.keys.payments.get(place)?, id))).unzip();
-            query(include_str!("sql/remove_refunds.sql")).bind(keys).bind(ids).execute(&mut *tx).await?;
+            query(include_str!("sql/remove_refunds.sql")).bind(keys).bind(refund_ids).execute(&mut *tx).await?;
         }
-        match has_any {
-            true => batch.write(tx, &[]).await?.context("stored rows changed while they were locked"),
-            false => Ok(0),
+        if ids.is_empty() {
+            return Ok(0);
+        }
+        let held = |place: usize| Held(ids.get(place).copied().unwrap_or_default().into());
+        match batch.write(tx, &[]).await?.ok_or_else(|| held(0))?.first() {
+            Some(Found::Changes(changes)) => Ok(*changes),
+            Some(Found::Held(place)) => Err(held(*place).into()),
+            _ => bail!("stored rows changed while they were locked"),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Rows as the batch functions take them (their types are in `migrations/0002_batches.sql`).
+//! Rows as the batch functions take them (their types are in `migrations/0014_batch_rows.sql`).
 //! Amounts travel as text and become `numeric` in PostgreSQL.
 
 use std::net::IpAddr;
@@ -7,19 +7,21 @@ use anyhow::Result;
 use sqlx::{
     PgConnection,
     postgres::{PgHasArrayType, PgTypeInfo},
-    query, query_scalar,
+    query,
     types::Uuid,
 };
 
-use super::ledgers::Columns;
+use super::{found::Found, ledgers::Columns};
 use crate::{
     domain::{Ledger, Payment, Reading, Refund},
     providers::Genuine,
     store::database::unix_micros,
 };
 
-/// Names a struct's composite type. Deriving `sqlx::Type` would do that, but not for a struct that borrows.
-macro_rules! composite {
+const SERIALIZATION_FAILURE: &str = "40001";
+
+/// Names a struct's type in PostgreSQL. Deriving `sqlx::Type` would do that, but not for a struct that borrows.
+macro_rules! named {
     ($($row:ident is $name:literal),+) => {$(
         impl sqlx::Type<sqlx::Postgres> for $row<'_> {
             fn type_info() -> PgTypeInfo {
@@ -35,11 +37,12 @@ macro_rules! composite {
     )+};
 }
 
-composite!(
+named!(
     PaymentKey is "payhook.payment_key",
-    NewEvent is "payhook.new_event",
-    NewPayment is "payhook.new_payment",
-    NewRefund is "payhook.new_refund"
+    EventRow is "payhook.event_row",
+    PaymentRow is "payhook.payment_row",
+    RefundRow is "payhook.refund_row",
+    State is "payhook.order_state"
 );
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, sqlx::Encode)]
@@ -58,7 +61,13 @@ impl<'a> PaymentKey<'a> {
 }
 
 #[derive(sqlx::Encode)]
-struct NewEvent<'a> {
+#[sqlx(transparent)]
+struct State<'a>(&'a str);
+
+#[derive(sqlx::Encode)]
+struct EventRow<'a> {
+    place: i32,
+    payment_place: i32,
     received_us: i64,
     digest: Uuid,
     nonce: Option<Uuid>,
@@ -76,36 +85,38 @@ struct NewEvent<'a> {
 }
 
 #[derive(sqlx::Encode)]
-struct NewPayment<'a> {
-    is_new: bool,
+struct PaymentRow<'a> {
+    place: i32,
+    revision: i64,
+    state: State<'a>,
+    outcome: Option<State<'a>>,
     provider: &'a str,
     account: &'a str,
     payment_id: &'a str,
     order_ref: Option<&'a str>,
     direction: Option<&'a str>,
-    state: &'a str,
-    outcome: Option<&'a str>,
+    ledger: Option<String>,
+    concerns: Option<String>,
     amount: Option<&'a str>,
     currency: Option<&'a str>,
     refunded_amount: Option<String>,
     asked_amount: Option<&'a str>,
+    method: Option<&'a str>,
     asked_currency: Option<&'a str>,
-    concerns: Option<String>,
     provider_status: Option<&'a str>,
     provider_sub_status: Option<&'a str>,
-    method: Option<&'a str>,
     error_code: Option<&'a str>,
     error_message: Option<&'a str>,
-    ledger: Option<String>,
 }
 
 #[derive(sqlx::Encode)]
-struct NewRefund<'a> {
+struct RefundRow<'a> {
+    payment_place: i32,
+    state: State<'a>,
     provider: &'a str,
     account: &'a str,
     payment_id: &'a str,
     refund_id: &'a str,
-    state: &'a str,
     amount: Option<&'a str>,
     currency: Option<&'a str>,
 }
@@ -113,26 +124,27 @@ struct NewRefund<'a> {
 /// What one transaction writes.
 #[derive(Default)]
 pub struct Batch<'a> {
-    events: Vec<NewEvent<'a>>,
+    events: Vec<EventRow<'a>>,
     has_odd_events: bool,
-    payments: Vec<NewPayment<'a>>,
-    revisions: Vec<i64>,
-    refunds: Vec<NewRefund<'a>>,
+    payments: Vec<PaymentRow<'a>>,
+    refunds: Vec<RefundRow<'a>>,
 }
 
 impl<'a> Batch<'a> {
     pub fn with_capacity(rows: usize) -> Self {
-        let (events, payments, revisions) =
-            (Vec::with_capacity(rows), Vec::with_capacity(rows), Vec::with_capacity(rows));
-        Self { events, payments, revisions, ..Self::default() }
+        Self { events: Vec::with_capacity(rows), payments: Vec::with_capacity(rows), ..Self::default() }
     }
 
-    pub fn add_event(&mut self, message: &'a Genuine, payments_order_ref: Option<&str>) -> Result<()> {
+    /// `payment` is the place among this batch's payments of the one that the event bears on. Add that first.
+    pub fn add_event(&mut self, message: &'a Genuine, payment: Option<usize>) -> Result<()> {
+        let payment = payment.and_then(|place| self.payments.get(place));
         let reading = &message.reading;
         self.has_odd_events |= reading.unreadable.is_some()
             || reading.has_unclear_status()
-            || reading.order_ref.as_deref().is_some_and(|own| Some(own) != payments_order_ref);
-        self.events.push(NewEvent {
+            || reading.order_ref.as_deref().is_some_and(|own| Some(own) != payment.and_then(|row| row.order_ref));
+        self.events.push(EventRow {
+            place: next_place(&self.events)?,
+            payment_place: payment.map_or(0, |row| row.place),
             received_us: unix_micros(message.received_at),
             digest: Uuid::from_bytes(message.digest),
             nonce: message.nonce.map(Uuid::from_bytes),
@@ -151,7 +163,7 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    /// `revision` is absent for a payment that has no row yet. `payment` is the ledger's own.
+    /// `revision` is absent for a payment that is not known to have a row. `payment` is the ledger's own.
     pub fn add_payment(
         &mut self,
         key: PaymentKey<'a>,
@@ -160,16 +172,16 @@ impl<'a> Batch<'a> {
         payment: Payment<'a>,
     ) -> Result<()> {
         let (columns, concerns) = (Columns::of(&payment), ledger.concerns(&payment));
-        self.revisions.push(revision.unwrap_or(0));
-        self.payments.push(NewPayment {
-            is_new: revision.is_none(),
+        self.payments.push(PaymentRow {
+            place: next_place(&self.payments)?,
+            revision: revision.unwrap_or(0),
             provider: key.provider,
             account: key.account,
             payment_id: key.payment_id,
             order_ref: columns.order_ref,
             direction: columns.direction,
-            state: payment.state.into(),
-            outcome: columns.outcome,
+            state: State(payment.state.into()),
+            outcome: columns.outcome.map(State),
             amount: columns.amount,
             currency: columns.currency,
             refunded_amount: payment.refunded_amount.map(Into::into),
@@ -186,42 +198,65 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    pub fn add_refund(&mut self, key: PaymentKey<'a>, refund: &Refund<'a>) {
-        self.refunds.push(NewRefund {
+    /// It belongs to the payment that is added next.
+    pub fn add_refund(&mut self, key: PaymentKey<'a>, refund: &Refund<'a>) -> Result<()> {
+        self.refunds.push(RefundRow {
+            payment_place: next_place(&self.payments)?,
             provider: key.provider,
             account: key.account,
             payment_id: key.payment_id,
             refund_id: refund.id,
-            state: refund.state.into(),
+            state: State(refund.state.into()),
             amount: refund.money.map(|money| money.amount.as_str()),
             currency: refund.money.and_then(|money| money.currency.as_deref()),
         });
+        Ok(())
     }
 
-    /// Says how many changes it added to the feed. `None` if it wrote nothing, because what it was folded on has changed.
+    /// Says what it found in the way, and so left out. `None` if it wrote nothing, because a review came between.
     /// An empty batch is a probe: it fails unless a webhook could be stored, and needs a real commit.
-    pub async fn write(self, connection: &mut PgConnection, locks: &[i64]) -> Result<Option<u64>> {
-        let write = query_scalar("select payhook.store_events($1, $2, $3, $4, $5, $6)")
+    pub async fn write(self, connection: &mut PgConnection, locks: &[i64]) -> Result<Option<Vec<Found>>> {
+        let has_nonces = self.events.iter().any(|event| event.nonce.is_some());
+        let write = query("select * from payhook.store_events($1, $2, $3, $4, $5, $6, $7)")
             .bind(locks)
-            .bind(self.events)
-            .bind(self.has_odd_events)
-            .bind(self.payments)
-            .bind(self.revisions)
-            .bind(self.refunds);
-        let changes: Option<i32> = write.fetch_one(connection).await?;
-        Ok(changes.map(|changes| changes.unsigned_abs().into()))
+            .bind(Vec::from_iter(self.events.iter().map(|event| event.digest)))
+            .bind(Vec::from_iter(self.events.iter().filter(|_| has_nonces).map(|event| event.nonce)))
+            .bind(&self.events)
+            .bind(&self.payments)
+            .bind(&self.refunds)
+            .bind(self.has_odd_events || self.shares_a_ref())
+            // Unused. sqlx would otherwise look this type up after parsing, which discards an unnamed statement.
+            .bind(None::<State<'_>>);
+        match write.fetch_all(connection).await {
+            Err(sqlx::Error::Database(error)) if error.code().is_some_and(|code| code == SERIALIZATION_FAILURE) => {
+                Ok(None)
+            }
+            rows => rows?.iter().map(Found::of).collect::<Result<_>>().map(Some),
+        }
     }
+
+    fn shares_a_ref(&self) -> bool {
+        let mut refs = Vec::from_iter(self.payments.iter().filter_map(|payment| payment.order_ref));
+        refs.sort_unstable();
+        refs.array_windows().any(|[one, next]| one == next)
+    }
+}
+
+/// PostgreSQL counts from 1.
+fn next_place<T>(rows: &[T]) -> Result<i32> {
+    Ok(i32::try_from(rows.len() + 1)?)
 }
 
 /// Has the connection look up the rows' types now. That takes dozens of round trips, too many for a webhook to wait for.
 pub async fn learn_types(connection: &mut PgConnection) -> Result<()> {
     let Batch { events, payments, refunds, .. } = Batch::default();
     let keys: &[PaymentKey<'_>] = &[];
-    query("select $1, $2, $3, $4 where false")
+    query("select $1, $2, $3, $4, $5 where false")
         .bind(events)
         .bind(payments)
         .bind(refunds)
         .bind(keys)
+        .bind(None::<State<'_>>)
         .execute(connection)
         .await?;
     Ok(())

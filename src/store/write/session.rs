@@ -10,7 +10,11 @@ use sqlx::{Connection, PgConnection, Row, raw_sql};
 use tracing::{Dispatch, Level, Subscriber, instrument::WithSubscriber};
 use tracing_subscriber::{Layer, filter::Targets, layer::Context, prelude::*};
 
-use super::{Stored, commit, rows};
+use super::{
+    commit::{self, Attempt},
+    found::StoredPayment,
+    rows,
+};
 use crate::{
     providers::Genuine,
     store::{Database, database::BEGIN_FOR_WRITER},
@@ -34,7 +38,6 @@ pub struct Session {
     connection: PgConnection,
     /// No pooler is in between, so statements can be prepared, and need no transaction around them.
     is_direct: bool,
-    run: commit::NewPaymentRun,
     warned: Arc<AtomicBool>,
     listener: Dispatch,
 }
@@ -64,24 +67,32 @@ impl Session {
         let warned = Arc::new(AtomicBool::new(false));
         let warnings = Targets::new().with_target("sqlx::postgres::notice", Level::WARN);
         let listener = tracing_subscriber::registry().with(WarningListener(warned.clone())).with(warnings).into();
-        Ok(Self { connection, is_direct, run: commit::NewPaymentRun::default(), warned, listener })
+        Ok(Self { connection, is_direct, warned, listener })
     }
 
-    /// `None` stands for a message that is not stored, because someone holds its payment's row.
-    pub async fn commit(&mut self, messages: &[&Genuine]) -> Result<Vec<Option<Stored>>> {
-        if self.is_direct && !messages.is_empty() {
-            let stored = commit::store_optimistically(&mut self.connection, messages, &mut self.run);
-            let stored = stored.with_subscriber(self.listener.clone()).await?;
+    /// `known` is as for `store_unread`. Without it, the batch is first read under its locks.
+    pub async fn commit(
+        &mut self,
+        messages: &[&Genuine],
+        mut known: Option<&[Option<&StoredPayment>]>,
+    ) -> Result<Vec<Attempt>> {
+        // Outside a transaction, so that no lock ever waits for this client.
+        if let Some(known) = known.take_if(|_| self.is_direct && !messages.is_empty()) {
+            let attempts = commit::store_unread(&mut self.connection, messages, known);
+            let attempts = attempts.with_subscriber(self.listener.clone()).await?;
             // The warning may be about anything, so the batch goes again where the commit is a statement of its own.
-            if let (Some(results), false) = (stored, self.warned.swap(false, Relaxed)) {
-                return Ok(results);
+            if !self.warned.swap(false, Relaxed) {
+                return Ok(attempts);
             }
         }
         let mut tx = self.connection.begin_with(BEGIN_FOR_WRITER).await?;
-        let results = commit::store_locked(&mut tx, messages).await?;
+        let attempts = match known {
+            Some(known) => commit::store_unread(&mut tx, messages, known).await?,
+            None => commit::store_locked(&mut tx, messages).await?,
+        };
         tx.commit().with_subscriber(self.listener.clone()).await?;
         ensure!(!self.warned.swap(false, Relaxed), "the wait for the synchronous standby was cancelled");
-        Ok(results)
+        Ok(attempts)
     }
 }
 

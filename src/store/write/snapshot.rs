@@ -1,13 +1,16 @@
 //! What a batch touches, the locks that cover it, and how much of it is stored already.
 
-use std::{collections::HashSet, fmt};
+use std::collections::HashSet;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use sha2::{Digest, Sha256};
-use sqlx::{FromRow, PgConnection, Row, postgres::PgRow, query, query_scalar, types::Uuid};
+use sqlx::{PgConnection, query, types::Uuid};
 
-use super::{ledgers::Columns, rows::PaymentKey};
-use crate::{domain::Ledger, providers::Genuine, text};
+use super::{
+    found::{Found, StoredPayment},
+    rows::PaymentKey,
+};
+use crate::providers::Genuine;
 
 pub struct BatchKeys<'a> {
     /// Sorted, with no repeat.
@@ -20,28 +23,9 @@ pub struct BatchKeys<'a> {
 pub struct Snapshot {
     pub digests: HashSet<[u8; 16]>,
     pub nonces: HashSet<[u8; 16]>,
-    /// One for each of the batch's payments, if it has a row.
+    /// One for each of the batch's payments, if it is known to have a row.
     pub payments: Vec<Option<StoredPayment>>,
 }
-
-pub struct StoredPayment {
-    pub revision: i64,
-    /// A damaged one is no error yet, so that `replay` can replace it.
-    pub ledger: Result<Ledger, Damaged>,
-    /// Some other session has its row locked, and may keep it so for long.
-    pub is_held: bool,
-}
-
-#[derive(Clone, Debug)]
-pub struct Damaged(String);
-
-impl fmt::Display for Damaged {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Damaged {}
 
 /// Whether a read first takes the batch's locks, which then last until the transaction ends.
 #[derive(Clone, Copy, PartialEq)]
@@ -77,63 +61,39 @@ impl<'a> BatchKeys<'a> {
     }
 
     pub async fn read(&self, connection: &mut PgConnection, locking: Locking) -> Result<Snapshot> {
-        if locking == Locking::Locked {
-            query("select pg_advisory_xact_lock(unnest($1))").bind(&self.locks).execute(&mut *connection).await?;
-        }
-        let read = query("select * from payhook.read_batch($1, $2, $3)")
+        let locks = if locking == Locking::Locked { &self.locks[..] } else { &[] };
+        let read = query("select * from payhook.read_batch($1, $2, $3, $4)")
+            .bind(locks)
             .bind(&self.digests)
             .bind(&self.nonces)
             .bind(&self.payments);
-        let (mut snapshot, mut suspects) = (self.empty_snapshot(), Vec::new());
-        for row in read.fetch_all(&mut *connection).await? {
-            let place = place_of(row.try_get("ordinal")?)?;
-            match row.try_get::<i8, _>("kind")?.cast_unsigned() {
-                b'e' => snapshot.digests.extend(self.digests.get(place).map(Uuid::as_bytes)),
-                b'n' => snapshot.nonces.extend(self.nonces.get(place).map(Uuid::as_bytes)),
-                _ => {
-                    let asked = self.payments.get(place).zip(snapshot.payments.get_mut(place));
-                    let (key, stored) = asked.context("a payment that was not asked for")?;
-                    *stored = Some(StoredPayment::of(key, &row)?);
-                    suspects.extend(row.try_get::<bool, _>("may_be_held")?.then_some((place, *key)));
-                }
-            }
-        }
-        if !suspects.is_empty() {
-            let (places, keys): (Vec<_>, Vec<_>) = suspects.into_iter().unzip();
-            let held = query_scalar("select payhook.held_payments($1, $2)").bind(locks_of(&keys)).bind(&keys);
-            for ordinal in held.fetch_all(connection).await? {
-                let stored = places.get(place_of(ordinal)?).and_then(|place| snapshot.payments.get_mut(*place));
-                stored.into_iter().flatten().for_each(|stored| stored.is_held = true);
+        let mut snapshot = self.empty_snapshot();
+        for row in read.fetch_all(connection).await? {
+            match Found::of(&row)? {
+                Found::Event(place) => snapshot.digests.extend(self.digests.get(place).map(Uuid::as_bytes)),
+                Found::Nonce(place) => snapshot.nonces.extend(self.nonces.get(place).map(Uuid::as_bytes)),
+                Found::Payment(place, stored) => snapshot.learn(place, &stored),
+                Found::Held(_) | Found::Changes(_) => {}
             }
         }
         Ok(snapshot)
     }
+
+    /// The place of the message's payment, if it has one.
+    pub fn place_of(&self, message: &Genuine) -> Option<usize> {
+        self.payments.binary_search(&PaymentKey::of(message)?).ok()
+    }
 }
 
 impl Snapshot {
-    pub fn is_empty(&self) -> bool {
-        self.digests.is_empty() && self.nonces.is_empty() && self.payments.iter().all(Option::is_none)
+    /// Takes in a payment's row, unless a later one is known.
+    pub fn learn(&mut self, place: usize, stored: &StoredPayment) {
+        if let Some(known) = self.payments.get_mut(place)
+            && known.as_ref().is_none_or(|known| known.revision < stored.revision)
+        {
+            *known = Some(stored.clone());
+        }
     }
-}
-
-impl StoredPayment {
-    fn of(key: &PaymentKey<'_>, row: &PgRow) -> Result<Self> {
-        let ledger = match row.try_get::<Option<&str>, _>("ledger")? {
-            Some(json) => serde_json::from_str(json).map_err(Into::into),
-            None => Columns::from_row(row)?.implied_ledger(),
-        };
-        let damaged = |cause| {
-            let (PaymentKey { provider, account, payment_id }, cause) = (key, text::causes(&cause));
-            Damaged(format!(
-                "the ledger of the payment {payment_id:?} of {provider}.{account} cannot be read ({cause}); run `payhook replay`"
-            ))
-        };
-        Ok(Self { revision: row.try_get("revision")?, ledger: ledger.map_err(damaged), is_held: false })
-    }
-}
-
-fn place_of(ordinal: i64) -> Result<usize> {
-    Ok(usize::try_from(ordinal - 1)?)
 }
 
 fn locks_of(payments: &[PaymentKey<'_>]) -> Vec<i64> {

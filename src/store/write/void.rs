@@ -58,15 +58,18 @@ macro_rules! selecting {
 }
 
 impl Correction {
+    pub async fn check_ids(&self, database: &Database) -> Result<()> {
+        let Some(ids) = &self.selection.ids else { return Ok(()) };
+        let unknown = query_scalar(
+            "select unnest($1) except select id from payhook.stored_events where id = any ($1) order by 1",
+        );
+        let unknown: Vec<i64> = database.run(async |tx| unknown.bind(ids).fetch_all(tx).await).await?;
+        ensure!(unknown.is_empty(), "no event has the id {unknown:?}: `payhook order REF` lists an order's events");
+        Ok(())
+    }
+
     /// Works in batches of about 200 events, each committed, and reports each payment. Says how many events it changed.
     pub async fn apply(&self, database: &Database, mut report: impl FnMut(Effect) -> Result<()>) -> Result<u64> {
-        if let Some(ids) = &self.selection.ids {
-            let unknown = query_scalar(
-                "select unnest($1) except select id from payhook.stored_events where id = any ($1) order by 1",
-            );
-            let unknown: Vec<i64> = database.run(async |tx| unknown.bind(ids).fetch_all(tx).await).await?;
-            ensure!(unknown.is_empty(), "no event has the id {unknown:?}: `payhook order REF` lists an order's events");
-        }
         // A payment's events go together, so a batch reaches ahead. A dry run would meet those again.
         let (mut after, mut done_ahead, mut changed) = (0, BTreeSet::new(), 0);
         loop {

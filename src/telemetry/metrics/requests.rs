@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use metrics::{counter, describe_counter, describe_histogram, histogram};
+use metrics::{Counter, Histogram, counter, describe_counter, describe_histogram, histogram};
 
 const REQUESTS: &str = "payhook_requests_total";
 pub(super) const LATENCY: &str = "payhook_request_duration_seconds";
@@ -21,7 +21,7 @@ pub(super) fn describe() {
 
 /// A counter that first appears at 1 shows no increase, and its alert would miss the first case.
 pub fn start_at_zero(provider: &'static str, refusals: impl Iterator<Item = &'static str>) {
-    for result in refusals.chain(["stored", "duplicate"]) {
+    for result in refusals {
         counter!(REQUESTS, "provider" => provider, "result" => result).increment(0);
     }
     counter!(DROPPED, "provider" => provider).increment(0);
@@ -31,7 +31,33 @@ pub fn start_wrong_paths_at_zero(result: &'static str) {
     counter!(REQUESTS, "provider" => NO_PROVIDER, "result" => result).increment(0);
 }
 
-pub fn answered(provider: &'static str, result: &'static str, took: Duration) {
+/// The label `result` of a webhook that got a 200.
+pub fn acceptance(is_new: bool) -> &'static str {
+    if is_new { "stored" } else { "duplicate" }
+}
+
+/// One provider's metrics for such webhooks. They are looked up once, and not for each.
+pub struct Acceptances {
+    pub provider: &'static str,
+    stored: Counter,
+    duplicates: Counter,
+    latency: Histogram,
+}
+
+impl Acceptances {
+    pub fn of(provider: &'static str) -> Self {
+        let [stored, duplicates] =
+            [true, false].map(|is_new| counter!(REQUESTS, "provider" => provider, "result" => acceptance(is_new)));
+        Self { provider, stored, duplicates, latency: histogram!(LATENCY, "provider" => provider) }
+    }
+
+    pub fn count(&self, is_new: bool, took: Duration) {
+        if is_new { &self.stored } else { &self.duplicates }.increment(1);
+        self.latency.record(took);
+    }
+}
+
+pub fn refused(provider: &'static str, result: &'static str, took: Duration) {
     counter!(REQUESTS, "provider" => provider, "result" => result).increment(1);
     histogram!(LATENCY, "provider" => provider).record(took);
 }

@@ -8,10 +8,9 @@ declare
 begin
     -- An order ref means the whole shop's order. A payment id, or none, means the account that was named.
     select count(payhook.hide(n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.event_id, n.evidence, $5,
-        payhook.count_events(n.provider, n.account, n.order_ref, n.payment_id),
-        (select x.renewed_at from payhook.registration(n.provider, n.account, n.order_ref) x)))
+        seen.events, seen.registered_at, seen.is_for_payment_alone))
     into hidden
-    from payhook.open_problems n
+    from payhook.open_problems n, payhook.seen_so_far(n.provider, n.account, n.order_ref, n.payment_id) seen
     where n.reason = wanted and (ref in (n.order_ref, n.payment_id) or coalesce(ref, n.order_ref, n.payment_id) is null)
         and ((n.provider, n.account) = (named, $2)
             or n.order_ref = ref and (n.provider, n.account) in (select * from payhook.order_accounts(named, $2)));

@@ -12,10 +12,10 @@ begin
             hint = 'Pass now() for all the rows that are listed.';
     end if;
     select count(payhook.hide(n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.event_id, n.evidence, $5,
-        payhook.count_events(n.provider, n.account, n.order_ref, n.payment_id),
-        (select x.renewed_at from payhook.registration(n.provider, n.account, n.order_ref) x)))
+        seen.events, seen.registered_at, seen.is_for_payment_alone))
     into hidden
-    from payhook.open_problems n where (n.provider, n.account, n.reason) = (named, $2, wanted) and n.since < $4;
+    from payhook.open_problems n, payhook.seen_so_far(n.provider, n.account, n.order_ref, n.payment_id) seen
+    where (n.provider, n.account, n.reason) = (named, $2, wanted) and n.since < $4;
     return hidden;
 end $$;
 

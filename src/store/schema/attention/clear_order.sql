@@ -20,9 +20,8 @@ begin
     )
     select (select string_agg(o.state::text, ' and ') from found o), (select bool_or(o.is_paid) from found o),
         count(payhook.hide(d.provider, d.account, d.reason, $3, d.payment_id, d.event_id, d.evidence, $4,
-        payhook.count_events(d.provider, d.account, $3, d.payment_id),
-        (select x.renewed_at from payhook.registration(d.provider, d.account, $3) x)))
-    into states, is_paid, overruled from doubts d;
+            seen.events, seen.registered_at, seen.is_for_payment_alone))
+    into states, is_paid, overruled from doubts d, payhook.seen_so_far(d.provider, d.account, $3, d.payment_id) seen;
 
     if states is null then
         raise no_data_found using message = format('the account (%L, %L) has no order %L', $1, $2, $3);

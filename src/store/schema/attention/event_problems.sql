@@ -3,7 +3,7 @@ select e.provider, e.account, problem.reason, coalesce(e.order_ref, (
         select p.order_ref from payhook.stored_payments p
         where (p.payment_id, p.provider, p.account) = (e.payment_id, e.provider, e.account)
     )) as order_ref, e.payment_id, problem.detail, e.received_at as since, e.id as event_id,
-    problem.evidence, e.order_ref as own_order_ref
+    problem.evidence, e.order_ref as own_order_ref, e.is_acknowledged
 from payhook.stored_events e, lateral (values
     ('unreadable', e.unreadable is not null, e.unreadable, format('Event %s: %s. %s Read its body in payhook.events.',
         e.id, e.unreadable, case when e.facts is null then 'It changed no state.' else 'Its status was applied.' end)),
@@ -27,3 +27,5 @@ comment on column payhook.event_problems.event_id is 'The id in events, where th
 comment on column payhook.event_problems.evidence is 'What the row rests on. If that changes, it is a new problem.';
 comment on column payhook.event_problems.own_order_ref is
     'The ref that the event itself names. Where it names none, order_ref is its payment''s.';
+comment on column payhook.event_problems.is_acknowledged is
+    'Whether the last review found all of its event''s rows acknowledged.';

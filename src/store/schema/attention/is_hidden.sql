@@ -6,6 +6,7 @@ declare
     -- The key of the index. It alone does not tell the order 2 from the event 2.
     item constant text := coalesce($5, $4, $6::text);
     latest payhook.acknowledgements;
+    ref text;
     registered_at timestamptz;
 begin
     select * into latest from payhook.acknowledgements a
@@ -18,8 +19,9 @@ begin
     if not found then
         return false;
     end if;
-    select x.renewed_at into registered_at from payhook.registration($1, $2, $4) x;
-    return latest.events_seen >= payhook.count_events($1, $2, $4, $5) and (
+    ref := case when not latest.is_for_payment_alone then $4 end;
+    select x.renewed_at into registered_at from payhook.registration($1, $2, ref) x;
+    return latest.events_seen >= payhook.count_events_up_to(latest.events_seen + 1, $1, $2, ref, $5) and (
         registered_at is null or case
             when latest.evidence is null then registered_at <= latest.acknowledged_at
             else registered_at is not distinct from latest.registration_seen

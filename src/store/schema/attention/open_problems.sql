@@ -1,20 +1,25 @@
 -- No branch visits a settled order: each goes by an index that holds only what is wrong.
 create or replace view payhook.open_problems as
 select * from (
-    select provider, account, reason, order_ref, payment_id, detail collate "C", since, event_id, evidence collate "C"
-    from payhook.event_problems
+    select provider, account, reason, order_ref, payment_id, detail, since, event_id, evidence
+    from payhook.item_problems where is_due and not is_acknowledged
 
+    -- What was acknowledged is looked at again only while there is news under its ref.
     union all
-    select provider, account, reason, order_ref, payment_id, detail collate "C", since, null, evidence collate "C"
-    from payhook.payment_problems
-
-    union all
-    select provider, account, 'stuck', order_ref, payment_id,
-        format('It has been %s for over a day. Ask the provider, and import the answer.', state) collate "C",
-        state_since + interval '24 hours', null, state::text collate "C"
-    from payhook.stored_payments
-    where state in ('pending', 'processing', 'authorized', 'refund_pending')
-        and state_since < now() - interval '24 hours'
+    select n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.detail, n.since, n.event_id, n.evidence
+    from (
+        select distinct i.provider, i.account, i.payment_id, i.event_id
+        from (select distinct order_ref from payhook.review_queue) q,
+            lateral (select * from payhook.acknowledged_items i where i.ref = q.order_ref offset 0) i
+    ) i, lateral (
+        select * from payhook.item_problems n where n.event_id = i.event_id
+        union all
+        select * from payhook.item_problems n
+        where (n.payment_id, n.provider, n.account) = (i.payment_id, i.provider, i.account)
+            and n.event_id is null and i.event_id is null
+        offset 0
+    ) n
+    where n.is_due and n.is_acknowledged
 
     -- A call says nothing about a registration that it did not see. The first release's calls recorded only their time.
     union all

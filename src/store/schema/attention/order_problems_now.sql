@@ -20,7 +20,10 @@ begin
             format('%s attempts are paid: %s. Get back or refund all but one.',
                 case when count(*) < 100 then count(*)::text else '100 or more' end,
                 string_agg(p.payment_id, ', ' order by p.payment_id) filter (where p.place <= 20)),
-            max(p.updated_at), count(*)::text
+            max(p.updated_at),
+            -- Past a hundred the count no longer rises, so any change to the order is taken to make it worse.
+            case when count(*) < 100 then count(*)::text
+                else extract(epoch from max(greatest(p.updated_at, p.order_updated_at)))::numeric(16, 6)::text end
         from payhook.orders_named(ref) o, lateral (
             select p.*, row_number() over (order by p.payment_id desc, p.provider desc, p.account desc) as place
             from payhook.best_attempts(o.provider, o.account, ref, o.direction, 100) p

@@ -2,7 +2,8 @@
 create or replace view payhook.payment_problems as
 select p.provider, p.account, concern.key as reason, p.order_ref, p.payment_id, concern.value as detail,
     p.updated_at as since,
-    concat_ws(' ', concern.value, p.outcome, trim_scale(p.amount), p.currency) as evidence, p.direction
+    concat_ws(' ', concern.value, p.outcome, trim_scale(p.amount), p.currency) as evidence, p.direction,
+    p.is_acknowledged
 from payhook.stored_payments p, jsonb_each_text(p.concerns) concern
 where p.concerns is not null;
 
@@ -18,3 +19,5 @@ comment on column payhook.payment_problems.detail is 'What is wrong, in words fo
 comment on column payhook.payment_problems.since is 'Since when it holds.';
 comment on column payhook.payment_problems.evidence is 'What the row rests on. If that changes, it is a new problem.';
 comment on column payhook.payment_problems.direction is 'payin or payout.';
+comment on column payhook.payment_problems.is_acknowledged is
+    'Whether the last review found all of its payment''s rows acknowledged.';

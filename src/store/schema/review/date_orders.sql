@@ -6,7 +6,11 @@ begin
     with due as materialized (
         select o.provider, o.account, o.payment_id, nullif(attempts.latest, o.updated_at) as latest
         from unnest(refs) ref, payhook.orders_named(ref) o, lateral (
-            select case when count(*) < 100 then max(a.updated_at) else greatest(max(a.updated_at), now()) end as latest
+            select case when count(*) < 100 then max(a.updated_at)
+                -- The attempt that changed may not be among these, but its row in the queue says when.
+                else greatest(max(a.updated_at), max(a.order_updated_at), (
+                    select max(q.queued_at) from payhook.review_queue q where q.order_ref = ref and q.cause = 'told'))
+            end as latest
             from payhook.best_attempts(o.provider, o.account, ref, o.direction, 100) a
         ) attempts
         where attempts.latest <> greatest(o.updated_at, o.order_updated_at)

@@ -9,7 +9,7 @@ language sql stable as $$
     )
     from (select * from payhook.stored_payments p where p.order_ref = $1 limit 20) p
         left join payhook.may_have_doubt(
-            p.provider, p.account, p.payment_id, p.order_ref, p.outcome::text, p.concerns::text
+            p.provider, p.account, p.payment_id, p.order_ref, p.outcome, p.concerns::text
         ) needed on true
 $$;
 

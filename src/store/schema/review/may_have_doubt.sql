@@ -2,7 +2,7 @@
 -- a set-returning function with subqueries is inlined. OFFSET 0 keeps each a probe, whatever the statistics say.
 -- A subquery that names no argument runs once a batch, and spares the probes of a feature that is not in use.
 create or replace function payhook.may_have_doubt(
-    provider text, account text, payment_id text, order_ref text, outcome text, concerns text
+    provider text, account text, payment_id text, order_ref text, outcome payhook.order_state, concerns text
 ) returns setof boolean
 language sql stable as $$
     select true

@@ -38,7 +38,7 @@ begin
     insert into payhook.review_queue (order_ref, cause)
     select refs.order_ref, causes.cause from (
         select p.order_ref from payhook.stored_payments p, payhook.may_have_doubt(
-            p.provider, p.account, p.payment_id, p.order_ref, p.outcome::text, p.concerns::text
+            p.provider, p.account, p.payment_id, p.order_ref, p.outcome, p.concerns::text
         )
         where p.order_ref is not null
         union
@@ -54,6 +54,8 @@ begin
     ) refs, (
         select distinct case when a.cause = 'told' then 'told' else 'untold' end as cause from unnest(asked) a
     ) causes;
+
+    insert into payhook.review_queue (order_ref, cause) select distinct ref, 'harmless' from payhook.acknowledged_items;
 
     -- Where an account has changed its shop, a paid ref that another account uses too may now be another order.
     if exists (select from unnest(asked) a where a.cause = 'regrouped') then

@@ -11,6 +11,9 @@ begin
         where p.payment_id in (old.payment_id, new.payment_id) and (p.provider, p.account) = (new.provider, new.account)
     )) ref
     where ref is not null;
+    insert into payhook.review_queue (order_ref, cause)
+    select distinct i.ref, 'harmless' from payhook.acknowledged_items i
+    where i.ref in (old.payment_id, new.payment_id, old.id::text);
     return null;
 end $$;
 

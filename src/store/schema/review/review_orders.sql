@@ -6,6 +6,7 @@ language plpgsql set plan_cache_mode = force_generic_plan set enable_seqscan = o
 declare
     -- Payments stay locked until the commit, so a turn is short. What is left over waits for the next.
     give_up_at constant timestamptz := clock_timestamp() + interval '100 milliseconds';
+    held_refs text[];
     due record;
     done bigint[];
     found_changes payhook.stored_changes[];
@@ -23,6 +24,12 @@ begin
             or (select true from payhook.stored_payments p where p.order_ref = q.order_ref offset 1 limit 1)
         )
     ));
+    held_refs := payhook.review_acknowledged(array(
+        select distinct q.order_ref from payhook.review_queue q where q.id = any (ids)
+    ));
+    if cardinality(held_refs) > 0 then
+        ids := array(select q.id from payhook.review_queue q where q.id = any (ids) and q.order_ref <> all (held_refs));
+    end if;
     -- Most rows are the registration of an order that is plain. They need no verdict.
     delete from payhook.review_queue q
     where q.id = any (ids) and q.cause <> 'regrouped'

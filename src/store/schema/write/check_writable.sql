@@ -12,7 +12,7 @@ begin
             payhook.review_queue
         in row exclusive mode;
         lock table payhook.expected_orders, payhook.stored_accounts, payhook.watched_orders,
-            payhook.amount_rules in access share mode;
+            payhook.acknowledged_items, payhook.amount_rules in access share mode;
         perform pg_advisory_xact_lock(1885436264, 1);
     exception when lock_not_available then
         raise lock_not_available using message = case
