@@ -56,9 +56,9 @@ impl Proxy {
                 thread::sleep(Duration::from_millis(10));
             }
             let says = |word: &[u8]| buffer[..length].windows(word.len()).any(|window| window == word);
-            // The second is the last row of store_events, which is the whole answer outside a transaction.
-            let lost = self.loses_commit_answers.load(SeqCst)
-                && (says(b"C\0\0\0\x0bCOMMIT") || says(b"\0\x03\0\0\0\x07changes"));
+            // Outside a transaction, the answer is a row of store_events: for a new event, or for a duplicate.
+            let answers: [&[u8]; 3] = [b"C\0\0\0\x0bCOMMIT", b"\0\x03\0\0\0\x07changes", b"\0\x03\0\0\0\x05event"];
+            let lost = self.loses_commit_answers.load(SeqCst) && answers.into_iter().any(says);
             if lost || to.write_all(&buffer[..length]).is_err() {
                 break;
             }
