@@ -75,14 +75,17 @@ fn one_huge_order(service: &Service, attempts: usize) {
     println!("  payhook order: {:.0?}", command(service, &["order", "0"]).0);
 }
 
-/// Times a sender's turn, for a destination that has the whole feed still to come, up to 1,000,000 changes of it queued.
+/// Times a sender's turn, with the whole feed in its queue, or the last 1,000,000 changes of it.
 fn time_the_claim(db: &Db) {
     let turn = |wanted| {
         format!("payhook.delivery_turn('shop', '{{}}', '{{}}', '{{}}', '{{}}', '{{}}', {wanted}, 0, false, '1h')")
     };
-    db.sql("insert into payhook.destinations (destination, queued_through) values ('shop', 0)");
-    let turns = db.count("stored_changes").min(10 * STEP) / 1000;
-    db.sql(&format!("select {};\n", turn(0)).repeat(turns.max(1)));
+    db.sql(
+        "insert into payhook.destinations (destination, queued_through) select 'shop', coalesce(
+             (select position from payhook.stored_changes order by position desc offset 1000000 limit 1), 0)",
+    );
+    let turns = db.count("stored_changes").min(1_000_000).div_ceil(1000);
+    db.sql(&format!("select {};\n", turn(0)).repeat(turns));
     let name = format!("claiming 32 changes of {} queued, with their messages", db.count("stored_deliveries"));
     time(db, &name, vec![format!("select * from payhook.delivery_messages({})", turn(32)); 7]);
     assert_eq!(db.count("stored_deliveries where leased"), 7 * 32);

@@ -3,6 +3,9 @@ create or replace view payhook.open_problems as
 select * from (
     select provider, account, reason, order_ref, payment_id, detail, since, event_id, evidence
     from payhook.item_problems where is_due and not is_acknowledged
+        -- The planner cannot know that most of what is wrong is acknowledged. It would expect so many rows that it
+        -- spent seconds on compiling the query. This is always true, but a hidden bound divides its estimate by 200.
+        and indexed_at between (select timestamptz '-infinity') and 'infinity'
 
     -- What was acknowledged is looked at again only while there is news under its ref.
     union all
