@@ -75,12 +75,7 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     let (stop, mut parts) = (CancellationToken::new(), JoinSet::new());
     let (writer, writing) = BatchWriter::new(&database);
     let (rejections, keeping) = RejectionLog::new(&database);
-    // On a thread of its own, so that no flood of requests can delay a commit.
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    parts.spawn_blocking(move || {
-        runtime.block_on(writing);
-        runtime.shutdown_background();
-    });
+    parts.spawn(writing);
     parts.spawn(keeping);
     let app = App::new(&config.server, config.accounts.clone(), writer.clone(), rejections)?;
 

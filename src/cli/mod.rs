@@ -99,7 +99,7 @@ pub fn run() -> ExitCode {
     }
 }
 
-/// The writer has a thread of its own, so it is left a core. A worker more than that only adds wake-ups.
+/// One core is left for large bodies and for what else runs on the machine. A worker on it would only add wake-ups.
 fn runtime() -> std::io::Result<tokio::runtime::Runtime> {
     let mut builder = tokio::runtime::Builder::new_multi_thread();
     if std::env::var_os("TOKIO_WORKER_THREADS").is_none() {
