@@ -19,7 +19,7 @@ use crate::{
         queries::{
             lookups::event::Event,
             orders::Target,
-            pages::order::{Order, Story},
+            pages::{listing::Order, order::Story},
         },
         write::{
             Held,

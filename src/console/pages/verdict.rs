@@ -11,7 +11,10 @@ use crate::{
             problems, reasons, states,
         },
     },
-    store::queries::pages::order::{Expected, Order, Story},
+    store::queries::pages::{
+        listing::Order,
+        order::{Expected, Story},
+    },
 };
 
 pub fn of_order(story: &Story, order: &Order, expected: Option<&Expected>, is_operator: bool) -> Markup {

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use futures_util::TryStreamExt;
+use serde::Deserialize;
 use sqlx::{Executor, FromRow, PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar};
 use tokio::sync::mpsc;
 
@@ -43,7 +44,7 @@ pub struct Key {
     pub account: String,
 }
 
-#[derive(FromRow)]
+#[derive(FromRow, Deserialize)]
 pub struct Order {
     pub provider: String,
     pub account: String,

@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::Deserialize;
 use sqlx::{FromRow, PgConnection, query_as};
 
-use super::{attention::Problem, backlog::Delivery};
+use super::{attention::Problem, backlog::Delivery, listing::Order};
 use crate::store::{
     Database,
     queries::{
@@ -29,22 +29,6 @@ pub struct Story {
     pub needs_attention: Vec<Problem>,
     pub doubts: Vec<Doubt>,
     pub notes: Vec<Note>,
-}
-
-#[derive(Deserialize)]
-pub struct Order {
-    pub provider: String,
-    pub account: String,
-    pub order_ref: String,
-    pub direction: Option<String>,
-    pub state: String,
-    pub cleared: bool,
-    pub amount: Option<String>,
-    pub currency: Option<String>,
-    pub refunded_amount: Option<String>,
-    pub payment_id: String,
-    pub shop: Option<String>,
-    pub updated_at: Time,
 }
 
 #[derive(Deserialize)]
