@@ -1,6 +1,8 @@
+-- Planning the view takes several times as long as running it, so a session does that only once.
 create or replace function payhook.acknowledge(provider text, account text, reason text, ref text, note text)
 returns integer
-language plpgsql security definer set search_path = pg_catalog, pg_temp set jit = off as $$
+language plpgsql security definer set search_path = pg_catalog, pg_temp set jit = off
+    set plan_cache_mode = force_generic_plan as $$
 declare
     named constant text := payhook.provider_name($1);
     wanted constant text := payhook.reason_name($3);
