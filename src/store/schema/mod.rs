@@ -30,6 +30,7 @@ const ORDERS: &[&str] = &[
     include_str!("orders/json_or_null.sql"),
     include_str!("orders/events.sql"),
     include_str!("orders/payments.sql"),
+    include_str!("orders/is_paid.sql"),
     include_str!("orders/attempt_rank.sql"),
     include_str!("orders/best_attempts.sql"),
     include_str!("orders/best_attempt.sql"),

@@ -5,7 +5,7 @@ from payhook.orders
 where ($1::text is null or state = $1::payhook.order_state)
     and ($2::text is null or provider = $2)
     and ($3::boolean is null or cleared = $3)
-    and (not $4 or state in ('succeeded', 'overpaid', 'partially_paid'))
+    and (not $4 or payhook.is_paid(state))
     and ($5::text is null or updated_at >= $5::timestamptz)
     and ($6::text is null or updated_at < $6::timestamptz)
     and ($7::text[] is null or payment_id = any ($7))

@@ -8,7 +8,7 @@ declare
 begin
     -- One statement, so that it overrules exactly the doubts of the order that it found paid.
     with found as (
-        select o.state, o.direction, o.state in ('succeeded', 'overpaid', 'partially_paid') as is_paid
+        select o.state, o.direction, payhook.is_paid(o.state) as is_paid
         from unnest('{payin, payout}'::text[]) way, payhook.best_attempt(named, $2, $3, way) o
     ), doubts as (
         select distinct d.* from found o, payhook.doubts(named, $2, $3, o.direction) d where o.is_paid

@@ -27,7 +27,7 @@ begin
         from payhook.orders_named(ref) o, lateral (
             select p.*, row_number() over (order by p.payment_id desc, p.provider desc, p.account desc) as place
             from payhook.best_attempts(o.provider, o.account, ref, o.direction, 100) p
-            where p.outcome in ('succeeded', 'overpaid', 'partially_paid') and p.state <> 'refunded'
+            where payhook.is_paid(p.outcome) and p.state <> 'refunded'
         ) p
         group by o.provider, o.account, o.direction having count(*) > 1
 

@@ -16,7 +16,7 @@ language sql stable as $$
         'It is paid, but its order was never registered. If it is yours, call expect_order or clear_order.',
         p.updated_at, concat_ws(' ', trim_scale(p.amount), p.currency)
     from payhook.best_attempts($1, $2, $3, $4, 100) p join payhook.stored_accounts a using (provider, account)
-    where p.outcome in ('succeeded', 'overpaid', 'partially_paid') and a.expect_all_orders
+    where payhook.is_paid(p.outcome) and a.expect_all_orders
         and exists (select from payhook.stored_accounts where expect_all_orders)
         and not exists (select from payhook.registration($1, $2, $3))
 $$;

@@ -4,7 +4,7 @@ create or replace view payhook.attempts as
 select p.provider, p.account, p.order_ref, p.direction, p.payment_id, p.state, p.amount, p.currency, p.refunded_amount,
     greatest(p.updated_at, p.order_updated_at) as updated_at,
     case
-        when p.state not in ('succeeded', 'overpaid', 'partially_paid') then false
+        when not payhook.is_paid(p.state) then false
         when exists (select from payhook.review_queue q where q.order_ref = p.order_ref offset 0)
             or exists (select from payhook.review_queue q where q.order_ref is null)
             then payhook.has_no_open_doubt(p.provider, p.account, p.order_ref, p.direction)

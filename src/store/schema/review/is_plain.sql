@@ -2,7 +2,7 @@
 create or replace function payhook.is_plain(order_ref text) returns setof boolean
 language sql stable as $$
     select count(*) < 20 and count(needed) = 0
-        and count(*) filter (where p.outcome in ('succeeded', 'overpaid', 'partially_paid')) < 2 and not exists (
+        and count(*) filter (where payhook.is_paid(p.outcome)) < 2 and not exists (
         select from payhook.expected_orders x
         where x.order_ref = $1 and x.expected_at < now() - interval '24 hours'
             and not payhook.has_events(x.provider, x.account, x.order_ref) offset 0

@@ -13,7 +13,7 @@ language sql stable as $$
             select from payhook.stored_events e
             where (e.unreadable is not null or e.unclear) and e.order_ref is null and e.payment_id = $3 offset 0
         )
-        or $5 in ('succeeded', 'overpaid', 'partially_paid') and (
+        or payhook.is_paid($5) and (
             -- A listed event that names the order.
             exists (
                 select from payhook.stored_events e

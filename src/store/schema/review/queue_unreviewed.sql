@@ -43,7 +43,7 @@ begin
         where p.order_ref is not null
         union
         select p.order_ref from payhook.stored_payments p where p.order_ref is not null group by 1
-        having count(*) filter (where p.outcome in ('succeeded', 'overpaid', 'partially_paid')) > 1
+        having count(*) filter (where payhook.is_paid(p.outcome)) > 1
             or count(*) > 1 and (
                 min(p.provider || p.account || p.direction) <> max(p.provider || p.account || p.direction)
                 or max(p.updated_at)
@@ -62,7 +62,7 @@ begin
         insert into payhook.review_queue (order_ref, cause)
         select p.order_ref, 'regrouped' from payhook.stored_payments p where p.order_ref is not null group by 1
         having min(p.provider || '|' || p.account) <> max(p.provider || '|' || p.account)
-            and bool_or(p.outcome in ('succeeded', 'overpaid', 'partially_paid'))
+            and bool_or(payhook.is_paid(p.outcome))
             and bool_or((p.provider, p.account) in (
                 select a.provider, a.account from unnest(asked) a where a.cause = 'regrouped'
             ));

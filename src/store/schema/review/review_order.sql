@@ -17,7 +17,7 @@ declare
 begin
     for o in select * from payhook.orders_named(ref) loop
         name := concat_ws('|', o.provider, o.account, o.direction);
-        is_paid := o.state in ('succeeded', 'overpaid', 'partially_paid');
+        is_paid := payhook.is_paid(o.state);
         is_exception := is_paid
             and payhook.has_no_open_doubt(o.provider, o.account, ref, o.direction) <> (o.state = 'succeeded');
         if is_exception then
