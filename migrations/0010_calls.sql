@@ -3,6 +3,8 @@
 alter table payhook.destinations add column resent_at timestamptz, add column resent_through bigint;
 comment on column payhook.destinations.resent_at is 'When changes were last queued for it again.';
 comment on column payhook.destinations.resent_through is 'The position of the last change that was queued again.';
+-- Until a table is analyzed the planner expects hundreds of rows in it, and autovacuum would wait for 50 changes.
+alter table payhook.destinations set (autovacuum_analyze_threshold = 0);
 
 alter table payhook.stored_deliveries add column not_before timestamptz, add column hurried_at timestamptz;
 comment on column payhook.stored_deliveries.not_before is 'Until when the last answer''s Retry-After asked to wait.';

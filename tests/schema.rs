@@ -77,7 +77,8 @@ fn only_the_functions_that_views_call_are_open_to_everyone() {
     );
     assert_eq!(
         open,
-        "attempt_rank count_events has_events has_no_open_doubt is_hidden is_paid json_or_null order_problems_now"
+        "attempt_rank count_events has_events has_no_open_doubt is_hidden is_paid json_or_null least_queued \
+         order_problems_now"
     );
 }
 

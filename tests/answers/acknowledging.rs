@@ -159,22 +159,3 @@ fn under_a_ref_that_strangers_share_only_a_payments_own_news_brings_it_back() {
     s.deliver([&attempt(0, "PROCESSING").hook()]);
     assert_listed_at_once_and_after_its_review(&s, "disputed");
 }
-
-#[test]
-fn many_acknowledged_rows_do_not_make_the_planner_compile_needs_attention() {
-    let s = Service::start("");
-    s.db.sql(
-        r#"insert into payhook.stored_events (received_at, digest, provider, account, source, unclear, is_acknowledged)
-           select now(), md5(n::text)::uuid, 'pagsmile', 'default', 'webhook', n % 2 = 0, n % 2 = 0
-           from generate_series(1, 30000) n;
-           insert into payhook.stored_payments (first_seen_at, updated_at, state_since, revision, version, state,
-               provider, account, payment_id, concerns, is_acknowledged)
-           select now(), now(), now(), 1, 1, 'disputed', 'pagsmile', 'default', n,
-               case when n % 2 = 0 then '{"disputed": ""}'::jsonb end, n % 2 = 0
-           from generate_series(1, 30000) n;
-           analyze"#,
-    );
-    let plan = s.db.sql("explain (format json) select * from payhook.needs_attention");
-    let cost = serde_json::from_str::<serde_json::Value>(&plan).unwrap()[0]["Plan"]["Total Cost"].as_f64().unwrap();
-    assert!(cost < s.db.sql("show jit_above_cost").parse::<f64>().unwrap() / 10.0, "{cost}");
-}

@@ -3,6 +3,7 @@
 mod acknowledging;
 mod cleared;
 mod corrections;
+mod plans;
 mod shipping_page;
 mod shuffled;
 

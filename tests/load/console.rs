@@ -9,7 +9,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 
 use crate::{
     driver::{self, beside_webhooks},
-    harness::{Cluster, Service, eventually, free_port, http, wire::Sender},
+    harness::{Cluster, Db, Service, eventually, free_port, http, wire::Sender},
     median,
     traffic::{Traffic, new_payment, order_ref},
 };
@@ -37,7 +37,7 @@ pub fn run(events: usize, postgres_options: &str) {
     service.restart();
     let (db, port) = (&service.db, service.admin_port);
     eventually("the events are counted", || db.count("event_count_progress where counted_after = 0") == 1);
-    db.sql("analyze");
+    do_autovacuums_work(db);
     let counts = ["events", "orders", "needs_attention", "rejections", "deliveries"]
         .map(|name| format!("{} in {name}", db.count(name)));
     println!("{}\n", counts.join(", "));
@@ -119,7 +119,15 @@ fn fill(service: &Service, events: usize) {
         assert!(Instant::now() < deadline, "the orders were not reviewed in 15 minutes");
         std::thread::sleep(Duration::from_secs(1));
     }
-    service.db.sql("vacuum analyze");
+    do_autovacuums_work(&service.db);
+}
+
+/// Spares the wait for autovacuum. Like autovacuum, it leaves a table that has hardly changed without statistics.
+fn do_autovacuums_work(db: &Db) {
+    db.sql(
+        "select 'vacuum analyze ' || relid::regclass from pg_stat_user_tables
+         where n_tup_ins + n_tup_upd + n_tup_del > 50 \\gexec",
+    );
 }
 
 /// The whole response, and how long its last byte took.

@@ -1,4 +1,6 @@
 //! An answer costs what it returns, not what is stored: the same queries at two sizes, and with one huge order.
+//!
+//! Nothing here vacuums or analyzes. That is left to autovacuum, as it is in a merchant's database.
 
 use std::{
     ops::Range,
@@ -44,6 +46,7 @@ fn ask(service: &Service, events: usize) {
         ("the newest 50 orders", "orders order by updated_at desc limit 50".into()),
         ("50 orders in a rare state", "orders where state = 'failed' limit 50".into()),
         ("the orders in a state that none has", "orders where state = 'disputed'".into()),
+        ("the orders in a state that all have left", "orders where state = 'pending'".into()),
         ("needs_attention", "needs_attention".into()),
         ("needs_attention of one order", format!("needs_attention where order_ref = '{middle}'")),
     ] {
@@ -89,6 +92,7 @@ fn time_the_claim(db: &Db) {
     let name = format!("claiming 32 changes of {} queued, with their messages", db.count("stored_deliveries"));
     time(db, &name, vec![format!("select * from payhook.delivery_messages({})", turn(32)); 7]);
     assert_eq!(db.count("stored_deliveries where leased"), 7 * 32);
+    time(db, "needs_attention beside that queue", vec!["select * from payhook.needs_attention".to_owned(); 7]);
     db.sql("truncate payhook.stored_deliveries; delete from payhook.destinations");
 }
 
@@ -138,7 +142,6 @@ fn wait_for_reviews(db: &Db) -> Duration {
 
 fn settle(db: &Db) {
     eprintln!("the reviews caught up in {:.1?}", wait_for_reviews(db));
-    db.sql("vacuum analyze");
 }
 
 /// Runs the statements in one session, each planned anew, and prints psql's times.

@@ -9,10 +9,12 @@ select d.destination, c.provider, c.account, c.payment_id, c.order_ref, c.versio
     case when c.position <= d.resent_through then d.resent_at else c.changed_at end
 from payhook.destinations d,
     lateral (
-        -- The upper bound tells the planner that this is a short range.
+        -- The second bound follows from the first, but the planner can work it out, and so knows how short the range is.
+        -- It would otherwise expect a share of the whole feed for each of hundreds of destinations, because autovacuum
+        -- never analyzes an empty table, and spend seconds on compiling the query. ORDER BY keeps it to the index.
         select * from payhook.stored_changes c
-        where c.position > d.queued_through and c.position <= (select max(position) from payhook.stored_changes)
-        offset 0
+        where c.position > d.queued_through and c.position > payhook.least_queued()
+        order by c.position offset 0
     ) c;
 
 comment on view payhook.deliveries is 'The changes that a forward destination has not taken yet.';

@@ -1,6 +1,7 @@
 //! The views and functions of forwarding and status calls.
 
 pub(super) const FILES: &[&str] = &[
+    include_str!("least_queued.sql"),
     include_str!("deliveries.sql"),
     include_str!("cursor_at.sql"),
     include_str!("retry_deliveries.sql"),
