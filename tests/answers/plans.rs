@@ -1,4 +1,4 @@
-//! PostgreSQL spends seconds on compiling a query that it expects to be costly, so a short list must not look costly.
+//! A short list costs little, and looks so: PostgreSQL spends seconds on compiling a query that it expects to be costly.
 
 use crate::harness::{Cluster, Service, eventually};
 
@@ -56,4 +56,24 @@ fn a_destination_that_is_no_longer_served_is_not_taken_for_hundreds() {
     assert_is_far_from_being_compiled(&s, "needs_attention");
     let waiting = s.db.sql("select destination, count(*) from payhook.deliveries group by 1 order by 1");
     assert_eq!(waiting, "new|10\nold|5000");
+}
+
+#[test]
+fn looking_for_one_acknowledgement_does_not_read_the_others() {
+    let s = Service::start("");
+    s.db.sql(
+        "insert into payhook.acknowledgements (provider, account, reason, order_ref, events_seen, acknowledged_by)
+         select 'pagsmile', 'default', 'overdue', n, 0, 'operator' from generate_series(1, 20000) n",
+    );
+    for (reason, order_ref) in [("overdue", "'another'"), ("silent", "null")] {
+        let look = format!("select payhook.is_hidden('pagsmile', 'default', '{reason}', {order_ref}, null, null, '')");
+        // These are a review's settings. The first call loads the definitions, which also reads pages.
+        let answer = s.db.sql(&format!(
+            "set plan_cache_mode = force_generic_plan; set enable_seqscan = off; set enable_bitmapscan = off;
+             set jit = off; {look}; explain (analyze, buffers, format json) {look}"
+        ));
+        let plan: serde_json::Value = serde_json::from_str(answer.strip_prefix("f\n").unwrap()).unwrap();
+        let pages = plan[0]["Plan"]["Shared Hit Blocks"].as_u64().unwrap();
+        assert!(pages < 10, "{pages} pages for {reason}");
+    }
 }

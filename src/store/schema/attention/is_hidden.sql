@@ -1,7 +1,8 @@
 create or replace function payhook.is_hidden(
     provider text, account text, reason text, order_ref text, payment_id text, event_id bigint, evidence text
 ) returns boolean
-language plpgsql stable parallel safe security definer set search_path = pg_catalog, pg_temp as $$
+language plpgsql stable parallel safe security definer set search_path = pg_catalog, pg_temp
+    set plan_cache_mode = force_generic_plan set enable_seqscan = off set jit = off as $$
 declare
     -- The key of the index. It alone does not tell the order 2 from the event 2.
     item constant text := coalesce($5, $4, $6::text);
@@ -9,10 +10,14 @@ declare
     ref text;
     registered_at timestamptz;
 begin
-    select * into latest from payhook.acknowledgements a
-    where (coalesce(a.payment_id, a.order_ref, a.event_id::text) = item
-            or item is null and coalesce(a.payment_id, a.order_ref, a.event_id::text) is null)
-        and (a.reason, a.provider, a.account) = ($3, $1, $2)
+    -- Each branch is a probe. Joined by OR, they would read the whole index.
+    select * into latest from (
+        select * from payhook.acknowledgements a where coalesce(a.payment_id, a.order_ref, a.event_id::text) = item
+        union all
+        select * from payhook.acknowledgements a
+        where item is null and coalesce(a.payment_id, a.order_ref, a.event_id::text) is null
+    ) a
+    where (a.reason, a.provider, a.account) = ($3, $1, $2)
         and (a.order_ref, a.payment_id, a.event_id) is not distinct from ($4, $5, $6)
         and coalesce(a.evidence = $7, true)
     order by a.acknowledged_at desc, a.events_seen desc limit 1;
