@@ -10,6 +10,7 @@ use tokio::time::sleep;
 use crate::store::Database;
 
 const PAGE_ROWS: i64 = 1000;
+const LEAST_PAGE_ROWS: i64 = 50;
 const TURN_DEADLINE: Duration = Duration::from_secs(15);
 /// After an upgrade or a change of settings, every payment is looked at once.
 const SEARCH_DEADLINE: Duration = Duration::from_secs(3600);
@@ -18,22 +19,28 @@ const SEARCH_TRIES: usize = 100;
 /// Goes through the queue once, and says whether it is worth going again at once.
 pub async fn review_queued(database: &Database) -> Result<bool> {
     let turns = database.with_deadline(TURN_DEADLINE);
-    let (mut after, mut reviewed_any, mut first_failure) = (0, false, None);
+    let (mut after, mut page_rows) = (0, PAGE_ROWS);
+    let (mut reviewed_any, mut left_any, mut first_failure) = (false, false, None);
     loop {
-        let ids =
-            claim(&turns, "select id from payhook.review_queue where id > $1 order by id limit $2", after).await?;
+        let select = "select id from payhook.review_queue where id > $1 order by id limit $2";
+        let ids = claim(&turns, select, after, page_rows).await?;
         let Some(last) = ids.last().copied() else { break };
         let review = query_as("select * from payhook.review_orders($1)").bind(&ids);
         let (reviewed, failure): (i64, Option<String>) = turns.run(async |tx| review.fetch_one(tx).await).await?;
-        (after, reviewed_any, first_failure) = (last, reviewed_any || reviewed > 0, first_failure.or(failure));
-        if (ids.len() as i64) < PAGE_ROWS {
-            reviewed_any &= reviewed < ids.len() as i64;
+        (after, first_failure) = (last, first_failure.or(failure));
+        reviewed_any |= reviewed > 0;
+        left_any |= reviewed < ids.len() as i64;
+        if (ids.len() as i64) < page_rows {
             break;
+        }
+        if reviewed > 0 {
+            // A turn prepares its whole page, and that work is lost for the rows that it has no time for.
+            page_rows = (reviewed * 2).clamp(LEAST_PAGE_ROWS, PAGE_ROWS);
         }
     }
     match first_failure {
         Some(failure) if !reviewed_any => bail!("an order cannot be reviewed: {failure}"),
-        _ => Ok(reviewed_any),
+        _ => Ok(reviewed_any && left_any),
     }
 }
 
@@ -41,8 +48,8 @@ pub async fn review_queued(database: &Database) -> Result<bool> {
 /// False if that has to wait.
 pub async fn queue_unreviewed(database: &Database) -> Result<bool> {
     let turns = database.with_deadline(TURN_DEADLINE);
-    let ids =
-        claim(&turns, "select id from payhook.review_queue where order_ref is null and id > $1 limit $2", 0).await?;
+    let select = "select id from payhook.review_queue where order_ref is null and id > $1 limit $2";
+    let ids = claim(&turns, select, 0, PAGE_ROWS).await?;
     let database = if ids.is_empty() { turns } else { database.with_deadline(SEARCH_DEADLINE) };
     let search = query_scalar("select payhook.queue_unreviewed($1)").bind(ids);
     database.run(async |tx| search.fetch_one(tx).await).await
@@ -73,10 +80,10 @@ pub async fn catch_up(database: &Database) -> Result<()> {
 }
 
 /// Reads ids, and then waits for the feed's lock: the writers that could not see those rows have committed by then.
-async fn claim(database: &Database, select: &'static str, after: i64) -> Result<Vec<i64>> {
+async fn claim(database: &Database, select: &'static str, after: i64, most: i64) -> Result<Vec<i64>> {
     database
         .run(async |tx| {
-            let ids: Vec<i64> = query_scalar(select).bind(after).bind(PAGE_ROWS).fetch_all(&mut *tx).await?;
+            let ids: Vec<i64> = query_scalar(select).bind(after).bind(most).fetch_all(&mut *tx).await?;
             if !ids.is_empty() {
                 // In a savepoint, so that the lock is let go in the same round trip.
                 raw_sql("savepoint wait; select pg_advisory_xact_lock_shared(1885436264, 1); rollback to wait")
