@@ -1,6 +1,6 @@
 //! An answer costs what it returns, not what is stored: the same queries at two sizes, and with one huge order.
 //!
-//! Nothing here vacuums or analyzes. That is left to autovacuum, as it is in a merchant's database.
+//! Vacuums and statistics are left to autovacuum, as they are in a merchant's database.
 
 use std::{
     ops::Range,
@@ -92,6 +92,8 @@ fn time_the_claim(db: &Db) {
     let name = format!("claiming 32 changes of {} queued, with their messages", db.count("stored_deliveries"));
     time(db, &name, vec![format!("select * from payhook.delivery_messages({})", turn(32)); 7]);
     assert_eq!(db.count("stored_deliveries where leased"), 7 * 32);
+    // Autovacuum would do this long before a real queue had grown so far.
+    db.sql("analyze payhook.destinations, payhook.stored_deliveries, payhook.stored_changes");
     time(db, "needs_attention beside that queue", vec!["select * from payhook.needs_attention".to_owned(); 7]);
     db.sql("truncate payhook.stored_deliveries; delete from payhook.destinations");
 }
