@@ -16,14 +16,13 @@ use crate::{
     console::{self, Console},
     http::{self, App, ServerSettings},
     jobs::{
-        activity, forwarding, pruning::prune_forever, rejection_log::RejectionLog, repair::repair_forever,
-        review::review_forever, status_calls,
+        activity, forwarding, pruning::prune_forever, rejection_log::RejectionLog, review::review_forever, status_calls,
     },
     store::{
         BatchWriter, Database,
         queries::{
             accounts::{self, IfKnown},
-            deliveries,
+            deliveries, reviews,
         },
     },
     telemetry::metrics,
@@ -61,8 +60,12 @@ pub fn stop_signal() -> Result<CancellationToken> {
 
 /// Call this before anything is written, so that a new destination misses none of it, and a new account has its shop.
 pub async fn register(config: &Config, database: &Database, if_known: IfKnown) -> Result<()> {
-    accounts::save(database, &config.accounts, if_known).await?;
-    deliveries::register(database, config.destinations.iter().map(|destination| &*destination.name).collect()).await
+    let names = config.destinations.iter().map(|destination| &*destination.name).collect();
+    deliveries::register(database, names, None).await?;
+    if accounts::save(database, &config.accounts, if_known).await? {
+        reviews::catch_up(database).await?;
+    }
+    Ok(())
 }
 
 /// Serves until `signal` is cancelled. If any part ends before that, so does the process, with an error.
@@ -93,7 +96,6 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     });
     spawn_until_stop(Box::pin(activity::note_forever(database.clone(), writer)));
     spawn_until_stop(Box::pin(review_forever(database.clone())));
-    spawn_until_stop(Box::pin(repair_forever(database.clone(), config.accounts.clone())));
     tokio::spawn(activity::note_start(database.clone(), config.accounts.clone()));
     if let Some(age) = config.prune_after {
         spawn_until_stop(Box::pin(prune_forever(&database, age)?));
@@ -114,12 +116,8 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
         http::admin_router(app.clone(), database, recorder).merge(console.map(console::router).unwrap_or_default());
     parts.spawn(http::serve(listeners.admin, admin, ADMIN_CONNECTIONS, stop.clone()));
     let max_connections = http::connection_limit();
-    let mut public = tokio::spawn(http::serve(
-        listeners.public,
-        http::PublicRoutes::new(app.clone()),
-        max_connections,
-        stop.clone(),
-    ));
+    let mut public =
+        tokio::spawn(http::serve(listeners.public, http::public_routes(app.clone()), max_connections, stop.clone()));
     tracing::info!(%listen, %admin_listen, max_connections, version = env!("CARGO_PKG_VERSION"), "listening");
 
     let outcome = tokio::select! {

@@ -110,7 +110,7 @@ fn all_work_resumes_after_its_connections_fall_silent_in_the_middle_of_a_stateme
     let db = Db::new();
     let proxy = Proxy::start(db.port());
     let s = Service::new(&db.through(proxy.port), "database.prune_after = '1s'").started();
-    let administrator = open_transaction(&db, "lock table payhook.events, payhook.review_queue");
+    let administrator = open_transaction(&db, "lock table payhook.events, payhook.review_causes");
     let waiting =
         format!("select count(*) > 2 from pg_stat_activity where datname = '{}' and wait_event_type = 'Lock'", db.name);
     eventually("the writer and the jobs are in a statement", || db.sql(&waiting) == "t");
@@ -119,7 +119,7 @@ fn all_work_resumes_after_its_connections_fall_silent_in_the_middle_of_a_stateme
     eventually("a webhook is stored", || s.post(&Pagsmile.paid("a").hook()).status == 200);
     db.sql("select payhook.expect_order('pagsmile', 'default', 'a', 900)");
     eventually("its order is reviewed and its body pruned", || {
-        db.count("changes") == 2 && db.count("events where body is null") == 1
+        db.feed_rows() == 2 && db.count("events where body is null") == 1
     });
     assert!(s.log().contains(r#""task":"prune""#));
     eventually("no job is failing", || {
@@ -131,14 +131,12 @@ fn all_work_resumes_after_its_connections_fall_silent_in_the_middle_of_a_stateme
 fn a_job_that_cannot_go_on_says_so() {
     let s = Service::start("");
     let is_failing = |value| s.metrics().contains(&format!(r#"payhook_job_failing{{job_name="review"}} {value}"#));
-    s.db.sql("alter table payhook.watched_orders add constraint no_bad check (order_ref <> 'bad')");
+    s.db.sql("alter table payhook.reviews add constraint no_bad check (subject <> 'bad')");
     s.deliver(&["bad", "good"].map(|order| Pagsmile.paid(order).hook()));
     s.db.sql("select payhook.expect_order('pagsmile', 'default', r, 900) from unnest('{bad, good}'::text[]) r");
-    eventually("the other order is reviewed", || {
-        s.db.count("changes") == 3 && is_failing(1) && s.log().contains("no_bad")
-    });
-    s.db.sql("alter table payhook.watched_orders drop constraint no_bad");
-    eventually("it goes on", || s.db.count("changes") == 4 && is_failing(0));
+    eventually("the other order is reviewed", || s.db.feed_rows() == 3 && is_failing(1) && s.log().contains("no_bad"));
+    s.db.sql("alter table payhook.reviews drop constraint no_bad");
+    eventually("it goes on", || s.db.feed_rows() == 4 && is_failing(0));
 }
 
 #[test]

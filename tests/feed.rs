@@ -58,7 +58,7 @@ fn a_fast_reader_misses_nothing_while_two_replicas_write_and_another_transaction
         reader.join().unwrap()
     });
     assert_eq!(seen, db.sql("select array_agg(cursor) from payhook.changes_after(null, 1000)"));
-    assert_eq!(db.count("changes"), 400);
+    assert_eq!(db.feed_rows(), 400);
 }
 
 #[test]

@@ -60,6 +60,6 @@ fn a_repeat_a_dispute_and_a_reused_nonce_are_each_recognised_with_no_error() {
     s.deliver([&paid.hook(), &nonce.hook()]);
     let known = [paid, Pagsmile.draft("a", "DISPUTE"), nonce.set("data.resource_id", "c")];
     assert_eq!(known.map(|draft| s.post(&draft.hook()).status), [200, 200, 400]);
-    assert_eq!((s.order("a", "state"), s.db.count("events"), s.db.count("changes")), ("disputed".into(), 3, 3));
+    assert_eq!((s.order("a", "state"), s.db.count("events"), s.db.feed_rows()), ("disputed".into(), 3, 3));
     assert!(!s.log().contains("database error"));
 }

@@ -7,7 +7,7 @@ use std::sync::{
 
 use serde_json::json;
 
-use crate::calls::Transaction;
+use crate::harness::Session;
 use crate::harness::{
     Db, Service, eventually,
     http::Answer,
@@ -165,7 +165,7 @@ fn not_found_does_not_count_for_a_registration_whose_transaction_began_before_th
     let s = Service::start(&asking(&gateway));
     expect(&s.db, "registered-before");
     for order in ["registered-before", "never-registered"] {
-        let mut merchant = Transaction::begin(&s.db, "select 1");
+        let mut merchant = Session::begin(&s.db, "select 1");
         s.cli(&["reconcile", "--order", order]).succeeded();
         assert_eq!(s.reasons(order), if order == "registered-before" { "not_created" } else { "" });
         merchant.run(&format!("select payhook.expect_order('payout_gateway', 'default', '{order}'); commit"));

@@ -12,7 +12,7 @@ fn a_status_named_later_is_applied_as_a_change_like_any_other() {
     s.configure("pis.partner-xyz.statuses = { SETTLED = 'succeeded' }");
     let counts = "450 events: 450 read differently now, 450 payments changed.";
     assert!(s.cli(&["replay", "--dry-run"]).succeeded().starts_with(counts));
-    assert_eq!((s.db.count("orders where state = 'unknown'"), s.db.count("changes")), (450, 450));
+    assert_eq!((s.db.count("orders where state = 'unknown'"), s.db.feed_rows()), (450, 450));
     assert!(s.cli(&["replay"]).succeeded().starts_with(counts));
     assert!(s.cli(&["replay"]).succeeded().starts_with("450 events: 0 read differently now, 0 payments changed."));
     assert_eq!(

@@ -8,7 +8,7 @@ fn every_relation_column_and_function_has_a_comment() {
         "with relations as (select * from pg_class where relnamespace = 'payhook'::regnamespace and relkind in ('r', 'v'))
          select relname from relations r where obj_description(r.oid, 'pg_class') is null
          union all select relname || '.' || attname from relations r join pg_attribute on attrelid = r.oid
-         where attnum > 0 and col_description(r.oid, attnum) is null
+         where attnum > 0 and not attisdropped and col_description(r.oid, attnum) is null
          union all select proname from pg_proc
          where pronamespace = 'payhook'::regnamespace and obj_description(oid, 'pg_proc') is null",
     );
@@ -42,11 +42,16 @@ fn each_level_of_access_allows_exactly_its_own_work() {
         ("select payhook.acknowledge_all('pis', 'partner-xyz', 'stuck', now(), '')", "operator"),
         ("select * from payhook.accounts, payhook.clearances, payhook.corrections", "reader application operator"),
         ("select voided_at, voided_by, void_note from payhook.events", "reader application operator"),
-        ("select payhook.store_events('{}', '{}', '{}', '{}', '{}', '{}', false)", ""),
+        ("select payhook.store_batch('{}', '{}', '{}', '{}', '{}', '{}', false)", ""),
         ("select path_account from payhook.rejections", ""),
         ("select body from payhook.stored_events", ""),
         ("update payhook.payments set state = 'succeeded'", ""),
-        ("select payhook.write_batch('{}', '{}', '{}')", ""),
+        ("select payhook.cancel_order('pis', 'x', 'a')", "application operator"),
+        ("select payhook.claim_resend('pis', 'x', 'a')", "application"),
+        ("select payhook.clear_order('pis', 'partner-xyz', 'b', '', 'payin')", "operator"),
+        ("select payhook.withdraw_clearance('pis', 'partner-xyz', 'b', '')", "operator"),
+        ("select * from payhook.cancellations, payhook.rejudged_orders", "reader application operator"),
+        ("select payhook.review('{}', '{}')", ""),
     ];
     for level in ["reader", "application", "operator"] {
         let (role, db) = s.db.as_new_role(level);
@@ -77,8 +82,8 @@ fn only_the_functions_that_views_call_are_open_to_everyone() {
     );
     assert_eq!(
         open,
-        "attempt_rank count_events has_events has_no_open_doubt is_hidden is_paid json_or_null least_queued \
-         order_problems_now"
+        "attempt_rank count_attempts is_awaited is_hidden is_paid json_or_null least_queued order_key problems_now \
+         shop_of stuck_and_unwatched subject verdict_of"
     );
 }
 

@@ -179,10 +179,10 @@ fn any_shuffle_with_duplicates_on_two_replicas_gives_the_same_rows() {
         assert_eq!((db.state(), db.count("events")), (calm.db.state(), calm.db.count("events")));
     }
     // Folding all the events at once agrees with folding them as they came, with bodies or without.
-    let (before, changes) = (calm.db.state(), calm.db.count("changes"));
+    let (before, changes) = (calm.db.state(), calm.db.feed_rows());
     for args in [&["replay"][..], &["prune", "--older-than", "0s"], &["replay"]] {
         calm.cli(args).succeeded();
-        assert_eq!((calm.db.state(), calm.db.count("changes")), (before.clone(), changes));
+        assert_eq!((calm.db.state(), calm.db.feed_rows()), (before.clone(), changes));
     }
 }
 

@@ -150,7 +150,7 @@ fn print_preview(preview: &Preview) -> Result<()> {
                 .filter(|amount| amount.shortest() != "0")
                 .map(|amount| format!("{amount} refunded")),
         );
-        parts.extend(ledger.concerns(&payment).into_keys().map(|reason| format!("listed as {reason}")));
+        parts.extend(ledger.problems(&payment).into_keys().map(|reason| format!("listed as {reason}")));
         parts.join(", ")
     };
     for ((.., payment_id), (before, after)) in &preview.payments {

@@ -5,6 +5,7 @@ use anyhow::Result;
 use super::ConfigSource;
 use crate::{
     service::{self, Listeners},
+    store::queries::{accounts::IfKnown, reviews},
     telemetry::logs,
 };
 
@@ -24,7 +25,11 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let ready = async {
         match args.no_migrate {
             true => database.require_migrated().await,
-            false => database.migrate().await.map(drop),
+            false if database.migrate().await? == 0 => Ok(()),
+            false => {
+                service::register(&config, &database, IfKnown::Overwrite).await?;
+                reviews::catch_up(&database).await
+            }
         }
     };
     let Some(()) = stop.run_until_cancelled(ready).await.transpose()? else { return Ok(()) };

@@ -46,6 +46,8 @@ async fn act(path: &str, visit: &Visit<'_>) -> Outcome {
         "/acknowledge" => attention::acknowledge(visit).await,
         "/acknowledge-all" => attention::acknowledge_all(visit).await,
         "/clear" => order::clear(visit).await,
+        "/withdraw" => order::withdraw(visit).await,
+        "/cancel" => order::cancel(visit).await,
         "/ask" => order::ask(visit).await,
         "/void" => correction::apply(visit, false).await,
         "/undo" => correction::apply(visit, true).await,

@@ -27,9 +27,10 @@ pub struct Ledger {
     pub(super) asked: Best<Money>,
     #[serde(skip_serializing_if = "is_default")]
     pub(super) unpaid_end: Option<Outcome>,
-    /// Whether the paid events agree on amount, currency and order ref.
+    #[serde(rename = "paid", skip_serializing_if = "is_default")]
+    pub(super) agreed: Agreements,
     #[serde(skip_serializing_if = "is_default")]
-    pub(super) paid: [Agreement; 3],
+    pub(super) authorized: Option<Money>,
     #[serde(skip_serializing_if = "is_default")]
     pub(super) refunds: BTreeMap<String, RefundEntry>,
     #[serde(skip_serializing_if = "is_default")]
@@ -59,6 +60,32 @@ pub(super) struct RefundEntry {
     pub undone_at: Option<u64>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub amount_unsure: bool,
+    /// It has no id, and its events differ in amount. So it may be several refunds, whose sum is not known.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub amounts_differ: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub succeeded_amounts_differ: bool,
+}
+
+/// Whether the paid events agree on the amount and the currency, and all events on the order ref.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "[Agreement; 3]", into = "[Agreement; 3]")]
+pub(super) struct Agreements {
+    pub amount: Agreement,
+    pub currency: Agreement,
+    pub order_ref: Agreement,
+}
+
+impl From<[Agreement; 3]> for Agreements {
+    fn from([amount, currency, order_ref]: [Agreement; 3]) -> Self {
+        Self { amount, currency, order_ref }
+    }
+}
+
+impl From<Agreements> for [Agreement; 3] {
+    fn from(agreed: Agreements) -> Self {
+        [agreed.amount, agreed.currency, agreed.order_ref]
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -79,12 +106,15 @@ impl Ledger {
         let outcome = facts.outcome();
         let words = [&reading.status, &facts.sub_status, &facts.error_code, &facts.error_message];
         offer(&mut self.words, outcome, Some(words.map(Clone::clone)));
+        if (self.order_ref.as_ref().zip(reading.order_ref.as_ref())).is_some_and(|((_, known), new)| known != new) {
+            self.agreed.order_ref = Agreement::Broken;
+        }
         offer(&mut self.order_ref, outcome, reading.order_ref.clone());
         offer(&mut self.direction, outcome, facts.direction);
         offer(&mut self.method, outcome, facts.method.clone());
         self.unpaid_end = self.unpaid_end.max(outcome.filter(|o| o.is_unpaid_end()));
         if outcome.is_some_and(Outcome::is_paid) {
-            self.paid[2].hear(reading.order_ref.clone());
+            self.agreed.order_ref.hear(reading.order_ref.clone());
         }
         if let Some(paid) = &facts.also_paid {
             self.add_money(outcome, &paid.money, &None);
@@ -112,11 +142,14 @@ impl Ledger {
     fn add_money(&mut self, outcome: Option<Outcome>, money: &Option<Money>, asked: &Option<Money>) {
         offer(&mut self.money, outcome, money.clone());
         offer(&mut self.asked, outcome, asked.clone());
+        if outcome == Some(Outcome::Authorized) {
+            self.authorized = self.authorized.take().max(money.clone());
+        }
         if let Some(money) = money
             && outcome.is_some_and(Outcome::is_paid)
         {
-            self.paid[0].hear(Some(money.amount.shortest().into()));
-            self.paid[1].hear(money.currency.clone());
+            self.agreed.amount.hear(Some(money.amount.shortest().into()));
+            self.agreed.currency.hear(money.currency.clone());
         }
     }
 
@@ -132,6 +165,12 @@ impl Ledger {
             }
         }
         entry.amount_unsure |= facts.refund_amount_unsure;
+        if let (Some((known_state, known)), Some(new), "") = (&entry.money, &facts.money, id)
+            && known.amount.shortest() != new.amount.shortest()
+        {
+            entry.amounts_differ = true;
+            entry.succeeded_amounts_differ |= [*known_state, state] == [RefundState::Succeeded; 2];
+        }
         offer(&mut entry.money, state, facts.money.clone());
     }
 

@@ -1,10 +1,12 @@
 //! The rules, as pure functions: what an event says, and what a payment's events add up to.
 
-mod concerns;
+pub mod feed;
 mod ledger;
 mod money;
 mod payment;
+mod problems;
 mod reading;
+mod reason;
 mod state;
 #[cfg(test)]
 mod tests;
@@ -13,4 +15,5 @@ pub use ledger::Ledger;
 pub use money::{Amount, Money};
 pub use payment::{Payment, Refund};
 pub use reading::{AlsoPaid, Claim, Dispute, Facts, Reading};
+pub use reason::Reason;
 pub use state::{Direction, OrderState, Outcome, RefundState};

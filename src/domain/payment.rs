@@ -11,8 +11,11 @@ pub struct Payment<'a> {
     pub words: &'a Words,
     pub method: Option<&'a str>,
     pub money: Option<&'a Money>,
+    /// What the customer was asked for before a conversion, unless only a part of it was taken.
     pub asked: Option<&'a Money>,
     pub refunds: Vec<Refund<'a>>,
+    /// Those with no id differ in amount, so what is left of the payment is not known.
+    pub refunds_differ: bool,
     /// Absent only after a whole refund of an amount that is not known.
     pub refunded_amount: Option<Amount>,
 }
@@ -31,6 +34,8 @@ impl Ledger {
         let money = (self.money.as_ref())
             .filter(|(from, _)| *from == outcome || !outcome.is_some_and(Outcome::is_inexact))
             .map(|(_, money)| money);
+        let is_taken_in_part = (money.zip(self.authorized.as_ref()))
+            .is_some_and(|(taken, authorized)| taken.amount.value() < authorized.amount.value());
         let refunds = self.refunds.iter().map(|(id, entry)| Refund {
             id,
             state: entry.state,
@@ -44,8 +49,9 @@ impl Ledger {
             words: value(&self.words).unwrap_or(&[None, None, None, None]),
             method: value(&self.method).map(String::as_str),
             money,
-            asked: value(&self.asked),
+            asked: value(&self.asked).filter(|_| !is_taken_in_part),
             refunds: refunds.collect(),
+            refunds_differ: self.refunds.get("").is_some_and(|entry| entry.amounts_differ),
             refunded_amount: None,
         };
         payment.refunded_amount = match self.whole_refund {

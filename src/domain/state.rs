@@ -1,10 +1,10 @@
 //! The states, and the rankings that let events arrive in any order.
 
 use serde::{Deserialize, Serialize};
-use strum::{EnumString, IntoStaticStr, VariantNames};
+use strum::{EnumString, IntoStaticStr, VariantArray, VariantNames};
 
 /// `payhook.order_state`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "snake_case")]
 pub enum OrderState {
     Unknown,
@@ -24,11 +24,21 @@ pub enum OrderState {
     ChargedBack,
 }
 
+impl OrderState {
+    /// An order in any other state holds no money.
+    pub fn may_be_cleared(self) -> bool {
+        matches!(
+            self,
+            Self::Succeeded | Self::Overpaid | Self::PartiallyPaid | Self::PartiallyRefunded | Self::RefundPending
+        )
+    }
+}
+
 /// How an attempt to pay ended, or how far it got. A later variant beats an earlier one,
 /// so money that moved beats a failure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[derive(EnumString, IntoStaticStr, VariantNames)]
+#[derive(EnumString, IntoStaticStr, VariantArray, VariantNames)]
 #[strum(serialize_all = "snake_case", ascii_case_insensitive)]
 pub enum Outcome {
     Pending,
@@ -88,7 +98,7 @@ pub enum RefundState {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[derive(EnumString, IntoStaticStr)]
+#[derive(EnumString, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "snake_case")]
 pub enum Direction {
     Payin,

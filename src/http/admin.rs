@@ -64,14 +64,15 @@ impl Gauges {
     }
 
     async fn count(&mut self) -> Result<()> {
-        let (items, backlog) = (orders::open_items(&self.database).await?, deliveries::backlog(&self.database).await?);
+        let (counts, backlog) =
+            (orders::problem_counts(&self.database).await?, deliveries::backlog(&self.database).await?);
         // expect_order takes any provider name, and only real ones may become labels.
         self.reasons.extend(
-            items.iter().filter_map(|(provider, reason, _)| Some((Provider::named(provider)?.name, reason.clone()))),
+            counts.iter().filter_map(|(provider, reason, _)| Some((Provider::named(provider)?.name, reason.clone()))),
         );
         for (provider, reason) in &self.reasons {
-            let rows = items.iter().find(|item| item.0 == *provider && item.1 == *reason);
-            metrics::needs_attention(provider, reason, rows.map_or(0, |item| item.2));
+            let rows = counts.iter().find(|count| count.0 == *provider && count.1 == *reason);
+            metrics::needs_attention(provider, reason, rows.map_or(0, |count| count.2));
         }
         for (provider, account, is_silent) in accounts::silences(&self.database).await? {
             Provider::named(&provider).inspect(|provider| metrics::silent(provider.name, &account, is_silent));

@@ -13,7 +13,7 @@ use axum::http::{HeaderName, HeaderValue, request::Parts};
 use ipnet::IpNet;
 use strum::VariantArray;
 
-use super::{ServerSettings, body, target::Routes};
+use super::{ServerSettings, body, path::Routes};
 use crate::{
     jobs::rejection_log::RejectionLog,
     providers::{ALL, Accounts, Code, client_ip},

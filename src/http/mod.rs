@@ -5,16 +5,16 @@ mod answer;
 mod app;
 mod body;
 mod connections;
+mod path;
 mod public;
 mod request;
 mod server;
 mod settings;
-mod target;
 mod webhook;
 mod wrong_path;
 
 pub use admin::admin_router;
 pub use app::App;
-pub use public::PublicRoutes;
+pub use public::public_routes;
 pub use server::{bind, connection_limit, reserve, serve};
 pub use settings::ServerSettings;

@@ -1,62 +1,45 @@
 //! The routes of the public port.
 
-use std::{net::SocketAddr, sync::Arc};
+use std::sync::Arc;
 
 use axum::{
     Router,
-    body::Body,
-    extract::State,
-    http::{HeaderValue, Method, Request, header::ALLOW},
+    extract::{Request, State},
+    http::Method,
     response::Response,
-    routing::get,
+    routing::{get, post},
 };
-use hyper::body::Incoming;
+use tower::ServiceExt;
 
-use super::{App, answer, server::Handler, target::Target, webhook, wrong_path};
-use crate::providers::Code;
+use super::{App, answer, server::PortService, webhook, wrong_path};
+use crate::providers::{ALL, Code};
 
-/// The providers' routes are matched before the router sees them. They forgive spellings that it would not, and a
-/// webhook is spared its boxing and copying.
-#[derive(Clone)]
-pub struct PublicRoutes {
-    app: Arc<App>,
-    others: Router,
-}
-
-impl PublicRoutes {
-    pub fn new(app: Arc<App>) -> Self {
-        let others = Router::new()
-            .route("/healthz", get(async || answer::ok()))
-            .route("/readyz", get(ready))
-            .method_not_allowed_fallback(async || answer::wrong_method())
-            .fallback(async || answer::no_route())
-            .with_state(app.clone());
-        Self { app, others }
+pub fn public_routes(app: Arc<App>) -> impl PortService {
+    let mut router = Router::new().route("/healthz", get(async || answer::ok())).route("/readyz", get(ready));
+    for &provider in ALL {
+        let path = provider.path();
+        let own_bytes = path.len();
+        let receive = post(async move |State(app): State<Arc<App>>, request: Request| {
+            webhook::handle(&app, provider, own_bytes, request).await
+        });
+        router = router.route(&format!("{path}/{{*account_and_token}}"), receive.clone()).route(&path, receive);
     }
-}
-
-impl Handler for PublicRoutes {
-    async fn answer(&self, http: Request<Incoming>, peer: SocketAddr) -> Response {
-        let (app, path) = (&*self.app, http.uri().path());
-        match (app.routes.find(path), http.method() == Method::POST) {
-            (Some((provider, rest)), true) => {
-                let target = Target::new(provider, rest, http.uri(), &app.accounts);
-                webhook::handle(app, provider, target, http.map(Body::new), peer.ip()).await
-            }
-            (Some(_), false) => {
-                let mut response = answer::wrong_method();
-                response.headers_mut().insert(ALLOW, HeaderValue::from_static("POST"));
-                response
-            }
-            // Boxed, so that their size is no part of every webhook's cost.
-            (None, true) if !matches!(path, "/healthz" | "/readyz") => {
-                Box::pin(wrong_path::handle(app, http.map(Body::new), peer.ip())).await
-            }
-            (None, _) => Box::pin(self.others.answer(http, peer)).await,
-        }
-    }
+    let router =
+        router.method_not_allowed_fallback(async || answer::wrong_method()).fallback(elsewhere).with_state(app.clone());
+    // Around the router, because a layer of its own would run only after the route had been chosen.
+    router.map_request(move |mut request: Request| {
+        app.routes.normalize(request.uri_mut());
+        request
+    })
 }
 
 async fn ready(State(app): State<Arc<App>>) -> Response {
     if app.is_ready() { answer::ok() } else { answer::refusal(Code::Unavailable) }
+}
+
+async fn elsewhere(State(app): State<Arc<App>>, request: Request) -> Response {
+    match *request.method() {
+        Method::POST => wrong_path::handle(&app, request).await,
+        _ => answer::no_route(),
+    }
 }

@@ -1,19 +1,27 @@
 //! Takes from an HTTP request what the guards look at, and what a rejection keeps.
 
-use std::{net::IpAddr, time::SystemTime};
+use std::{
+    net::{IpAddr, Ipv4Addr, SocketAddr},
+    time::SystemTime,
+};
 
 use axum::http::{HeaderValue, request::Parts};
 use bytes::Bytes;
 
-use super::{App, app::FORWARDED_FOR, target::Target};
+use super::{App, app::FORWARDED_FOR, path::Addressee};
 use crate::providers::{ALL, Provider, Request, Trail};
 
+/// The server gives every request its peer.
+pub fn peer_ip(head: &Parts) -> IpAddr {
+    head.extensions.get().map_or(Ipv4Addr::UNSPECIFIED.into(), SocketAddr::ip)
+}
+
 /// The request but for its body and its trail.
-pub fn describe(app: &App, provider: &'static Provider, target: Target, head: &Parts, peer: IpAddr) -> Request {
+pub fn describe(app: &App, provider: &'static Provider, addressee: Addressee, head: &Parts, peer: IpAddr) -> Request {
     Request {
         provider,
-        path_account: target.account,
-        token: target.token,
+        path_account: addressee.account,
+        token: addressee.token,
         source_ip: app.client_ip(head, peer),
         received_at: SystemTime::now(),
         signature: signature(provider, head),

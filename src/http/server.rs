@@ -9,9 +9,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use axum::{Router, response::Response};
+use axum::{body::Body, extract::Request, response::Response};
 use futures_util::FutureExt;
-use hyper::{Request, body::Incoming, server::conn::http1, service::service_fn};
+use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::TokioIo;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::{
@@ -20,7 +20,7 @@ use tokio::{
     time::{interval, sleep, timeout},
 };
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
-use tower_service::Service;
+use tower::{Service, ServiceExt};
 
 use super::{
     answer,
@@ -36,18 +36,15 @@ const MAX_HEADER_BYTES: usize = 16 << 10;
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(15);
 const LINGER: Duration = Duration::from_secs(2);
 
-/// What answers the requests of one port.
-pub trait Handler: Clone + Send + Sync + 'static {
-    fn answer(&self, request: Request<Incoming>, peer: SocketAddr) -> impl Future<Output = Response> + Send;
+/// What answers the requests of one port. It finds the peer's address among each request's extensions.
+pub trait PortService:
+    Service<Request, Response = Response, Error = Infallible, Future: Send> + Clone + Send + Sync + 'static
+{
 }
 
-/// Its handlers find the peer's address among the request's extensions.
-impl Handler for Router {
-    async fn answer(&self, mut request: Request<Incoming>, peer: SocketAddr) -> Response {
-        request.extensions_mut().insert(peer);
-        let Ok(response) = self.clone().call(request).await;
-        response
-    }
+impl<S> PortService for S where
+    S: Service<Request, Response = Response, Error = Infallible, Future: Send> + Clone + Send + Sync + 'static
+{
 }
 
 pub fn bind(address: SocketAddr) -> io::Result<TcpListener> {
@@ -72,7 +69,7 @@ pub fn connection_limit() -> usize {
 }
 
 /// Returns once `stop` is cancelled and the requests under way are answered.
-pub async fn serve(listener: TcpListener, handler: impl Handler, max_connections: usize, stop: CancellationToken) {
+pub async fn serve(listener: TcpListener, routes: impl PortService, max_connections: usize, stop: CancellationToken) {
     let (connections, tasks) = (Arc::new(Connections::new(max_connections)), TaskTracker::new());
     let mut tick = interval(Duration::from_secs(1));
     for id in 0.. {
@@ -93,12 +90,12 @@ pub async fn serve(listener: TcpListener, handler: impl Handler, max_connections
             sleep(Duration::from_millis(10)).await;
         }
         let (activity, closed) = connections.admit(id);
-        let (connections, handler, stop) = (connections.clone(), handler.clone(), stop.child_token());
+        let (connections, routes, stop) = (connections.clone(), routes.clone(), stop.child_token());
         tasks.spawn(async move {
             let _ = stream.set_nodelay(true);
             tokio::select! {
                 biased;
-                () = converse(&mut stream, peer, &activity, &handler, stop) => connections.forget(id),
+                () = converse(&mut stream, peer, &activity, &routes, stop) => connections.forget(id),
                 code = closed => if let Ok(Some(code)) = code {
                     let _ = stream.try_write(&answer::last_words(code).await);
                 },
@@ -114,15 +111,13 @@ async fn converse(
     stream: &mut TcpStream,
     peer: SocketAddr,
     activity: &Activity,
-    handler: &impl Handler,
+    routes: &impl PortService,
     stop: CancellationToken,
 ) {
-    let service = service_fn(|request| {
+    let service = service_fn(|mut request: Request<Incoming>| {
         activity.enter(Phase::Handling);
-        handler.answer(request, peer).map(|response| {
-            activity.enter(Phase::Idle);
-            Ok::<_, Infallible>(response)
-        })
+        request.extensions_mut().insert(peer);
+        routes.clone().oneshot(request.map(Body::new)).inspect(|_| activity.enter(Phase::Idle))
     });
     {
         let mut builder = http1::Builder::new();

@@ -1,13 +1,13 @@
 //! The one handler that all providers share: read, verify, store, answer.
 
-use std::{net::IpAddr, sync::Arc, time::Instant};
+use std::{sync::Arc, time::Instant};
 
 use axum::{body::Body, http::HeaderMap, response::Response};
 
 use super::{
     App, answer,
-    request::{describe, fill_trail},
-    target::Target,
+    path::Addressee,
+    request::{describe, fill_trail, peer_ip},
 };
 use crate::{
     providers::{Account, Accounts, Code, Genuine, Provider, Refusal, Request, TokenHash},
@@ -15,16 +15,18 @@ use crate::{
     telemetry::metrics,
 };
 
+/// `own_bytes` is the length of the provider's own part of the path.
 pub async fn handle(
     app: &App,
     provider: &'static Provider,
-    target: Target,
+    own_bytes: usize,
     http: axum::extract::Request,
-    peer: IpAddr,
 ) -> Response {
     let started = Instant::now();
     let (head, body) = http.into_parts();
-    let mut request = describe(app, provider, target, &head, peer);
+    let (peer, rest) = (peer_ip(&head), head.uri.path().get(own_bytes..).unwrap_or_default());
+    let addressee = Addressee::new(provider, rest, &head.uri, &app.accounts);
+    let mut request = describe(app, provider, addressee, &head, peer);
     let mut account = None;
     let outcome = receive(app, &head.headers, body, &mut request, &mut account).await;
 

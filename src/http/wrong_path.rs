@@ -13,8 +13,8 @@ use bytes::Bytes;
 use super::{
     App, answer,
     body::FREE_BYTES,
-    request::{describe, fill_trail},
-    target::{self, Target},
+    path::{self, Addressee},
+    request::{describe, fill_trail, peer_ip},
 };
 use crate::{
     providers::{ALL, Account, Code, Genuine, Json, Provider, Refusal, Request, Route},
@@ -28,9 +28,10 @@ const MAX_SEGMENTS: usize = 12;
 const USUAL_WORDS: &[&str] =
     &["hook", "hooks", "callback", "notify", "notification", "ipn", "payhook", "payment", "v2"];
 
-pub async fn handle(app: &App, http: axum::extract::Request, peer: IpAddr) -> Response {
+pub async fn handle(app: &App, http: axum::extract::Request) -> Response {
     let started = Instant::now();
     let (head, body) = http.into_parts();
+    let peer = peer_ip(&head);
     let has_header =
         |provider: &Provider| provider.signature_header.is_some_and(|name| head.headers.contains_key(name));
     let by_header = ALL.iter().copied().find(|provider| has_header(provider));
@@ -76,14 +77,14 @@ fn meant(app: &App, head: &Parts, peer: IpAddr, body: &Bytes, has_header: impl F
     let judge = |&provider: &&'static Provider| {
         let request = Request {
             body: body.clone(),
-            ..describe(app, provider, guess_target(app, provider, &head.uri), head, peer)
+            ..describe(app, provider, guess_addressee(app, provider, &head.uri), head, peer)
         };
         let (account, verdict) = Genuine::verify(&app.accounts, &request);
         // Junk must cost little more here than on a route, so a body is read only if it is small and it matters.
         let must_read = candidates.len() > 1 && verdict.is_err() && body.len() <= FREE_BYTES;
         let understood =
             app.accounts.of(provider).next().map(|account| must_read && account.read(body).facts.is_some());
-        let named = target::segments(head.uri.path()).take(MAX_SEGMENTS).any(|segment| names(segment, provider));
+        let named = path::segments(head.uri.path()).take(MAX_SEGMENTS).any(|segment| names(segment, provider));
         let fit = (verdict.is_ok(), understood == Some(true), named, understood.is_some());
         let refusal = if verdict.is_ok() { Refusal::ONLY_WRONG_PATH } else { Refusal::WRONG_PATH };
         (fit, Meant { request, account: account.cloned(), refusal })
@@ -93,38 +94,38 @@ fn meant(app: &App, head: &Parts, peer: IpAddr, body: &Bytes, has_header: impl F
 
 /// The account is the one that the path names, else the token's, else the one that a command would take. A name that
 /// is not configured stays as it is, so that its webhooks are never given to another account.
-fn guess_target(app: &App, provider: &Provider, uri: &Uri) -> Target {
-    let segments: Vec<_> = target::segments(uri.path()).take(MAX_SEGMENTS).collect();
+fn guess_addressee(app: &App, provider: &Provider, uri: &Uri) -> Addressee {
+    let segments: Vec<_> = path::segments(uri.path()).take(MAX_SEGMENTS).collect();
     let after = |place: Option<usize>| place.and_then(|place| segments.get(place + 1..)).unwrap_or_default();
-    let is_account = |segment: &&str| app.accounts.get(provider.name, &target::decoded(segment)).is_some();
+    let is_account = |segment: &&str| app.accounts.get(provider.name, &path::decoded(segment)).is_some();
     let (provider_at, account_at) =
         (segments.iter().position(|s| names(s, provider)), segments.iter().rposition(is_account));
 
     let after_account = after(account_at.or(provider_at.map(|place| place + 1))).join("/");
-    let anywhere = segments.iter().rev().map(|segment| target::hashed(segment));
-    let token = target::choose_token(provider, target::tokens(uri, &after_account).chain(anywhere), &app.accounts);
+    let anywhere = segments.iter().rev().map(|segment| path::hashed(segment));
+    let token = path::choose_token(provider, path::tokens(uri, &after_account).chain(anywhere), &app.accounts);
     if let Route::Fixed { .. } = provider.route {
-        return Target { account: None, token };
+        return Addressee { account: None, token };
     }
-    let is_token = |segment: &str| app.accounts.with_token(provider, target::hashed(segment)).next().is_some();
+    let is_token = |segment: &str| app.accounts.with_token(provider, path::hashed(segment)).next().is_some();
     let unknown = after(provider_at).first().filter(|segment| !is_word(app, segment) && !is_token(segment));
-    let named = unknown.or(account_at.and_then(|place| segments.get(place))).map(|segment| target::decoded(segment));
+    let named = unknown.or(account_at.and_then(|place| segments.get(place))).map(|segment| path::decoded(segment));
     let implied = || {
         let by_token = token.and_then(|token| app.accounts.only_with_token(provider, token));
         by_token.or(app.accounts.chosen(provider, None).ok()).map(|account| account.name.clone())
     };
-    Target { account: named.or_else(implied), token }
+    Addressee { account: named.or_else(implied), token }
 }
 
 /// The path with `*` for every segment but an account's name or a usual word, even a misspelt one.
 fn masked(app: &App, path: &str) -> String {
     let shown = |segment| {
-        let (name, hash) = (target::decoded(segment), target::hashed(segment));
+        let (name, hash) = (path::decoded(segment), path::hashed(segment));
         let is_token = ALL.iter().any(|provider| app.accounts.with_token(provider, hash).next().is_some());
         let is_known = is_word(app, segment) || app.accounts.iter().any(|account| account.name == name);
         if is_known && !is_token { name } else { "*".to_owned() }
     };
-    format!("/{}", target::segments(path).take(MAX_SEGMENTS).map(shown).collect::<Vec<_>>().join("/"))
+    format!("/{}", path::segments(path).take(MAX_SEGMENTS).map(shown).collect::<Vec<_>>().join("/"))
 }
 
 fn is_word(app: &App, segment: &str) -> bool {

@@ -4,7 +4,6 @@ pub mod activity;
 pub mod forwarding;
 pub mod pruning;
 pub mod rejection_log;
-pub mod repair;
 mod repeat;
 pub mod review;
 pub mod status_calls;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::repeat::Pace;
+use super::repeat::Schedule;
 use crate::store::{
     Database,
     queries::{leases::Lease, retention},
@@ -15,7 +15,7 @@ const DEADLINE: Duration = Duration::from_secs(20);
 
 pub fn prune_forever(database: &Database, age: Duration) -> Result<impl Future<Output = ()> + use<>> {
     let (database, pause) = (database.with_deadline(DEADLINE), age.clamp(Duration::from_secs(1), PRUNE_EVERY));
-    let (lease, mut pace) = (Lease::new(&database, "prune".into())?, Pace::new("prune", pause));
+    let (lease, mut schedule) = (Lease::new(&database, "prune".into())?, Schedule::new("prune", pause));
     Ok(async move {
         loop {
             let round = async {
@@ -28,7 +28,7 @@ pub fn prune_forever(database: &Database, age: Duration) -> Result<impl Future<O
                 }
                 Ok(false)
             };
-            pace.after(round.await).await;
+            schedule.after(round.await).await;
         }
     })
 }

@@ -1,19 +1,19 @@
-//! Keeps the orders' stored verdicts up to date, and adds a row to the feed when only `cleared` has changed.
+//! Keeps the cache of verdicts up to date, and adds a row to the feed when only `cleared` has changed.
 
 use std::time::Duration;
 
-use super::repeat::Pace;
+use super::repeat::Schedule;
 use crate::store::{Database, queries::reviews};
 
 const REVIEW_EVERY: Duration = Duration::from_millis(500);
 
 pub async fn review_forever(database: Database) {
-    let mut pace = Pace::new("review", REVIEW_EVERY);
+    // On a connection of its own, so that no slow query makes the feed wait.
+    let (database, mut schedule) = (database.apart(1), Schedule::new("review", REVIEW_EVERY));
     loop {
-        let round = async {
-            reviews::queue_unreviewed(&database).await?;
-            reviews::review_queued(&database).await
-        };
-        pace.after(round.await).await;
+        match reviews::review_round(&database).await {
+            Ok(round) => schedule.go_on(round.has_more, round.failure).await,
+            Err(error) => schedule.after(Err(error)).await,
+        }
     }
 }

@@ -10,8 +10,8 @@ use super::{
     ALL, Code, Protocol, Provider, Refusal, Request, Route, TokenHash, guards::Guards, json::Json, reader::Reader,
 };
 use crate::{
-    domain::{Outcome, Reading},
-    settings::{QUOTES, Section},
+    domain::{Amount, Outcome, Reading},
+    settings::{QUOTES, Section, parse_age_or_off},
 };
 
 const DEFAULT: &str = "default";
@@ -36,6 +36,9 @@ pub struct Account {
     pub shop: Option<String>,
     pub expect_all_orders: bool,
     pub quiet_after: Option<Duration>,
+    pub tolerance_percent: Option<Amount>,
+    /// `Some(None)` is `off`.
+    pub stuck_after: Option<Option<Duration>>,
     pub(super) guards: Guards,
     /// The protocol as it would be after each of `SLIPS`. These only explain a rejection, and never admit one.
     pub(super) slipped_keys: Vec<(&'static str, Box<dyn Protocol>)>,
@@ -57,6 +60,8 @@ impl Account {
             shop: section.parsed("shop", shop)?,
             expect_all_orders: section.flag("expect_all_orders", false)?,
             quiet_after: section.age_or_off("quiet_after", None)?,
+            tolerance_percent: section.parsed("amount_tolerance", percent)?,
+            stuck_after: section.parsed("stuck_after", parse_age_or_off)?,
             guards: Guards::new(section)?,
             statuses: section.section("statuses")?.entries(outcome)?,
             protocol: protocol?,
@@ -115,6 +120,13 @@ fn shop(name: &str) -> Result<String> {
         "a shop's name has 1 to 128 bytes, and no control character"
     );
     Ok(name.into())
+}
+
+/// The sign is required, because 0.02 could mean a fiftieth or a five-thousandth.
+fn percent(text: &str) -> Result<Amount> {
+    let percent = text.trim().strip_suffix('%').and_then(|number| Amount::parse(number.trim_end()));
+    (percent.filter(|percent| percent.value() < bigdecimal::BigDecimal::from(100)))
+        .context("expected a percentage below 100 with its sign, such as \"2%\" or \"0.5%\"")
 }
 
 #[derive(Clone, Default)]

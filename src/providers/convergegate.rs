@@ -19,7 +19,7 @@ pub static PROVIDER: Provider = Provider {
     route: Route::Standard,
     signature_header: Some("signature"),
     acknowledgement: JSON_OK,
-    amount_rules: AmountRule::EXACT,
+    amount_rule: |_| AmountRule::EXACT,
     configure: |section| Ok(Box::new(Convergegate(Secrets::new(section)?))),
     demo: Secrets::demo,
 };

@@ -23,7 +23,7 @@ pub static PROVIDER: Provider = Provider {
     route: Route::Standard,
     signature_header: Some("pagsmile-signature"),
     acknowledgement: ("text/plain", "success"),
-    amount_rules: AmountRule::EXACT,
+    amount_rule: |_| AmountRule::EXACT,
     configure,
     demo: Secrets::demo,
 };

@@ -28,8 +28,12 @@ pub static PROVIDER: Provider = Provider {
     route: Route::Standard,
     signature_header: Some("signature"),
     acknowledgement: JSON_OK,
-    // The wallets carry fees: a pay-in is net of them, so it may be a fifth short, and a payout includes them.
-    amount_rules: &[AmountRule { direction: Direction::Payin, least_share: "0.8", most_share: None }],
+    // The wallets carry fees: a pay-in is net of them, and a payout includes them and may be exchanged.
+    amount_rule: |direction| AmountRule {
+        has_amounts: true,
+        tolerance_percent: 20,
+        most_share: (direction == Direction::Payout).then_some(2),
+    },
     configure,
     demo,
 };

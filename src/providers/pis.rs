@@ -7,8 +7,8 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use serde_json::{Value, json};
 
 use super::{
-    Code, Identity, JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
-    mac::Secrets,
+    AmountRule, Code, Identity, JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample,
+    Signed, mac::Secrets,
 };
 use crate::{
     domain::{Claim, Direction, Facts, Outcome},
@@ -25,8 +25,7 @@ pub static PROVIDER: Provider = Provider {
     },
     signature_header: None,
     acknowledgement: JSON_OK,
-    // Its messages have no amount.
-    amount_rules: &[],
+    amount_rule: |_| AmountRule { has_amounts: false, ..AmountRule::EXACT },
     configure,
     demo: Secrets::demo,
 };

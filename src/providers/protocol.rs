@@ -25,26 +25,25 @@ pub struct Provider {
     pub signature_header: Option<&'static str>,
     /// The content type and body of a 200.
     pub acknowledgement: (&'static str, &'static str),
-    /// A direction that has none is not compared with what `expect_order` said.
-    pub amount_rules: &'static [AmountRule],
+    pub amount_rule: fn(Direction) -> AmountRule,
     /// Takes an account's own settings out of its section.
     pub configure: fn(&mut Section) -> Result<Box<dyn Protocol>>,
     /// The settings of a fresh demo account, as TOML.
     pub demo: fn() -> Result<String>,
 }
 
-/// How near a paid amount must be to the expected one, as shares of that.
+/// How a provider's amounts relate to what the merchant asked for. `schema/verdict/judge.sql` applies it.
 pub struct AmountRule {
-    pub direction: Direction,
-    pub least_share: &'static str,
-    pub most_share: Option<&'static str>,
+    /// Without them there is nothing to compare, and every payment passes.
+    pub has_amounts: bool,
+    /// The default of `amount_tolerance`.
+    pub tolerance_percent: u8,
+    /// Unless its account sets a tolerance, a payment passes up to so many times the total, and in any other currency.
+    pub most_share: Option<u8>,
 }
 
 impl AmountRule {
-    pub const EXACT: &[Self] = &[
-        Self { direction: Direction::Payin, least_share: "1", most_share: Some("1") },
-        Self { direction: Direction::Payout, least_share: "1", most_share: Some("1") },
-    ];
+    pub const EXACT: Self = Self { has_amounts: true, tolerance_percent: 0, most_share: None };
 }
 
 pub enum Route {

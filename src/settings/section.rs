@@ -6,7 +6,7 @@ use std::{path::PathBuf, time::Duration};
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 use toml::{Table, Value};
 
-use super::{journal::Journal, parse_age, secrets, spelling::same_key};
+use super::{journal::Journal, parse_age_or_off, secrets, spelling::same_key};
 use crate::{files, text};
 
 const MAX_NAME_BYTES: usize = 128;
@@ -96,8 +96,7 @@ impl Section {
     }
 
     pub fn age_or_off(&mut self, key: &'static str, default: Option<Duration>) -> Result<Option<Duration>> {
-        let parse = |text: &str| (!text.eq_ignore_ascii_case("off")).then(|| parse_age(text)).transpose();
-        Ok(self.parsed(key, parse)?.unwrap_or(default))
+        Ok(self.parsed(key, parse_age_or_off)?.unwrap_or(default))
     }
 
     pub fn secret_as<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T>) -> Result<Option<T>> {

@@ -17,6 +17,10 @@ pub fn parse_age(text: &str) -> Result<Duration> {
     age.with_context(|| format!("{text:?} is not an age of up to 100 years, such as 90d, 24h or 0s"))
 }
 
+pub fn parse_age_or_off(text: &str) -> Result<Option<Duration>> {
+    (!text.eq_ignore_ascii_case("off")).then(|| parse_age(text)).transpose()
+}
+
 pub fn parse_network(text: &str) -> Result<IpNet> {
     let network: IpNet = (text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from)).ok())
         .with_context(|| format!("{text:?} is not an IP address or a CIDR range"))?;

@@ -1,7 +1,7 @@
 //! Brings the schema up to date without holding up the replicas that are serving.
 //!
 //! sqlx's migrator cannot try a migration again or build an index concurrently behind a pooler, so this runs them.
-//! It keeps sqlx's bookkeeping, which the first release reads.
+//! It keeps sqlx's bookkeeping, which earlier releases read.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ use sha2::{Digest, Sha384};
 use sqlx::{AssertSqlSafe, Connection, PgConnection, query, query_as, query_scalar, raw_sql};
 use tokio::time::{Instant, sleep, timeout};
 
-use super::{Database, queries::reviews, schema};
+use super::{Database, locks, schema};
 
 macro_rules! migrations {
     ($($number:literal $name:literal),+ $(,)?) => {
@@ -35,6 +35,9 @@ const MIGRATIONS: &[(&str, &str)] = migrations![
     "0012" "console",
     "0013" "scale_indexes",
     "0014" "batch_rows",
+    "0015" "verdicts",
+    "0016" "verdicts_indexes",
+    "0017" "watched_payments",
 ];
 
 /// How long a database that is still starting is waited for.
@@ -64,8 +67,6 @@ impl Database {
                 .context("another replica has been at it for 6 hours")??;
             let applied = apply_pending(&mut self.connect_patiently().await?).await?;
             let _ = timeout(PATIENCE, raw_sql("rollback").execute(&mut turn)).await;
-            reviews::queue_unreviewed_patiently(self).await?;
-            reviews::review_queued(self).await?;
             anyhow::Ok(applied)
         };
         outcome.await.context("cannot migrate the schema payhook")
@@ -106,8 +107,8 @@ async fn take_turn(connection: &mut PgConnection) -> Result<()> {
     raw_sql("begin isolation level read committed; set local idle_in_transaction_session_timeout = 0")
         .execute(&mut *connection)
         .await?;
-    let turn = "select where pg_try_advisory_xact_lock(1885436264, 2)";
-    while raw_sql(turn).fetch_all(&mut *connection).await?.is_empty() {
+    let turn = format!("select where pg_try_advisory_xact_lock({}, {})", locks::CLASS, locks::MIGRATION);
+    while raw_sql(AssertSqlSafe(&*turn)).fetch_all(&mut *connection).await?.is_empty() {
         sleep(Duration::from_millis(100)).await;
     }
     Ok(())

@@ -1,9 +1,10 @@
 //! PostgreSQL. `write/` is the path of an event, `queries/` is what commands and jobs read and claim,
-//! and `schema/` holds today's views and functions.
+//! `schema/` holds today's views and functions, and `format_2/` all that is for the last release.
 
 mod address;
 mod database;
 mod fitness;
+mod locks;
 mod migrate;
 pub mod queries;
 mod schema;

@@ -19,7 +19,7 @@ fn a_row_comes_back_when_its_order_is_registered_again_or_it_gets_worse() {
     let s = Service::start("");
     let acknowledge = |reason: &str, order: &str| {
         assert_eq!(s.call(&format!("acknowledge('pagsmile', 'default', '{reason}', '{order}', 'Seen')")), "1");
-        s.settle();
+        s.db.settle();
         assert_eq!(s.reasons(order), "");
     };
     s.call("expect_order('pagsmile', 'default', 'a', 900)");
@@ -51,10 +51,10 @@ fn acknowledge_all_takes_one_accounts_rows_of_one_reason_before_a_time() {
         s.call("acknowledge_all('pagsmile', 'default', 'Overdue', now() - interval '1 day', 'Walked away')"),
         "2"
     );
-    s.settle();
+    s.db.settle();
     assert_eq!(s.db.sql("select order_ref from payhook.needs_attention order by 1"), "disputed\nother\nyoung");
     // What is acknowledged is settled, and is no longer visited.
-    assert_eq!(s.db.count("order_problems"), 2);
+    assert_eq!(s.db.count("stored_problems"), 3);
     assert!(s.db.try_sql("select payhook.acknowledge_all('pagsmile', 'default', 'overdue', null, '')").is_err());
 }
 
@@ -63,7 +63,7 @@ fn an_order_becomes_overdue_by_time_alone() {
     let s = Service::start("");
     s.db.sql("insert into payhook.expected_orders values ('pagsmile', 'default', 'a', null, null, now() - interval '23:59:57')");
     eventually("it is listed", || s.reasons("a") == "overdue");
-    eventually("that is stored", || s.db.count("order_problems") == 1);
+    eventually("that is stored", || s.db.count("stored_problems") == 1);
     s.deliver([&Pagsmile.draft("a", "INITIAL").hook()]);
     assert_eq!(s.reasons("a"), "");
     s.cli(&["void", "1", "--note", "Not ours"]).succeeded();
@@ -100,9 +100,9 @@ fn an_account_that_hears_nothing_is_listed_until_it_does() {
 /// Acknowledges the one row that is listed, and waits until `needs_attention` no longer visits it.
 fn put_away(s: &Service, reason: &str, name: &str) {
     assert_eq!(s.call(&format!("acknowledge('pagsmile', 'default', '{reason}', '{name}', 'Seen')")), "1");
-    s.settle();
+    s.db.settle();
     assert_eq!(
-        (s.db.count("needs_attention"), s.db.count("item_problems where is_due and not is_acknowledged")),
+        (s.db.count("needs_attention"), s.db.count("stored_problems") + s.db.count("payments_to_watch()")),
         (0, 0)
     );
 }
@@ -111,7 +111,7 @@ fn put_away(s: &Service, reason: &str, name: &str) {
 fn assert_listed_at_once_and_after_its_review(s: &Service, reason: &str) {
     let listed = || s.db.sql("select reason from payhook.needs_attention");
     let at_once = listed();
-    s.settle();
+    s.db.settle();
     assert_eq!([at_once, listed()], [reason, reason]);
 }
 

@@ -8,7 +8,7 @@ use crate::{
 };
 
 #[test]
-fn only_a_succeeded_order_with_no_doubt_is_cleared() {
+fn only_a_covered_order_with_no_doubt_is_cleared() {
     let s = Service::start("");
     let cases = [
         (Pagsmile, "100, 'BRL'", "SUCCESS", true, ""),
@@ -72,8 +72,10 @@ fn the_feed_gets_a_row_when_cleared_changes_and_none_when_it_does_not() {
         step();
         assert_eq!((s.is_cleared("a"), s.feed_rows("a")), (cleared, rows), "step {n}");
     }
-    // A doubt that was overruled, went away and has come back is a new one.
+    // A doubt that was overruled, went away and has come back with the same facts is still overruled.
     expect(900);
+    assert!(s.is_cleared("a"));
+    expect(901);
     assert!(!s.is_cleared("a"));
     assert_eq!(s.db.sql("select array_agg(version) from payhook.changes_after(null, 99)"), "{1,2,3,4,5,6,7,8}");
     assert_eq!(s.db.sql("select distinct cleared_by, note from payhook.clearances"), "payhook|The money is there");
@@ -187,7 +189,7 @@ fn joining_and_leaving_a_shop_regroups_the_orders_and_tells_the_feed() {
             s.db.sql("select string_agg(state::text, ' ' order by provider) from payhook.orders where order_ref = 'a'"),
             orders
         );
-        s.settle();
+        s.db.settle();
         assert_eq!((s.feed_rows("a"), s.feed_rows("alone")), (rows, 1));
     }
 }

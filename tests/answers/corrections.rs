@@ -10,7 +10,7 @@ fn a_void_event_counts_for_nothing_through_a_repeat_a_prune_and_a_replay_until_i
     let paid = Gateway.paid("a").hook();
     s.deliver([&paid, &Gateway.draft("a", "rejected").hook()]);
     s.cli(&["prune", "--older-than", "0s"]).succeeded();
-    s.settle();
+    s.db.settle();
     let (before, rows) = (s.db.state(), s.feed_rows("a"));
     let said = s.cli(&["void", "1", "--note", "Returned", "--dry-run"]).succeeded();
     assert!(said.contains("payment pa: succeeded -> failed; order a: failed, not cleared"), "{said}");
@@ -86,7 +86,10 @@ fn a_span_takes_one_accounts_events_between_two_times() {
     );
     assert!(void(&span).succeeded().ends_with("500 event(s) voided.\n"));
     // Each payment goes to its final state in one step.
-    assert_eq!((s.db.count("orders where state = 'pending'"), s.db.count("changes where version > 3")), (250, 250));
+    assert_eq!(
+        (s.db.count("orders where state = 'pending'"), s.db.count("stored_changes where version > 3")),
+        (250, 250)
+    );
     void(&["--undo", "--account", "default"]).succeeded();
     assert_eq!(s.db.count("orders where cleared"), 251);
 
@@ -117,7 +120,7 @@ fn a_dry_run_of_import_says_what_would_change_and_stores_nothing() {
     ] {
         assert!(said.contains(line), "{line} is not in {said}");
     }
-    assert_eq!((s.db.count("events"), s.db.count("changes")), (1, 1));
+    assert_eq!((s.db.count("events"), s.db.feed_rows()), (1, 1));
     assert!(s.import("pagsmile", file.as_bytes()).succeeded().starts_with(counts));
 }
 

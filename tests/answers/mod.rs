@@ -1,22 +1,20 @@
 //! The answer that a merchant acts on is safe, and a person can put it right.
 
 mod acknowledging;
+mod balance;
 mod cleared;
 mod corrections;
+mod oracle;
 mod plans;
+mod reviews;
 mod shipping_page;
 mod shuffled;
 
-use crate::harness::{Service, eventually};
+use crate::harness::Service;
 
 const SHOP: &str = "pagsmile.default.shop = 'main'\nconvergegate.default.shop = 'main'";
 
 impl Service {
-    /// Waits until the feed has been told all that it is due.
-    fn settle(&self) {
-        eventually("every order is reviewed", || self.db.count("review_queue") == 0);
-    }
-
     fn call(&self, call: &str) -> String {
         self.db.sql(&format!("select payhook.{call}"))
     }
@@ -29,7 +27,7 @@ impl Service {
     #[track_caller]
     fn is_cleared(&self, order: &str) -> bool {
         let at_once = (self.order(order, "cleared"), self.reasons(order));
-        self.settle();
+        self.db.settle();
         assert_eq!(at_once, (self.order(order, "cleared"), self.reasons(order)), "{order}");
         let in_the_feed =
             format!("select distinct cleared from payhook.changes_after(null, 10000) where order_ref = '{order}'");

@@ -1,6 +1,13 @@
 //! A short list costs little, and looks so: PostgreSQL spends seconds on compiling a query that it expects to be costly.
 
-use crate::harness::{Cluster, Service, eventually};
+use crate::{
+    harness::{
+        Cluster, Service, eventually,
+        peer::{Peer, status},
+        wire::Sender::*,
+    },
+    state::race,
+};
 
 #[track_caller]
 fn assert_is_far_from_being_compiled(s: &Service, view: &str) {
@@ -10,20 +17,66 @@ fn assert_is_far_from_being_compiled(s: &Service, view: &str) {
 }
 
 #[test]
-fn many_acknowledged_rows_do_not_make_the_planner_compile_needs_attention() {
+fn neither_many_acknowledged_rows_nor_a_report_on_many_orders_is_worth_compiling() {
     let s = Service::start("");
     s.db.sql(
-        r#"insert into payhook.stored_events (received_at, digest, provider, account, source, unclear, is_acknowledged)
-           select now(), md5(n::text)::uuid, 'pagsmile', 'default', 'webhook', n % 2 = 0, n % 2 = 0
-           from generate_series(1, 30000) n;
-           insert into payhook.stored_payments (first_seen_at, updated_at, state_since, revision, version, state,
-               provider, account, payment_id, concerns, is_acknowledged)
-           select now(), now(), now(), 1, 1, 'disputed', 'pagsmile', 'default', n,
-               case when n % 2 = 0 then '{"disputed": ""}'::jsonb end, n % 2 = 0
+        r#"insert into payhook.stored_payments (first_seen_at, updated_at, state_since, revision, version, state,
+               provider, account, payment_id, order_ref, direction, concerns)
+           select now(), now(), now(), 1, 1, 'disputed', 'pagsmile', 'default', n, n, 'payin', '{"disputed": ""}'
            from generate_series(1, 30000) n;
            analyze"#,
     );
     assert_is_far_from_being_compiled(&s, "needs_attention");
+    assert_is_far_from_being_compiled(&s, "orders");
+}
+
+/// A replica's sessions plan their statements while the tables are empty, and keep those plans as the tables fill.
+#[test]
+fn no_statistics_can_make_storing_reviewing_or_forwarding_read_more_rows_than_it_needs() {
+    const ORDERS: usize = 1500;
+    for statistics in ["", "analyze"] {
+        let (cluster, shop) = (Cluster::new("-c autovacuum=off"), Peer::start(|_| status(200)));
+        let mut s =
+            Service::new(&cluster.database(), &format!("{}\n{}", super::SHOP, crate::calls::forwarding_to(&shop)));
+        s.cli(&["migrate"]).succeeded();
+        s.db.sql(statistics);
+        s.restart();
+        let services = [s];
+        let [s] = &services;
+        for orders in [0..5, 5..ORDERS] {
+            let series = format!("from generate_series({}, {}) n", orders.start, orders.end - 1);
+            s.call(&format!("expect_order('convergegate', 'default', n::text, 100) {series}"));
+            s.call(&format!("cancel_order('convergegate', 'default', n::text) {series} where n % 5 = 3"));
+            for step in 0..2 {
+                let hook = |n: usize| match (step, n % 5, &n.to_string()) {
+                    (0, 0, order) => Pagsmile.draft(order, "NOVEL").set("out_trade_no", ""),
+                    (0, 1, order) => Pagsmile.draft(order, "CANCEL"),
+                    (0, 2, order) => Pagsmile.draft(order, "REFUNDED").refund("1", "5"),
+                    (0, 3, order) => Convergegate.paid(order),
+                    (0, _, order) => Pagsmile.draft(order, "PROCESSING"),
+                    (_, _, order) => Pagsmile.paid(order),
+                };
+                let hooks = Vec::from_iter(orders.clone().map(|n| hook(n).hook()));
+                assert_eq!(race(&services, &hooks), vec![200; hooks.len()]);
+            }
+            s.call("acknowledge_all('pagsmile', 'default', 'conflicting_statuses', now(), '')");
+            s.db.settle();
+            eventually("all is forwarded", || s.db.sql("select exists (table payhook.deliveries)") == "f");
+        }
+        let [mut s] = services;
+        s.terminate();
+        // A session reports what it read as it ends.
+        eventually("the sessions have ended", || {
+            s.db.sql("select count(*) from pg_stat_activity where backend_type = 'client backend'") == "1"
+        });
+        let read = s.db.sql(&format!(
+            "select name, rows from (
+                 select indexrelname, idx_tup_read from pg_stat_user_indexes
+                 union all select relname, seq_tup_read from pg_stat_user_tables
+             ) read (name, rows) where rows > 100 * {ORDERS} and name not like '%accounts%'"
+        ));
+        assert_eq!(read, "", "after {statistics:?}");
+    }
 }
 
 fn add_a_long_feed(s: &Service) {
@@ -67,11 +120,8 @@ fn looking_for_one_acknowledgement_does_not_read_the_others() {
     );
     for (reason, order_ref) in [("overdue", "'another'"), ("silent", "null")] {
         let look = format!("select payhook.is_hidden('pagsmile', 'default', '{reason}', {order_ref}, null, null, '')");
-        // These are a review's settings. The first call loads the definitions, which also reads pages.
-        let answer = s.db.sql(&format!(
-            "set plan_cache_mode = force_generic_plan; set enable_seqscan = off; set enable_bitmapscan = off;
-             set jit = off; {look}; explain (analyze, buffers, format json) {look}"
-        ));
+        // The first call loads the definitions, which also reads pages.
+        let answer = s.db.sql(&format!("{look}; explain (analyze, buffers, format json) {look}"));
         let plan: serde_json::Value = serde_json::from_str(answer.strip_prefix("f\n").unwrap()).unwrap();
         let pages = plan[0]["Plan"]["Shared Hit Blocks"].as_u64().unwrap();
         assert!(pages < 10, "{pages} pages for {reason}");

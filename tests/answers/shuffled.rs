@@ -104,7 +104,7 @@ fn play(seed: u64) {
         reader.join().unwrap()
     });
     let cleared_orders = |s: &Service| s.db.sql("select order_ref from payhook.orders where cleared order by 1");
-    s.settle();
+    s.db.settle();
     reader.read(&s.db);
     assert_eq!(reader.cleared_orders(), cleared_orders(&s), "seed {seed}");
 
@@ -133,7 +133,7 @@ fn play(seed: u64) {
         ))
     };
     assert_eq!(listed(&s), listed(&fresh), "seed {seed}");
-    s.settle();
+    s.db.settle();
     reader.read(&s.db);
     assert_eq!(reader.cleared_orders(), cleared_orders(&fresh), "seed {seed}");
     assert!((1..ORDERS).contains(&cleared_orders(&s).lines().count()), "seed {seed} shows nothing");

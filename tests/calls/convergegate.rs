@@ -8,11 +8,11 @@ use std::sync::{
 use serde_json::json;
 
 use super::{
-    Transaction, import, migrated,
+    import, migrated,
     stand_ins::{PaymentList, asking_convergegate},
 };
 use crate::harness::{
-    Service,
+    Service, Session,
     peer::{Peer, Reply, parameter, status},
     wire::Sender::*,
 };
@@ -124,7 +124,7 @@ fn asking_about_one_order_stores_only_that_one_even_if_the_filter_is_ignored() {
 fn a_locked_payment_holds_up_no_other_and_is_read_again() {
     let s = migrated(&asking_convergegate(&seven_payments().serve()));
     import(&s, "convergegate", [Convergegate.draft("1", "PENDING")]);
-    let mut held = Transaction::begin(&s.db, "select from payhook.payments for update");
+    let mut held = Session::begin(&s.db, "select from payhook.payments for update");
     s.cli(&["reconcile"]).failed_naming("cannot store");
     assert_eq!((s.db.count("orders where cleared"), marker_moved(&s)), (6, false));
     held.run("rollback");

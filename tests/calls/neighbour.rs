@@ -70,9 +70,9 @@ fn changes_that_fail_together_are_not_retried_in_step() {
     let s = with_backlog(&forwarding_to(&Peer::start(|_| status(200))), 50);
     let spread = s.db.sql(
         "begin;
-         create temp table claimed as select payhook.take_turn('shop', '{}', '{}', '{}', 50, '20 s') as position;
+         create temp table claimed as select unnest(payhook.delivery_turn('shop', '{}', '{}', '{}', null, null, 50, 50, false, '20 s')) as position;
          update payhook.stored_deliveries set attempts = 6;
-         select payhook.take_turn('shop', '{}', array_agg(position), array_agg('HTTP 500'::text), 0, '20 s') from claimed;
+         select unnest(payhook.delivery_turn('shop', '{}', array_agg(position), array_agg('HTTP 500'::text), null, null, 0, 0, true, '20 s')) from claimed;
          select min(wait) >= '64 s', max(wait) <= '96 s', max(wait) - min(wait) > '16 s', count(*)
          from (select next_attempt_at - now() as wait from payhook.deliveries) d",
     );
@@ -127,12 +127,12 @@ fn max_calls_is_never_exceeded() {
 #[test]
 fn a_change_that_always_fails_is_hurried_once_and_not_after_every_recovery() {
     let s = with_backlog(&forwarding_to(&Peer::start(|_| status(200))), 1);
-    s.db.sql("select payhook.take_turn('shop', '{}', '{}', '{}', 0, '20 s')");
+    s.db.sql("select unnest(payhook.delivery_turn('shop', '{}', '{}', '{}', null, null, 0, 0, true, '20 s'))");
     let claimed_after = |kind: &str| {
         s.db.sql(&format!(
             "update payhook.stored_deliveries set attempts = 9, leased = false, next_attempt_at = now() + interval '1 hour';
              insert into payhook.delivery_requests (destination, kind) values ('shop', '{kind}');
-             select count(*) from payhook.take_turn('shop', '{{}}', '{{}}', '{{}}', 9, '20 s')"
+             select count(*) from unnest(payhook.delivery_turn('shop', '{{}}', '{{}}', '{{}}', null, null, 9, 9, false, '20 s'))"
         ))
     };
     assert_eq!(["catch_up", "catch_up", "retry"].map(claimed_after), ["1", "0", "1"]);

@@ -1,11 +1,11 @@
 //! Pagsmile is asked about each open order, and its answers are trusted no further than they go.
 
 use super::{
-    Transaction, import, migrated,
+    import, migrated,
     stand_ins::{asking_pagsmile, pagsmile_answer, pagsmile_error},
 };
 use crate::harness::{
-    Service,
+    Service, Session,
     peer::{Peer, Reply},
     wire::{Draft, Sender::*},
 };
@@ -154,7 +154,7 @@ fn locked_and_damaged_rows_hold_up_no_other_order() {
          update payhook.stored_events set facts = '{\"claim\": \"novel\"}' where order_ref = 'SUCCESS-c-damaged';
          update payhook.expected_orders set renewed_at = 'infinity' where order_ref = 'SUCCESS-d-timeless'",
     );
-    let _held = Transaction::begin(
+    let _held = Session::begin(
         &s.db,
         "select from payhook.payments where order_ref = 'SUCCESS-a-locked' for update;
          select from payhook.status_checks for update; select payhook.expect_order('pagsmile', 'default', 'SUCCESS-z')",

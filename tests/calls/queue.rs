@@ -1,8 +1,8 @@
 //! Forwarding's queue: sending again, and going on beside other people's transactions.
 
-use super::{Transaction, forwarding_to, import, migrated};
+use super::{forwarding_to, import, migrated};
 use crate::harness::{
-    Service, eventually,
+    Service, Session, eventually,
     peer::{Peer, status},
     wire::Sender::*,
 };
@@ -16,11 +16,11 @@ fn drained(s: &Service) {
     eventually("the queue is empty", || s.db.count("delivery_requests") + s.db.count("deliveries") == 0);
 }
 
-/// A turn as the first release takes it. Returns the claimed changes as `payment_id version`, and their positions.
+/// A sender's turn. Returns the claimed changes as `payment_id version`, and their positions.
 fn turn(s: &Service, delivered: &str) -> (String, String) {
     let claimed = s.db.sql(&format!(
         "select string_agg(payment_id || ' ' || version, ', ' order by payment_id), string_agg(position::text, ',')
-         from payhook.take_turn('shop', '{{{delivered}}}', '{{}}', '{{}}', 64, '20 s') position
+         from unnest(payhook.delivery_turn('shop', '{{{delivered}}}', '{{}}', '{{}}', null, null, 64, 64, false, '20 s')) position
              join payhook.stored_changes using (position)"
     ));
     claimed.split_once('|').map(|(changes, positions)| (changes.into(), positions.into())).unwrap()
@@ -58,21 +58,24 @@ fn an_operator_sends_the_changes_since_a_time_again_and_a_reader_finds_their_cur
 }
 
 #[test]
-fn a_resend_ends_on_a_payments_last_change_even_if_that_was_under_way() {
+fn a_resend_waits_for_the_call_under_way_and_ends_on_a_payments_last_change() {
     let s = migrated(&forwarding_to(&Peer::start(|_| status(200))));
     import(&s, "pagsmile", [Pagsmile.draft("a", "PROCESSING")]);
     import(&s, "pagsmile", [Pagsmile.paid("a")]);
     let (_, under_way) = turn(&s, &turn(&s, "").1);
     s.db.sql("select payhook.resend_deliveries('shop', '-infinity')");
-    let (first, again) = turn(&s, "");
+    assert_eq!(turn(&s, "").0, "");
+    let (first, again) = turn(&s, &under_way);
     assert_eq!(s.db.count("deliveries where waiting_since > changed_at"), 2);
-    assert_eq!([first, turn(&s, &under_way).0, turn(&s, &again).0], ["pa 1", "", "pa 2"]);
+    assert_eq!([first, turn(&s, "").0, turn(&s, &again).0], ["pa 1", "", "pa 2"]);
 }
 
 #[test]
 fn a_resend_over_a_long_backlog_queues_every_change_once() {
     let s = migrated(&forwarding_to(&Peer::start(|_| status(200))));
-    let turns = |count| "select payhook.take_turn('shop', '{}', '{}', '{}', 0, '20 s');".repeat(count);
+    let turns = |count| {
+        "select unnest(payhook.delivery_turn('shop', '{}', '{}', '{}', null, null, 0, 0, true, '20 s'));".repeat(count)
+    };
     s.db.sql(&format!(
         "insert into payhook.stored_changes (position, changed_at, version, to_state, provider, account, payment_id)
          select n, now(), 1 + (n - 1) / 6000, 'pending', 'pagsmile', 'default', n % 6000 from generate_series(1, 12000) n;
@@ -92,7 +95,7 @@ fn an_open_transaction_of_an_operators_holds_up_no_delivery() {
     let s = Service::start(&forwarding_to(&shop));
     s.deliver([&Pagsmile.paid("bad").hook(), &Pagsmile.paid("a").hook()]);
     eventually("the bad one has failed", || s.db.count("deliveries where attempts > 0") == 1);
-    let _operator = Transaction::begin(
+    let _operator = Session::begin(
         &s.db,
         "select payhook.retry_deliveries(), payhook.resend_deliveries('shop', '-infinity');
          select from payhook.payments for update",
@@ -110,7 +113,7 @@ fn a_locked_row_of_the_queue_holds_up_only_its_payment_and_is_not_forgotten() {
         import(&s, "pagsmile", ["a", "b", "c"].map(|order| Pagsmile.draft(order, status)));
     }
     let (_, first) = turn(&s, "");
-    let mut held = Transaction::begin(
+    let mut held = Session::begin(
         &s.db,
         "select from payhook.stored_deliveries where (payment_id, leased) in (('pa', true), ('pb', false)) for update",
     );
@@ -127,7 +130,7 @@ fn a_change_that_has_left_the_feed_does_not_block_its_payment() {
     let s = migrated(&forwarding_to(&shop));
     import(&s, "pagsmile", [Pagsmile.draft("a", "PROCESSING")]);
     import(&s, "pagsmile", [Pagsmile.paid("a")]);
-    s.db.sql("select payhook.take_turn('shop', '{}', '{}', '{}', 0, '20 s'); delete from payhook.stored_changes where version = 1");
+    s.db.sql("select unnest(payhook.delivery_turn('shop', '{}', '{}', '{}', null, null, 0, 0, true, '20 s')); delete from payhook.stored_changes where version = 1");
     drained(&s.started());
     assert_eq!(changes(&shop, "a"), [2]);
 }
@@ -137,7 +140,7 @@ fn a_sender_that_cannot_go_on_says_so_and_resumes() {
     let shop = Peer::start(|_| status(200));
     let s = Service::start(&forwarding_to(&shop));
     let shows = |value| s.metrics().contains(&format!(r#"payhook_job_failing{{job_name="forward"}} {value}"#));
-    let mut held = Transaction::begin(&s.db, "select from payhook.destinations for update");
+    let mut held = Session::begin(&s.db, "select from payhook.destinations for update");
     s.deliver([&Pagsmile.paid("a").hook()]);
     eventually("it says so", || shows(1) && s.log().contains("forward.shop"));
     held.run("rollback");

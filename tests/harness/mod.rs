@@ -12,6 +12,7 @@ mod postgres;
 mod programs;
 pub mod proxy;
 mod service;
+mod session;
 pub mod wire;
 
 use std::{
@@ -25,6 +26,7 @@ use std::{
 pub use cluster::{Cluster, Db};
 pub use rustix::process::Signal;
 pub use service::{Ran, Service, payhook};
+pub use session::Session;
 
 #[track_caller]
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {

@@ -115,7 +115,7 @@ fn fill(service: &Service, events: usize) {
              body = case when id > {events} / 2 then body end"
     ));
     let deadline = Instant::now() + Duration::from_secs(900);
-    while service.db.count("review_queue") > 0 {
+    while !service.db.is_settled() {
         assert!(Instant::now() < deadline, "the orders were not reviewed in 15 minutes");
         std::thread::sleep(Duration::from_secs(1));
     }

@@ -15,6 +15,7 @@ mod lost_webhooks;
 mod operations;
 mod scale;
 mod speed;
+mod storm;
 mod traffic;
 
 use clap::{Parser, ValueEnum};
@@ -29,6 +30,8 @@ enum Run {
     Chaos,
     /// A synchronous standby is promoted under load, four times.
     Failover,
+    /// All that can change `cleared` happens at once, and the feed and the posts must end with the truth.
+    Storm,
     /// Slow senders, large bodies and forged signatures.
     Floods,
     /// Queries with 1,000,000 events stored, with a tenth of that, and with one order of 100,000 attempts.
@@ -53,6 +56,9 @@ struct Args {
     /// speed: how many rounds each median is taken over.
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u8).range(1..=25))]
     rounds: u8,
+    /// storm: how many seeds it is run on.
+    #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u8).range(1..=100))]
+    seeds: u8,
     /// speed: only the cases whose name holds this, or one of several between commas. growth: `Pagsmile` in place of Convergegate.
     #[arg(long, default_value = "")]
     only: String,
@@ -72,6 +78,7 @@ fn main() {
         Run::Growth => speed::growth(events(2_000_000), &args.only, &args.postgres),
         Run::Chaos => chaos::run(events(100_000)),
         Run::Failover => failover::run(events(1_000_000), &args.postgres),
+        Run::Storm => storm::run(events(10_000), args.seeds),
         Run::Floods => floods::run(),
         Run::Scale => scale::run(events(1_000_000), &args.postgres),
         Run::Operations => operations::run(events(1_000_000), &args.postgres),

@@ -39,7 +39,9 @@ fn ask(service: &Service, events: usize) {
         db.count("needs_attention"),
         db.count("acknowledgements")
     );
-    let cursor = db.sql(&format!("select max(cursor) from payhook.changes where order_ref = '{middle}'"));
+    let cursor = db.sql(&format!(
+        "select lpad(max(position)::text, 19, '0') from payhook.stored_changes where order_ref = '{middle}'"
+    ));
     for (name, from) in [
         ("one order by its ref", format!("orders where order_ref = '{middle}'")),
         ("a page of 100 changes", format!("changes_after('{cursor}', 100)")),
@@ -81,7 +83,9 @@ fn one_huge_order(service: &Service, attempts: usize) {
 /// Times a sender's turn, with the whole feed in its queue, or the last 1,000,000 changes of it.
 fn time_the_claim(db: &Db) {
     let turn = |wanted| {
-        format!("payhook.delivery_turn('shop', '{{}}', '{{}}', '{{}}', '{{}}', '{{}}', {wanted}, 0, false, '1h')")
+        format!(
+            "payhook.delivery_turn('shop', '{{}}', '{{}}', '{{}}', '{{}}', '{{}}', {wanted}, 0, {wanted} = 0, '1h')"
+        )
     };
     db.sql(
         "insert into payhook.destinations (destination, queued_through) select 'shop', coalesce(
@@ -135,7 +139,7 @@ fn acknowledge_the_older_rows(db: &Db) {
 
 fn wait_for_reviews(db: &Db) -> Duration {
     let started = Instant::now();
-    while db.sql("select exists (select from payhook.review_queue)") == "t" {
+    while !db.is_settled() {
         assert!(started.elapsed() < driver::RUN_LIMIT, "the reviews do not end");
         std::thread::sleep(Duration::from_millis(100));
     }

@@ -1,5 +1,6 @@
-//! What the first release stored opens whole, an upgrade holds up no webhook, and an old replica undoes nothing.
+//! What earlier releases stored opens whole, and an upgrade holds up no webhook.
 
+mod format_2;
 mod old_replica;
 
 use crate::{
@@ -49,7 +50,8 @@ fn released_state(db: &Db) -> String {
         .lines()
         .map(|row| {
             let mut row: serde_json::Map<_, _> = serde_json::from_str(row).unwrap();
-            row.retain(|column, _| column != "shop" && column != "cleared");
+            let later = "shop cleared order_key expected_amount expected_currency paid_amount kept_amount doubts missing_amount owed_amount";
+            row.retain(|column, _| !later.split(' ').any(|name| name == column));
             serde_json::Value::from(row).to_string()
         })
         .collect::<std::collections::BTreeSet<_>>()
@@ -57,19 +59,27 @@ fn released_state(db: &Db) -> String {
         .collect()
 }
 
+/// Makes a merchant's own views, which keep the columns of the day and must not stand in the way. Gives what reads them.
+fn snapshots<'a>(db: &'a Db, relations: impl Iterator<Item = &'a &'a str>) -> impl Fn() -> Vec<String> {
+    let view = |(n, name): (usize, &&str)| {
+        // A problem's words are free to change.
+        let columns = if *name == "needs_attention" {
+            "provider, account, reason, order_ref, payment_id, since, event_id"
+        } else {
+            "*"
+        };
+        db.sql(&format!("create view mine{n} as select {columns} from payhook.{name}"));
+    };
+    let views = relations.enumerate().map(view).count();
+    move || (0..views).map(|n| db.sql(&format!("select to_json(v)::text from mine{n} v order by 1"))).collect()
+}
+
 #[test]
 fn every_public_relation_shows_what_it_showed_and_orders_get_the_right_cleared() {
     let db = every_table();
     let tables = db.sql("select tablename from pg_tables where schemaname = 'payhook'");
     assert!(tables.lines().count() == 12 && tables.lines().all(|table| db.count(table) > 0), "{tables}");
-    // A merchant's own views keep the columns of the day, and must not stand in the way.
-    let views = PUBLIC_RELATIONS
-        .iter()
-        .enumerate()
-        .map(|(n, name)| format!("create view mine{n} as select * from payhook.{name};"));
-    db.sql(&views.collect::<String>());
-    let shown =
-        || (0..12).map(|n| db.sql(&format!("select to_json(v)::text from mine{n} v order by 1"))).collect::<Vec<_>>();
+    let shown = snapshots(&db, PUBLIC_RELATIONS.iter());
     let before = shown();
     assert_eq!(db.sql("select count(distinct reason) from payhook.needs_attention"), "11");
 
@@ -79,7 +89,7 @@ fn every_public_relation_shows_what_it_showed_and_orders_get_the_right_cleared()
     let expected = "converted erased net-of-fees paid retried twice undelivered";
     assert_eq!((shown(), cleared()), (before.clone(), expected.into()));
     s.restart();
-    eventually("every order is reviewed", || db.count("review_queue") == 0);
+    db.settle();
     assert_eq!((shown(), cleared()), (before, expected.into()));
     eventually("the last webhook is found", || db.count("accounts where last_webhook_at is not null") == 4);
 
@@ -113,16 +123,19 @@ fn a_role_gets_its_level_on_what_is_new_and_nothing_back_that_was_revoked() {
 
 #[test]
 fn a_migration_that_waits_for_a_long_report_holds_up_no_write() {
-    let db = every_table();
+    let db = format_2::second_format();
     let report = open_transaction(&db, "select count(*) from payhook.orders, payhook.events");
     let mut s = Service::new(&db, "");
     s.spawn(s.command(&["serve"]));
     eventually("it says what it waits for", || s.log().contains("waiting for another session"));
-    // The first release gives up on a lock after a second.
+    // The last release gives up on a lock after a second.
     for n in 0..20 {
-        db.sql(&format!("set lock_timeout = '1s'; {}", old_replica::new_payment(&format!("meanwhile{n}"))));
+        db.sql(&format!(
+            "set lock_timeout = '1s'; {}",
+            old_replica::last_releases_write(&format!("meanwhile{n}"), "null")
+        ));
     }
-    assert_eq!(db.count("migrations"), 6);
+    assert_eq!(db.count("migrations"), 14);
     drop(report);
     s.wait_ready();
     assert_eq!(db.count("orders where order_ref like 'meanwhile%' and cleared"), 20);

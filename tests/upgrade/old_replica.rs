@@ -1,65 +1,54 @@
-//! The statements that the first release's binary sends, against today's schema.
+//! The statements that earlier releases' binaries send, against today's schema.
 
-use crate::harness::{
-    Service, eventually,
-    wire::{Draft, Sender::*},
-};
+use crate::harness::{Service, wire::Sender::*};
 
-/// Its write of one event and the payment that it folded, with no ledger. `locks` is NULL where it holds them already.
-fn write(draft: &Draft, provider: &str, order: &str, is_new: bool, state: &str) -> String {
-    let body = draft.text();
+/// The last release's write of a paid payment and its event. `concerns` is SQL.
+pub fn last_releases_write(order: &str, concerns: &str) -> String {
     let facts = r#"{"claim":{"outcome":"succeeded"},"direction":"payin","money":{"amount":"100.00","currency":"BRL"}}"#;
     format!(
-        "select payhook.write_batch(
-             array[(0, md5('{body}')::uuid, null, false, '{provider}', 'default', 'p{order}', '{order}', 'SUCCESS', 'webhook', null,
-                 null, '{facts}', '{body}')::payhook.new_event],
-             array[({is_new}, '{provider}', 'default', 'p{order}', '{order}', 'payin', '{state}', 'succeeded', '100.00', 'BRL', '0',
-                 null, null, null, 'SUCCESS', null, null, null, null, null)::payhook.new_payment], '{{}}')"
+        "select * from payhook.store_events('{{1}}', array[md5('{order}')::uuid], '{{}}',
+             array[(1, 1, 0, md5('{order}')::uuid, null, false, 'pagsmile', 'default', 'p{order}', '{order}', 'SUCCESS', 'webhook',
+                 null, null, '{facts}', '')::payhook.event_row],
+             array[(1, 0, 'succeeded', 'succeeded', 'pagsmile', 'default', 'p{order}', '{order}', 'payin', null, {concerns}, '100.00',
+                 'BRL', '0', null, null, null, 'SUCCESS', null, null, null)::payhook.payment_row], '{{}}', false)"
     )
 }
 
-pub fn new_payment(order: &str) -> String {
-    write(&Pagsmile.paid(order), "pagsmile", order, true, "succeeded")
-}
-
 #[test]
-fn what_it_stores_is_checked_against_the_registration_at_once() {
+fn what_the_last_release_stores_is_judged_by_todays_rule_at_once() {
     let s = Service::start("");
     s.db.sql("select payhook.expect_order('pagsmile', 'default', 'a', 900, 'BRL')");
-    eventually("the registration is reviewed", || s.db.count("review_queue") == 0);
-    let cleared = s.db.sql(&format!("begin; {}; select cleared from payhook.orders; commit", new_payment("a")));
-    assert_eq!((cleared, s.reasons("a")), ("1\nf".into(), "amount_mismatch".into()));
+    s.db.settle();
+    let cleared =
+        s.db.sql(&format!("begin; {}; select cleared from payhook.orders; commit", last_releases_write("a", "null")));
+    assert_eq!((cleared, s.reasons("a")), ("changes|1|\nf".into(), "amount_mismatch".into()));
+
+    let conflict = r#"'{"conflicting_statuses": "The payment was reported both succeeded and canceled. Confirm."}'"#;
+    s.db.sql(&last_releases_write("b", conflict));
+    s.db.sql("select payhook.clear_order('pagsmile', 'default', 'b', 'The money is there')");
+    s.deliver([&Pagsmile.draft("b", "CANCEL").hook()]);
+    assert_eq!(s.order("b", "cleared"), "t");
 }
 
 #[test]
-fn what_it_drops_from_a_ledger_comes_back() {
+fn the_last_releases_jobs_find_nothing_to_do_and_its_commands_find_their_views() {
     let s = Service::start("");
-    let refused = Pagsmile.draft("a", "REFUND_REFUSED").set("timestamp", 9);
-    s.deliver([&Pagsmile.draft("a", "REFUNDED").set("timestamp", 5).hook(), &refused.hook()]);
-    s.db.sql(&write(&Pagsmile.paid("a"), "pagsmile", "a", false, "succeeded"));
-    eventually("it is repaired", || s.db.count("repair_queue") == 0);
-    assert_eq!(
-        (s.db.sql("select state, method from payhook.payments"), s.reasons("a")),
-        ("refunded|PIX".into(), "conflicting_statuses".into())
+    s.deliver([&Pagsmile.paid("a").hook(), &Pagsmile.draft("b", "NOVEL").hook()]);
+    let answers = s.db.sql(
+        r#"select payhook.save_accounts('[{"provider": "pis", "account": "new", "expect_all_orders": false}]', true);
+           select id from payhook.review_queue where order_ref is null; table payhook.repair_queue;
+           select payhook.queue_unreviewed('{}');
+           select a.cleared from payhook.best_attempt('pagsmile', 'default', 'a', 'payin') b join payhook.attempts a using (payment_id, provider, account);
+           select payhook.is_hidden(l.provider, l.account, l.reason, l.order_ref, l.payment_id, l.event_id, l.evidence) from payhook.event_problems l"#,
     );
+    assert_eq!(answers, "t\nt\nt\nf");
 }
 
 #[test]
-fn it_cannot_undo_a_chargeback_or_a_void() {
-    let s = Service::start("");
-    let chargeback = Convergegate.paid("a").refund("c", "100").set("paymentType", "CHARGEBACK");
-    s.deliver([&Convergegate.paid("a").hook(), &chargeback.hook(), &Pagsmile.paid("b").hook()]);
-    s.cli(&["void", "--provider", "pagsmile", "--note", "forged"]).succeeded();
-    let before = s.db.state();
-    let replayed = new_payment("b").replace("(true,", "(false,");
-    let (start, end) = (replayed.find("array[(0").unwrap(), replayed.find("array[(false").unwrap());
-    for statement in [
-        write(&Convergegate.paid("a").set("n", 1), "convergegate", "a", false, "succeeded"),
-        format!("{}'{{}}', {}", &replayed[..start], &replayed[end..]),
-        "update payhook.stored_events set facts = null where facts like '%chargeback%'".into(),
-        "update payhook.stored_events set facts = facts where voided_at is not null".into(),
-    ] {
-        assert!(s.db.try_sql(&statement).unwrap_err().contains("use a newer one"), "{statement}");
-    }
-    assert_eq!(s.db.state(), before);
+fn the_first_release_finds_no_way_to_write() {
+    let db = Service::start("").db;
+    let its_own = "'{lock_and_read, store_batch, write_batch, take_turn, is_acknowledged}'";
+    // Today's store_batch has other arguments than its own.
+    let left = db.sql(&format!("select proname, pronargs from pg_proc where proname = any ({its_own})"));
+    assert_eq!((left, db.sql("select to_regtype('payhook.new_event')")), ("store_batch|7".into(), "".into()));
 }

@@ -12,7 +12,7 @@ use super::ConfigSource;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Show one order: its state, attempts, refunds, timeline and open items.
+    /// Show one order: its state, attempts, refunds, timeline and open problems.
     Order(order::Args),
     /// Find orders by part of a ref or an id, or by text in their bodies, such as an e-mail address.
     Find(find::Args),

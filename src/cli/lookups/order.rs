@@ -22,12 +22,18 @@ pub struct Args {
 }
 
 /// Each part's key in the document, its title, and its columns.
-const PARTS: [(&str, &str, &str); 8] = [
+const PARTS: [(&str, &str, &str); 10] = [
     (
         "orders",
         "Order",
         "order_ref state cleared amount currency refunded_amount direction shop provider account attempts",
     ),
+    (
+        "orders",
+        "Balance",
+        "order_key expected_amount expected_currency paid_amount kept_amount missing_amount owed_amount",
+    ),
+    ("cancellations", "Canceled (UTC)", "canceled_at direction provider account"),
     ("doubts", "Doubts", "reason overruled detail"),
     ("expected", "Expected", "expected_at amount currency provider account"),
     (

@@ -36,7 +36,7 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
     let back = visit.user.is_operator.then_some(if only.is_some() { "reason" } else { "attention" });
     let content = html! {
         @if only.is_some() { a.crumb href="/attention" { "← Every reason" } }
-        (heading("Attention", "An item goes when it no longer holds, or when someone acknowledges it. That clears no order."))
+        (heading("Attention", "A problem goes when it no longer holds, or when someone acknowledges it. That clears no order."))
         @if skips_undelivered {
             p.notice.warn {
                 (icons::ALERT)
@@ -83,7 +83,7 @@ fn group(rows: &[Listed], skipped: i64, now: Time, back: Option<&str>) -> Markup
             }
             @if shown < *total {
                 footer {
-                    span { (counted(total - shown, "newer item")) " not shown" }
+                    span { (counted(total - shown, "newer problem")) " not shown" }
                     @if rows.len() < ROWS_OF_ONE_REASON as usize { a.button href=(rest) { "Show more" } }
                     @else { a.button href=(rest.with("skip", shown)) { "Next page" } }
                 }

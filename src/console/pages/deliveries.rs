@@ -95,7 +95,7 @@ fn row(delivery: &Delivery) -> Markup {
             td data-label="Changed" { (when(delivery.changed_at)) }
             td data-label="Last error" {
                 @if let Some(error) = &delivery.last_error {
-                    (outside(error)) small { (counted(delivery.attempts.into(), "failed attempt")) }
+                    (outside(error)) small { (counted(delivery.attempts.into(), "failure")) }
                 } @else { span.faint { "not tried yet" } }
             }
             td data-label="Next try" {

@@ -26,7 +26,8 @@ use crate::{
 
 /// Without the byte-order mark, Excel would read the file in the system's own encoding.
 const HEAD: &str = "\u{feff}order_ref,state,cleared,amount,currency,refunded_amount,direction,provider,account,shop,\
-                    payment_id,attempts,updated_at_utc\r\n";
+                    payment_id,attempts,updated_at_utc,order_key,expected_amount,expected_currency,paid_amount,\
+                    kept_amount,missing_amount,owed_amount,canceled_at_utc,doubts\r\n";
 const CHUNK_ORDERS: usize = 500;
 const MAX_MATCHES: usize = 1000;
 const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
@@ -83,14 +84,15 @@ fn file(body: Body, is_partial: bool) -> Reply {
 fn lines(orders: &[Order]) -> Result<Vec<u8>> {
     let mut csv = csv::WriterBuilder::new().terminator(csv::Terminator::CRLF).from_writer(Vec::new());
     let optional = |text: &Option<String>| text.as_deref().map(cell).unwrap_or_default();
+    let figure = |amount: &Option<String>| amount.clone().unwrap_or_default();
     for order in orders {
         csv.write_record([
             cell(&order.order_ref),
             order.state.clone(),
             order.cleared.to_string(),
-            order.amount.clone().unwrap_or_default(),
+            figure(&order.amount),
             optional(&order.currency),
-            order.refunded_amount.clone().unwrap_or_default(),
+            figure(&order.refunded_amount),
             optional(&order.direction),
             cell(&order.provider),
             cell(&order.account),
@@ -98,6 +100,15 @@ fn lines(orders: &[Order]) -> Result<Vec<u8>> {
             cell(&order.payment_id),
             order.attempts.to_string(),
             order.updated_at.to_string(),
+            optional(&order.order_key),
+            figure(&order.expected_amount),
+            optional(&order.expected_currency),
+            figure(&order.paid_amount),
+            figure(&order.kept_amount),
+            figure(&order.missing_amount),
+            figure(&order.owed_amount),
+            order.canceled_at.map(|at| at.to_string()).unwrap_or_default(),
+            order.doubts.join(" "),
         ])?;
     }
     Ok(csv.into_inner()?)

@@ -16,7 +16,10 @@ use crate::{
         visit::{Outcome, Reply, Visit, page},
     },
     jobs::status_calls::{Checked, ask_now},
-    store::queries::{orders::Target, pages::order::Story},
+    store::queries::{
+        orders::Target,
+        pages::{actions::OrderName, order::Story},
+    },
     text,
 };
 
@@ -61,10 +64,8 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
             }
         }
         @if story.orders.len() > 1 { p.footnote { "Several orders use this ref. The attempts and the timeline are of them all." } }
-        @for (order, expected) in story.orders.iter().zip(&extras.expected) {
-            (verdict::of_order(&story, order, expected.as_ref(), is_operator))
-        }
-        @if story.orders.is_empty() { (verdict::of_no_order(&story)) }
+        @for order in &story.orders { (verdict::of_order(&story, order, is_operator)) }
+        @if story.orders.is_empty() { (verdict::of_no_order(&story, is_operator)) }
         @if !story.needs_attention.is_empty() {
             section.card {
                 header { h2 { "Needs a person" } }
@@ -131,15 +132,40 @@ fn refunds(story: &Story) -> Markup {
 }
 
 pub async fn clear(visit: &Visit<'_>) -> Outcome {
-    let (params, operator, target) = (&visit.params, visit.operator()?, target(&visit.params)?);
-    let (provider, account, note) = (params.required("provider")?, params.required("account")?, params.note()?);
-    let (seen, story) = (params.required("seen")?, Story::read(visit.database(), &target).await?);
-    if !story.orders.iter().any(|order| verdict::fingerprint(&story, order) == seen) {
-        let why = "The order has changed since you opened it. Go back, reload, and read it again before you clear it.";
-        return Err(Failure::Conflict(why.into()));
+    let order = as_it_was_seen(visit).await?;
+    Done::Cleared.then_show(visit.operator()?.clear(&order, visit.params.note()?).await?, link(&order))
+}
+
+pub async fn withdraw(visit: &Visit<'_>) -> Outcome {
+    let order = as_it_was_seen(visit).await?;
+    Done::Withdrawn.then_show(visit.operator()?.withdraw(&order, visit.params.note()?).await?, link(&order))
+}
+
+pub async fn cancel(visit: &Visit<'_>) -> Outcome {
+    let order = as_it_was_seen(visit).await?;
+    Done::Canceled.then_show(visit.operator()?.cancel(&order, visit.params.note()?).await?, link(&order))
+}
+
+/// The order that a form names, unless it has changed since its page was made.
+async fn as_it_was_seen<'a>(visit: &'a Visit<'_>) -> Result<OrderName<'a>, Failure> {
+    let params = &visit.params;
+    let (provider, account, order_ref) =
+        (params.required("provider")?, params.required("account")?, params.required("ref")?);
+    let (seen, story) = (params.required("seen")?, Story::read(visit.database(), &target(params)?).await?);
+    let is_unchanged = match &story.orders[..] {
+        [] => seen == verdict::NO_ORDER,
+        orders => orders.iter().any(|order| verdict::fingerprint(&story, order) == seen),
+    };
+    if !is_unchanged {
+        return Err(Failure::Conflict(
+            "The order has changed since you opened it. Go back, reload, and read it again.".into(),
+        ));
     }
-    let overruled = operator.clear(provider, account, &target.reference, note).await?;
-    Done::Cleared.then_show(overruled, Link::order(&target.reference, provider, account))
+    Ok(OrderName { provider, account, order_ref, direction: params.get("direction") })
+}
+
+fn link(order: &OrderName<'_>) -> Link {
+    Link::order(order.order_ref, order.provider, order.account)
 }
 
 pub async fn ask(visit: &Visit<'_>) -> Outcome {

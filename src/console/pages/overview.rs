@@ -85,7 +85,7 @@ fn worries(
     }
     if open > 0 {
         let verb = if open == 1 { "needs" } else { "need" };
-        worries.push(html! { a href="/attention" { (counted(open, "item")) " " (verb) " a person" } "." });
+        worries.push(html! { a href="/attention" { (counted(open, "problem")) " " (verb) " a person" } "." });
     }
     for backlog in backlogs.iter().filter(|backlog| backlog.last_error().is_some()) {
         worries.push(
@@ -149,7 +149,7 @@ fn by_reason(problems: &[Listed]) -> Markup {
         section.card {
             header { h2 { "What needs a person" } }
             table {
-                thead { tr { th { "Reason" } th.number { "Items" } th { "Oldest" } } }
+                thead { tr { th { "Reason" } th.number { "Problems" } th { "Oldest" } } }
                 tbody {
                     @for Listed { problem, total } in problems {
                         @let reason = reasons::named(&problem.reason);
@@ -158,7 +158,7 @@ fn by_reason(problems: &[Listed]) -> Markup {
                                 a.ref href=(Link::to("/attention").with("reason", &problem.reason)) { (reason.title) }
                                 small { (reason.meaning) }
                             }
-                            td.number data-label="Items" { (number(*total)) }
+                            td.number data-label="Problems" { (number(*total)) }
                             td data-label="Oldest" { (when(problem.since)) }
                         }
                     }

@@ -99,7 +99,7 @@ fn undelivered(delivery: &Delivery) -> Entry {
         p.title { "Change " (delivery.version) " is waiting for " a href="/deliveries" { (outside(&delivery.destination)) } }
         small {
             "payment " (outside(&delivery.payment_id))
-            @if let Some(error) = &delivery.last_error { " · " (counted(delivery.attempts.into(), "failed attempt")) ": " (outside(error)) }
+            @if let Some(error) = &delivery.last_error { " · " (counted(delivery.attempts.into(), "failure")) ": " (outside(error)) }
             @if let Some(at) = delivery.next_attempt_at { " · " (due(at)) }
         }
     };

@@ -1,4 +1,4 @@
-//! The top of an order's page: cleared or not, why, and the amounts.
+//! The top of an order's page: cleared or not, why, and its balance.
 
 use maud::{Markup, html};
 
@@ -11,15 +11,19 @@ use crate::{
             problems, reasons, states,
         },
     },
-    store::queries::pages::{
-        listing::Order,
-        order::{Expected, Story},
+    store::queries::{
+        lookups::Time,
+        pages::{listing::Order, order::Story},
     },
 };
 
-pub fn of_order(story: &Story, order: &Order, expected: Option<&Expected>, is_operator: bool) -> Markup {
+/// The fingerprint of a ref that has no payment yet.
+pub const NO_ORDER: &str = "none";
+const WHY_CANCEL: &str = "Why? It cannot be undone, and stops nothing at the provider";
+
+pub fn of_order(story: &Story, order: &Order, is_operator: bool) -> Markup {
     let (doubts, state) = (story.doubts_of(order), states::named(&order.state));
-    let is_held = !order.cleared && states::is_paid(&order.state);
+    let is_held = !order.cleared && states::may_be_cleared(&order.state);
     let (tone, icon) = if is_held {
         ("warn", icons::ALERT)
     } else if order.cleared {
@@ -27,11 +31,11 @@ pub fn of_order(story: &Story, order: &Order, expected: Option<&Expected>, is_op
     } else {
         (state.tone, state.icon)
     };
-    let key = (&order.payment_id, &order.provider, &order.account);
-    let best = story.payments.iter().find(|payment| (&payment.payment_id, &payment.provider, &payment.account) == key);
-    let was_paid = best.and_then(|payment| payment.outcome.as_deref()).is_some_and(states::is_paid);
-    let clear = Link::to("/clear").with("ref", &order.order_ref).with("provider", &order.provider);
-    let clear = clear.with("account", &order.account).with("seen", fingerprint(story, order));
+    let action = |path| {
+        let link = Link::to(path).with("ref", &order.order_ref).with("provider", &order.provider);
+        let link = link.with("account", &order.account).with_some("direction", order.direction.as_ref());
+        link.with("seen", fingerprint(story, order))
+    };
     html! {
         section.card.verdict {
             div.banner {
@@ -41,7 +45,7 @@ pub fn of_order(story: &Story, order: &Order, expected: Option<&Expected>, is_op
                     p {
                         (state.meaning)
                         @if order.cleared { " It can be treated as paid in full." }
-                        @else if is_held { " Do not treat it as paid in full while this is in doubt:" }
+                        @else if is_held { " Do not treat it as paid in full, for this reason:" }
                     }
                     @if !doubts.is_empty() {
                         ul.doubts {
@@ -54,21 +58,23 @@ pub fn of_order(story: &Story, order: &Order, expected: Option<&Expected>, is_op
                         }
                     }
                     @if is_held && is_operator {
-                        (note_form(&clear, "To treat it as paid in full all the same, say why", "Clear this order"))
+                        (note_form(&action("/clear"), "To treat it as paid in full all the same, say why", "Clear this order"))
                     } @else if is_held {
                         p { "An operator can clear it." }
+                    }
+                    @if is_operator {
+                        div.tools {
+                            @if doubts.iter().any(|doubt| doubt.overruled) {
+                                (folded("Withdraw the clearance", &action("/withdraw"), "Why does it no longer hold?", "Withdraw"))
+                            }
+                            @if order.canceled_at.is_none() { (folded("Cancel the order", &action("/cancel"), WHY_CANCEL, "Cancel for good")) }
+                        }
                     }
                 }
             }
             dl.facts {
-                (expected_fact(expected))
-                div {
-                    dt { @if was_paid { "Paid" } @else { "Amount" } }
-                    dd.figure { (money(order.amount.as_deref(), order.currency.as_deref())) }
-                }
-                @if order.refunded_amount.as_deref().is_none_or(|amount| amount.contains(|c| matches!(c, '1'..='9'))) {
-                    div { dt { "Refunded" } dd.figure { (money(order.refunded_amount.as_deref(), order.currency.as_deref())) } }
-                }
+                (balance(story, order))
+                (canceled(order.canceled_at))
                 div {
                     dt { "Account" }
                     dd {
@@ -86,7 +92,8 @@ pub fn of_order(story: &Story, order: &Order, expected: Option<&Expected>, is_op
 }
 
 /// For a name that only a registration, a payment with no ref, or an event that changed no state has.
-pub fn of_no_order(story: &Story) -> Markup {
+pub fn of_no_order(story: &Story, is_operator: bool) -> Markup {
+    let canceled_at = story.cancellations.iter().map(|one| one.canceled_at).min();
     html! {
         section.card.verdict {
             div.banner {
@@ -96,13 +103,24 @@ pub fn of_no_order(story: &Story) -> Markup {
                     p {
                         @if !story.payments.is_empty() { "This is a payment’s id. Only an order can be cleared, and no order has this ref." }
                         @else if !story.events.is_empty() { "Events name this order, but none of them counts towards a payment of it." }
+                        @else if canceled_at.is_some() { "This order is canceled, and no provider has reported a payment for it." }
                         @else { "Your application has registered this order, and no provider has reported a payment for it yet." }
+                    }
+                    @if let Some(expected) = story.expected.first().filter(|_| is_operator && canceled_at.is_none()) {
+                        @let cancel = || Link::to("/cancel").with("ref", &expected.order_ref).with("provider", &expected.provider)
+                            .with("account", &expected.account).with("seen", NO_ORDER);
+                        // A registration does not say which way the money goes.
+                        div.tools {
+                            (folded("Cancel the order", &cancel(), WHY_CANCEL, "Cancel for good"))
+                            (folded("Cancel it as a payout", &cancel().with("direction", "payout"), WHY_CANCEL, "Cancel the payout for good"))
+                        }
                     }
                 }
             }
             @if let Some(expected) = story.expected.first() {
                 dl.facts {
-                    (expected_fact(Some(expected)))
+                    (total(expected.amount.as_deref(), expected.currency.as_deref()))
+                    (canceled(canceled_at))
                     div { dt { "Account" } dd { (account(&expected.provider, &expected.account)) } }
                     div { dt { "Registered" } dd { (when(expected.renewed_at)) } }
                 }
@@ -111,24 +129,55 @@ pub fn of_no_order(story: &Story) -> Markup {
     }
 }
 
-fn expected_fact(expected: Option<&Expected>) -> Markup {
+fn balance(story: &Story, order: &Order) -> Markup {
+    let is_zero = |amount: &str| !amount.contains(|c| matches!(c, '1'..='9'));
+    // A sum is known only if its parts share a currency. The best attempt is one of them, unless none holds money.
+    let paid = story.payments.iter().find(|payment| {
+        payment.direction == order.direction && payment.outcome.as_deref().is_some_and(states::is_paid)
+    });
+    let currency = match paid.filter(|_| !states::may_be_cleared(&order.state)) {
+        Some(payment) => payment.currency.as_deref(),
+        None => order.currency.as_deref(),
+    };
+    let figure = |name, amount: &Option<String>, currency: Option<&str>| {
+        html! { div { dt { (name) } dd.figure { (money(amount.as_deref(), currency.filter(|_| amount.is_some()))) } } }
+    };
+    html! {
+        (total(order.expected_amount.as_deref(), order.expected_currency.as_deref()))
+        (figure("Paid", &order.paid_amount, currency))
+        (figure("Kept", &order.kept_amount, currency))
+        @if order.missing_amount.as_deref().is_some_and(|amount| !is_zero(amount)) {
+            (figure("Missing", &order.missing_amount, order.expected_currency.as_deref().or(currency)))
+        }
+        @if order.owed_amount.as_deref().is_some_and(|amount| !is_zero(amount)) { (figure("Owed back", &order.owed_amount, currency)) }
+    }
+}
+
+fn total(amount: Option<&str>, currency: Option<&str>) -> Markup {
     html! {
         div {
-            dt { "Expected" }
-            @match expected {
-                Some(Expected { amount: Some(amount), currency, .. }) => { dd.figure { (money(Some(amount), currency.as_deref())) } }
-                Some(Expected { currency, .. }) => { dd.faint { "any amount " (outside(currency.as_deref().unwrap_or_default())) } }
-                None => { dd.faint { "not registered" } }
+            dt { "Total" }
+            @match (amount, currency) {
+                (Some(_), _) => { dd.figure { (money(amount, currency)) } }
+                (None, Some(currency)) => { dd.faint { "any amount in " (outside(currency)) } }
+                (None, None) => { dd.faint { "not given" } }
             }
         }
     }
 }
 
-/// What a person goes by when they clear an order.
+fn canceled(at: Option<Time>) -> Markup {
+    html! { @if let Some(at) = at { div { dt { "Canceled" } dd { (when(at)) } } } }
+}
+
+fn folded(title: &str, action: &Link, question: &str, button: &str) -> Markup {
+    html! { details { summary { (title) } (note_form(action, question, button)) } }
+}
+
+/// What a person goes by when they act on an order.
 pub fn fingerprint(story: &Story, order: &Order) -> String {
-    let mut doubts: Vec<_> = story.doubts_of(order).iter().map(|doubt| (&doubt.reason, &doubt.detail)).collect();
+    let mut doubts: Vec<_> = story.doubts_of(order).iter().map(|doubt| (&doubt.reason, &doubt.facts)).collect();
     doubts.sort();
-    problems::fingerprint(
-        &serde_json::json!([order.payment_id, order.state, order.amount, order.currency, doubts]).to_string(),
-    )
+    let seen = (&order.order_key, &order.payment_id, &order.state, &order.kept_amount, &order.expected_amount, doubts);
+    problems::fingerprint(&serde_json::json!(seen).to_string())
 }

@@ -15,6 +15,8 @@ use crate::console::{
 pub enum Done {
     Acknowledged,
     Cleared,
+    Withdrawn,
+    Canceled,
     Voided,
     PutBack,
     Updated,
@@ -32,8 +34,11 @@ impl Done {
     fn words(self, count: i64) -> String {
         match (self, count) {
             (Self::Acknowledged, 0) => "Nothing was acknowledged: it has changed, or someone has dealt with it.".into(),
-            (Self::Acknowledged, _) => format!("Acknowledged {}.", counted(count, "item")),
+            (Self::Acknowledged, _) => format!("Acknowledged {}.", counted(count, "problem")),
             (Self::Cleared, _) => format!("Overruled {}.", counted(count, "doubt")),
+            (Self::Withdrawn, 0) => "Nothing changed: the order had no clearance.".into(),
+            (Self::Withdrawn, _) => "The clearance is withdrawn.".into(),
+            (Self::Canceled, _) => "The order is canceled. That stops nothing at the provider.".into(),
             (Self::Voided | Self::PutBack, 0) => "Nothing changed: someone had done that already.".into(),
             (Self::Voided, _) => "The event is void, and no longer counts.".into(),
             (Self::PutBack, _) => "The event counts again.".into(),

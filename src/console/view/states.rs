@@ -49,6 +49,11 @@ pub fn is_paid(name: &str) -> bool {
     name.parse().is_ok_and(crate::domain::Outcome::is_paid)
 }
 
+/// Whether an order in this state holds money.
+pub fn may_be_cleared(name: &str) -> bool {
+    name.parse().is_ok_and(crate::domain::OrderState::may_be_cleared)
+}
+
 pub fn label(name: &str) -> String {
     name.replace('_', " ")
 }
@@ -58,11 +63,11 @@ pub fn badge(name: &str) -> Markup {
     html! { span.badge.(state.tone) { (state.icon) (label(name)) } }
 }
 
-/// Only a paid order that is not cleared is a surprise, so only that one stands out.
+/// Only an order that holds money and is not cleared is a surprise, so only that one stands out.
 pub fn cleared(is_cleared: bool, state: &str) -> Markup {
     html! {
         @if is_cleared { span.flag.good { (icons::CHECK) "Cleared" } }
-        @else if is_paid(state) { span.flag.warn { (icons::ALERT) "Not cleared" } }
+        @else if may_be_cleared(state) { span.flag.warn { (icons::ALERT) "Not cleared" } }
         @else { span.flag.plain { (icons::DASH) "Not cleared" } }
     }
 }

@@ -30,6 +30,7 @@ pub struct Destination {
     pub name: String,
     /// Under way at once, from one replica.
     pub(super) max_calls: usize,
+    pub(super) timeout: Duration,
     endpoint: Endpoint,
     keys: Vec<MacKey>,
 }
@@ -54,7 +55,7 @@ impl Destination {
         let endpoint = Endpoint::configured(url, Options { timeout, proxy: None }, &mut section, "ca")?;
         section.finish()?;
         let keys = keys.iter().map(|key| MacKey::new(key)).collect::<Result<_>>()?;
-        Ok(Self { name, max_calls: max_calls.unwrap_or(MAX_CALLS), endpoint, keys })
+        Ok(Self { name, max_calls: max_calls.unwrap_or(MAX_CALLS), timeout, endpoint, keys })
     }
 
     pub(super) async fn send(&self, position: i64, message: String) -> Result<(), Failure> {

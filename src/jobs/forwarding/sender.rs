@@ -23,9 +23,9 @@ const TASK: &str = "forward";
 const POLL_EVERY: Duration = Duration::from_millis(250);
 const REST_AFTER_ERROR: Duration = Duration::from_secs(1);
 const TURN_DEADLINE: Duration = Duration::from_secs(5);
-/// A lease is renewed while its call lasts, so a dead replica's changes are free again this soon whatever `timeout` is.
-const LEASE: Duration = Duration::from_secs(20);
-const RENEW_EVERY: Duration = Duration::from_secs(5);
+/// A lease outlasts its call by this much. The application may still be at work on a dead replica's call, and a later
+/// change must not overtake that.
+const LEASE_MARGIN: Duration = Duration::from_secs(5);
 
 struct Sender {
     database: Database,
@@ -35,7 +35,7 @@ struct Sender {
     under_way: HashMap<Id, Call>,
     /// Kept until a turn has committed it.
     report: Report,
-    renewed: Instant,
+    last_turn: Instant,
 }
 
 struct Call {
@@ -54,7 +54,7 @@ pub async fn forward(database: Database, destination: Destination, stop: Cancell
         calls: JoinSet::new(),
         under_way: HashMap::new(),
         report: Report::default(),
-        renewed: Instant::now(),
+        last_turn: Instant::now(),
     };
     loop {
         let stopping = stop.is_cancelled();
@@ -85,16 +85,18 @@ impl Sender {
             true => Wanted::default(),
             false => self.throttle.wanted(self.under_way.values().map(|call| call.began), now),
         };
-        let renews = now - self.renewed >= RENEW_EVERY;
-        if renews {
-            self.report.still_sending = self.under_way.values().map(|call| call.position).collect();
-        }
-        let name = &self.destination.name;
-        let claimed = deliveries::take_turn(&self.database, name, &self.report, wanted, LEASE).await?;
-        if renews {
-            self.renewed = now;
-        }
-        self.report = Report::default();
+        let (name, lease) = (&self.destination.name, self.destination.timeout + LEASE_MARGIN);
+        let claimed = match deliveries::take_turn(&self.database, name, &self.report, wanted, lease).await {
+            Err(error) if deliveries::is_unregistered(&error) => {
+                tracing::warn!(
+                    destination = name,
+                    "its row was deleted with its backlog; it is still configured, so it goes on"
+                );
+                return deliveries::register(&self.database, vec![name], Some(self.last_turn)).await;
+            }
+            claimed => claimed?,
+        };
+        (self.report, self.last_turn) = (Report::default(), now);
 
         let began = Instant::now();
         for (position, message) in claimed {

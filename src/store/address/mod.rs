@@ -75,14 +75,14 @@ impl Address {
     pub(super) async fn connect(&self, adjust: impl Fn(PgConnectOptions) -> PgConnectOptions) -> Result<PgConnection> {
         let (count, first) = (self.servers.len(), self.latest.load(Relaxed));
         let mut untried = (first..count).chain(0..first);
-        let (mut attempts, mut failures) = (FuturesUnordered::new(), Vec::new());
+        let (mut tries, mut failures) = (FuturesUnordered::new(), Vec::new());
         loop {
             if let Some(index) = untried.next() {
                 let server = &self.servers[index];
                 let options = adjust(server.options.clone());
-                attempts.push(async move { (index, server.connect(options).await) });
+                tries.push(async move { (index, server.connect(options).await) });
             }
-            match timeout(HEAD_START, attempts.next()).await {
+            match timeout(HEAD_START, tries.next()).await {
                 Ok(Some((index, Ok(connection)))) => {
                     self.latest.store(index, Relaxed);
                     return Ok(connection);

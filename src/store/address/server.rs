@@ -82,7 +82,7 @@ impl Server {
 
     /// `options` are this server's own, as the caller adjusted them.
     pub async fn connect(&self, options: PgConnectOptions) -> Result<PgConnection> {
-        let attempt = async {
+        let connecting = async {
             let connected = match &self.private_ca {
                 Some(config) => tunnel::connect(options, self.address, config.clone()).await,
                 None => PgConnection::connect_with(&options).await,
@@ -99,7 +99,7 @@ impl Server {
             }
             Ok(connection)
         };
-        timeout(CONNECT_TIMEOUT, attempt).await.context("no answer in 5 s")?
+        timeout(CONNECT_TIMEOUT, connecting).await.context("no answer in 5 s")?
     }
 }
 

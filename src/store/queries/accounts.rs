@@ -1,12 +1,14 @@
 //! What SQL knows of the configured accounts.
 
-use std::{sync::Arc, time::SystemTime};
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
 use anyhow::Result;
 use serde_json::{Value, json};
 use sqlx::{query, query_as, query_scalar};
 
-use super::reviews;
 use crate::{
     providers::{Account, Accounts},
     store::{Database, database::unix_micros},
@@ -19,24 +21,25 @@ pub enum IfKnown {
     Keep,
 }
 
-/// It writes nothing unless a setting is new, so a replica can start while commits cannot finish.
-pub async fn save(database: &Database, accounts: &Accounts, if_known: IfKnown) -> Result<()> {
+/// It writes nothing unless a setting is new, so a replica can start while commits cannot finish. Says whether it did.
+pub async fn save(database: &Database, accounts: &Accounts, if_known: IfKnown) -> Result<bool> {
+    let interval = |age: Duration| format!("{} seconds", age.as_secs_f64());
     let settings = Value::from_iter(accounts.iter().map(|account| {
         json!({
             "provider": account.provider.name,
             "account": account.name,
             "shop": account.shop,
             "expect_all_orders": account.expect_all_orders,
-            "quiet_after": account.quiet_after.map(|age| format!("{} seconds", age.as_secs_f64())),
+            "quiet_after": account.quiet_after.map(interval),
+            "amount_tolerance": account.tolerance_percent.as_ref().map(|percent| format!("{percent}e-2")),
+            "stuck_after": account.stuck_after.flatten().map(interval),
+            "lists_abandoned": (account.stuck_after == Some(None)).then_some(false),
         })
     }));
     let save = query_scalar("select payhook.save_accounts($1::jsonb, $2)")
         .bind(settings.to_string())
         .bind(if_known == IfKnown::Overwrite);
-    if database.run(async |tx| save.fetch_one(tx).await).await? {
-        reviews::queue_unreviewed_patiently(database).await?;
-    }
-    Ok(())
+    database.run(async |tx| save.fetch_one(tx).await).await
 }
 
 /// Notes that the accounts are being served, and when each was last heard from, if it was.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use sqlx::{query, query_as};
+use tokio::time::Instant;
 
 use crate::store::Database;
 
@@ -17,8 +18,6 @@ pub struct Failure {
 pub struct Report {
     pub delivered: Vec<i64>,
     pub failed: Vec<(i64, Failure)>,
-    /// Their leases are renewed.
-    pub still_sending: Vec<i64>,
     /// The destination works again, so the changes that failed need not wait.
     pub recovered: bool,
 }
@@ -36,19 +35,28 @@ pub struct Wanted {
 /// A change's position, and the body to post. There is none for a change that is no longer in the feed.
 pub type Claimed = (i64, Option<String>);
 
-/// Starts each new destination at the feed's present end.
-pub async fn register(database: &Database, names: Vec<&str>) -> Result<()> {
+/// Starts each new destination with the changes made since a moment, or else at the feed's present end.
+pub async fn register(database: &Database, names: Vec<&str>, since: Option<Instant>) -> Result<()> {
     if names.is_empty() {
         return Ok(());
     }
     // Known names are left out first, because a conflict would wait for whoever is changing that row.
     let insert = query(
         "insert into payhook.destinations (destination, queued_through)
-         select name, (select coalesce(max(position), 0) from payhook.stored_changes) from unnest($1) name
+         select name, payhook.cursor_at(coalesce(now() - $2 * interval '1 second', 'infinity'))::bigint from unnest($1) name
          where not exists (select from payhook.destinations where destination = name)
          order by name on conflict do nothing",
     );
-    database.run(async |tx| insert.bind(names).execute(tx).await).await.map(drop)
+    database
+        .run(async |tx| insert.bind(names).bind(since.map(|since| since.elapsed().as_secs_f64())).execute(tx).await)
+        .await
+        .map(drop)
+}
+
+/// Whether a turn failed because the destination's row has been deleted.
+pub fn is_unregistered(error: &anyhow::Error) -> bool {
+    let code = error.downcast_ref().and_then(sqlx::Error::as_database_error).and_then(|error| error.code());
+    code.is_some_and(|code| code == "P0002")
 }
 
 /// Settles what `report` says, then leases changes that are due.
@@ -71,10 +79,10 @@ pub async fn take_turn(
     );
     let turn = query_as(
         "select feed_position, message from payhook.delivery_messages(
-             payhook.delivery_turn($1, $2, $3, $4, $5, $6, $7, $8, $9, $10 * interval '1 second'))",
+             payhook.delivery_turn($1, $2, $3, $4, $5, '{}', $6, $7, $8, $9 * interval '1 second'))",
     );
     let turn = turn.bind(name).bind(&report.delivered).bind(failed).bind(errors).bind(waits_s);
-    let turn = turn.bind(&report.still_sending).bind(i32::try_from(wanted.changes)?);
+    let turn = turn.bind(i32::try_from(wanted.changes)?);
     let turn = turn.bind(i32::try_from(wanted.retries)?).bind(wanted.probe).bind(lease.as_secs_f64());
     database
         .run(async |tx| {

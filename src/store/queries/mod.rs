@@ -8,7 +8,6 @@ pub mod lookups;
 pub mod orders;
 pub mod pages;
 pub mod rejections;
-pub mod repairs;
 pub mod retention;
 pub mod reviews;
 pub mod status_checks;

@@ -7,15 +7,15 @@ use sqlx::{PgConnection, query_scalar, types::Uuid};
 
 use super::{
     Stored,
-    found::{Found, StoredPayment},
     plan::BatchPlan,
+    reply::{Reply, StoredPayment},
     snapshot::{BatchKeys, Locking},
 };
 use crate::providers::{Genuine, Source};
 
 /// What one try made of a message.
 #[derive(Clone)]
-pub enum Attempt {
+pub enum TryResult {
     Done(Stored),
     /// Someone holds its payment's row.
     Held,
@@ -25,15 +25,15 @@ pub enum Attempt {
 
 /// Says what became of each message. None of it holds until the caller commits.
 pub async fn store_in(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<Stored>> {
-    let done = |attempt| match attempt {
-        Attempt::Done(stored) => Ok(stored),
+    let done = |result| match result {
+        TryResult::Done(stored) => Ok(stored),
         _ => bail!("another session has one of the payments locked: try again once its transaction has ended"),
     };
     store_locked(tx, messages).await?.into_iter().map(done).collect()
 }
 
 /// Reads under the batch's locks, so that nothing can come between the read and the write.
-pub async fn store_locked(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<Attempt>> {
+pub async fn store_locked(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<TryResult>> {
     let (keys, unknown) = (BatchKeys::of(messages), unknown_orders(tx, messages).await?);
     let plan = BatchPlan::new(messages, &keys, keys.read(tx, Locking::Locked).await?, &unknown)?;
     write(tx, messages, &plan, &keys).await
@@ -45,12 +45,12 @@ pub async fn store_unread(
     connection: &mut PgConnection,
     messages: &[&Genuine],
     known: &[Option<&StoredPayment>],
-) -> Result<Vec<Attempt>> {
+) -> Result<Vec<TryResult>> {
     let (keys, unknown) = (BatchKeys::of(messages), unknown_orders(connection, messages).await?);
     let mut snapshot = keys.empty_snapshot();
     for (message, stored) in messages.iter().zip(known) {
         if let Some((stored, place)) = stored.and_then(|stored| Some((stored, keys.place_of(message)?))) {
-            snapshot.learn(place, stored);
+            snapshot.remember(place, stored);
         }
     }
     let mut plan = BatchPlan::new(messages, &keys, snapshot, &unknown)?;
@@ -66,46 +66,46 @@ async fn write(
     messages: &[&Genuine],
     plan: &BatchPlan<'_>,
     keys: &BatchKeys<'_>,
-) -> Result<Vec<Attempt>> {
+) -> Result<Vec<TryResult>> {
     let Some(answer) = plan.batch()?.write(connection, &keys.locks).await? else {
-        return Ok(vec![Attempt::Again(None); messages.len()]);
+        return Ok(vec![TryResult::Again(None); messages.len()]);
     };
     let (mut digests, mut nonces, mut left_out) = (Vec::new(), Vec::new(), vec![None; plan.payments.len()]);
     for found in answer {
         let event = |place: usize| plan.events.get(place).context("PostgreSQL named an event that is not in the batch");
-        let (payment, attempt) = match found {
-            Found::Event(place) => {
+        let (payment, result) = match found {
+            Reply::Event(place) => {
                 digests.push(event(place)?.0.digest);
-                (event(place)?.1, Attempt::Again(None))
+                (event(place)?.1, TryResult::Again(None))
             }
-            Found::Nonce(place) => {
+            Reply::Nonce(place) => {
                 nonces.extend(event(place)?.0.nonce);
-                (event(place)?.1, Attempt::Again(None))
+                (event(place)?.1, TryResult::Again(None))
             }
-            Found::Payment(place, stored) => (Some(place), Attempt::Again(Some(stored))),
-            Found::Held(place) => (Some(place), Attempt::Held),
-            Found::Changes(_) => continue,
+            Reply::Payment(place, stored) => (Some(place), TryResult::Again(Some(stored))),
+            Reply::Held(place) => (Some(place), TryResult::Held),
+            Reply::Changes(_) => continue,
         };
         if let Some(payment) = payment.and_then(|place| left_out.get_mut(place)) {
-            *payment = Some(attempt);
+            *payment = Some(result);
         }
     }
     let went_as_planned = digests.is_empty() && nonces.is_empty() && left_out.iter().all(Option::is_none);
-    let attempt = |(message, &(verdict, place)): (&&Genuine, &(Stored, Option<usize>))| {
+    let result = |(message, &(verdict, place)): (&&Genuine, &(Stored, Option<usize>))| {
         if digests.contains(&message.digest) {
-            Attempt::Done(Stored::Duplicate)
+            TryResult::Done(Stored::Duplicate)
         } else if verdict == Stored::New && message.nonce.is_some_and(|nonce| nonces.contains(&nonce)) {
-            Attempt::Done(Stored::NonceReused)
-        } else if let Some(Some(attempt)) = place.and_then(|place| left_out.get(place)) {
-            attempt.clone()
+            TryResult::Done(Stored::NonceReused)
+        } else if let Some(Some(result)) = place.and_then(|place| left_out.get(place)) {
+            result.clone()
         } else if verdict == Stored::New || went_as_planned {
-            Attempt::Done(verdict)
+            TryResult::Done(verdict)
         } else {
             // The verdict may rest on another message, or on a commit, that did not come about.
-            Attempt::Again(None)
+            TryResult::Again(None)
         }
     };
-    Ok(messages.iter().zip(&plan.verdicts).map(attempt).collect())
+    Ok(messages.iter().zip(&plan.verdicts).map(result).collect())
 }
 
 /// The digests of the webhooks whose order must be registered, and is not.

@@ -15,8 +15,8 @@ use tokio::{
 };
 
 use super::{
-    commit::Attempt,
-    found::{Damaged, StoredPayment},
+    commit::TryResult,
+    reply::{Damaged, StoredPayment},
     session::Session,
 };
 use crate::{
@@ -49,7 +49,7 @@ pub struct Pending {
 pub struct Job {
     pub pending: Pending,
     /// The message is handed back, so that it can be tried again by itself. Dropping this says that the database failed.
-    pub reply: oneshot::Sender<(Attempt, Pending)>,
+    pub reply: oneshot::Sender<(TryResult, Pending)>,
     pub _room: OwnedSemaphorePermit,
 }
 
@@ -61,7 +61,7 @@ impl Job {
 
 /// What became of a batch's jobs. They are told when this is dropped.
 #[derive(Default)]
-pub struct Answers(Vec<(Job, Attempt)>);
+pub struct Answers(Vec<(Job, TryResult)>);
 
 impl Answers {
     pub fn is_empty(&self) -> bool {
@@ -71,9 +71,9 @@ impl Answers {
 
 impl Drop for Answers {
     fn drop(&mut self) {
-        for (job, attempt) in self.0.drain(..) {
+        for (job, result) in self.0.drain(..) {
             // Nobody is listening if the deadline has passed.
-            let _ = job.reply.send((attempt, job.pending));
+            let _ = job.reply.send((result, job.pending));
         }
     }
 }
@@ -134,13 +134,13 @@ impl WriterConnection {
 
     /// A failure hands the jobs back unanswered.
     async fn write_together(&mut self, batch: Vec<Job>) -> Result<Answers, (anyhow::Error, Vec<Job>)> {
-        let attempts = match self.commit_with_retry(&batch).await {
-            Ok(attempts) => attempts,
+        let results = match self.commit_with_retry(&batch).await {
+            Ok(results) => results,
             Err(error) => return Err((error, batch)),
         };
-        metrics::batch(attempts.iter().filter(|attempt| matches!(attempt, Attempt::Done(_))).count());
+        metrics::batch(results.iter().filter(|result| matches!(result, TryResult::Done(_))).count());
         self.note_webhooks(batch.iter().map(|job| &job.pending.message));
-        Ok(Answers(batch.into_iter().zip(attempts).collect()))
+        Ok(Answers(batch.into_iter().zip(results).collect()))
     }
 
     fn note_webhooks<'a>(&self, messages: impl Iterator<Item = &'a Genuine>) {
@@ -154,11 +154,11 @@ impl WriterConnection {
     }
 
     /// A kept session may have died unnoticed, so its failure earns one try on a fresh one.
-    async fn commit_with_retry(&mut self, batch: &[Job]) -> Result<Vec<Attempt>> {
+    async fn commit_with_retry(&mut self, batch: &[Job]) -> Result<Vec<TryResult>> {
         loop {
             let was_kept = self.session.is_some();
-            let outcome = self.commit(batch).await;
-            let Err(error) = &outcome else { return outcome };
+            let result = self.commit(batch).await;
+            let Err(error) = &result else { return result };
             metrics::database_error("write", error);
             self.findings.last_error.send_replace(Some(text::causes(error)));
             // Its state is unknown, and after a failover it leads to the wrong server.
@@ -166,12 +166,12 @@ impl WriterConnection {
                 self.session = None;
             }
             if !was_kept || blames_a_message(error) || error.is::<Elapsed>() {
-                return outcome;
+                return result;
             }
         }
     }
 
-    async fn commit(&mut self, batch: &[Job]) -> Result<Vec<Attempt>> {
+    async fn commit(&mut self, batch: &[Job]) -> Result<Vec<TryResult>> {
         let session = match &mut self.session {
             Some(session) => session,
             none => none

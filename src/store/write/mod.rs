@@ -6,13 +6,13 @@
 
 mod commit;
 mod connection;
-mod found;
 mod ledgers;
 mod plan;
 pub mod preview;
 mod queue;
 mod refold;
 pub mod replay;
+mod reply;
 mod rows;
 mod session;
 mod snapshot;
@@ -23,3 +23,4 @@ pub use connection::Unavailable;
 pub use plan::Stored;
 pub use queue::BatchWriter;
 pub use refold::Held;
+pub(super) use rows::PaymentKey;

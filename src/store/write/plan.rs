@@ -6,7 +6,7 @@ use anyhow::Result;
 use sqlx::types::Uuid;
 
 use super::{
-    found::{Damaged, StoredPayment},
+    reply::{Damaged, StoredPayment},
     rows::{Batch, PaymentKey},
     snapshot::{BatchKeys, Snapshot},
 };

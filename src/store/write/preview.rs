@@ -6,9 +6,9 @@ use anyhow::{Result, ensure};
 
 use super::{
     Stored,
-    found::StoredPayment,
     plan::BatchPlan,
     refold::Key,
+    reply::StoredPayment,
     rows::PaymentKey,
     snapshot::{BatchKeys, Locking},
 };

@@ -16,7 +16,7 @@ use tokio::{
 
 use super::{
     Stored,
-    commit::Attempt,
+    commit::TryResult,
     connection::{Answers, DEADLINE, Findings, Job, Pending, Unavailable, WriterConnection},
 };
 use crate::{
@@ -69,11 +69,11 @@ impl BatchWriter {
         let stored = timeout(deadline, async {
             let mut pending = Pending { message, known: None, tries: 0 };
             loop {
-                let (attempt, back) = self.enqueue(pending)?.await.or(Err(Unavailable("the database failed")))?;
-                pending = match attempt {
-                    Attempt::Done(stored) => return Ok(stored),
-                    Attempt::Again(known) => Pending { known, tries: back.tries.saturating_add(1), ..back },
-                    Attempt::Held => {
+                let (result, back) = self.enqueue(pending)?.await.or(Err(Unavailable("the database failed")))?;
+                pending = match result {
+                    TryResult::Done(stored) => return Ok(stored),
+                    TryResult::Again(known) => Pending { known, tries: back.tries.saturating_add(1), ..back },
+                    TryResult::Held => {
                         late = "another session has its payment's row locked";
                         sleep(RETRY_HELD_AFTER).await;
                         back
@@ -84,7 +84,7 @@ impl BatchWriter {
         stored.await.unwrap_or(Err(Unavailable(late)))
     }
 
-    fn enqueue(&self, pending: Pending) -> Result<oneshot::Receiver<(Attempt, Pending)>, Unavailable> {
+    fn enqueue(&self, pending: Pending) -> Result<oneshot::Receiver<(TryResult, Pending)>, Unavailable> {
         const FULL: Unavailable = Unavailable("the write queue is full");
         let bytes = pending.message.body.len().try_into().or(Err(FULL))?;
         let _room = self.room.clone().try_acquire_many_owned(bytes).or(Err(FULL))?;

@@ -8,7 +8,7 @@ use sqlx::{PgConnection, query, query_as};
 use tokio::time::{Instant, sleep};
 
 use super::{
-    found::Found,
+    reply::Reply,
     rows::{Batch, PaymentKey},
     snapshot::{BatchKeys, Locking, Snapshot},
 };
@@ -122,8 +122,8 @@ impl<'a> LockedPayments<'a> {
         }
         let held = |place: usize| Held(ids.get(place).copied().unwrap_or_default().into());
         match batch.write(tx, &[]).await?.ok_or_else(|| held(0))?.first() {
-            Some(Found::Changes(changes)) => Ok(*changes),
-            Some(Found::Held(place)) => Err(held(*place).into()),
+            Some(Reply::Changes(changes)) => Ok(*changes),
+            Some(Reply::Held(place)) => Err(held(*place).into()),
             _ => bail!("stored rows changed while they were locked"),
         }
     }

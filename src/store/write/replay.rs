@@ -5,7 +5,7 @@
 
 use anyhow::Result;
 use futures_util::TryStreamExt;
-use sqlx::{PgConnection, query, query_as, query_scalar, raw_sql};
+use sqlx::{PgConnection, query, query_as, query_scalar};
 use tokio::time::Instant;
 
 use super::{
@@ -61,7 +61,7 @@ impl<'a> Replay<'a> {
     }
 
     /// Reads again the events of these payments, and the events with these ids.
-    pub async fn redo(&mut self, mut keys: Vec<Key>, ids: Vec<i64>) -> Result<()> {
+    async fn redo(&mut self, mut keys: Vec<Key>, ids: Vec<i64>) -> Result<()> {
         let database = self.database;
         let mut corrected = Vec::new();
         let mut moved_to = Vec::new();
@@ -106,10 +106,7 @@ impl<'a> Replay<'a> {
     /// The next payments or, after the last of them, the next events that were not understood.
     async fn next_page(&mut self, tx: &mut PgConnection) -> sqlx::Result<(Vec<Key>, Vec<i64>)> {
         if let Some((provider, account, payment_id)) = &self.last_payment {
-            let page = query_as(
-                "select provider, account, payment_id from payhook.stored_payments
-                 where (payment_id, provider, account) > ($1, $2, $3) order by payment_id, provider, account limit 200",
-            );
+            let page = query_as(include_str!("sql/next_payments.sql"));
             let keys: Vec<Key> = page.bind(payment_id).bind(provider).bind(account).fetch_all(&mut *tx).await?;
             self.last_payment = keys.last().cloned();
             if !keys.is_empty() {
@@ -130,8 +127,6 @@ async fn correct(tx: &mut PgConnection, corrected: &[(i64, Reading)]) -> Result<
     if corrected.is_empty() {
         return Ok(());
     }
-    // See schema/released/guard_reading.sql.
-    raw_sql("set local payhook.knows_format = '2'").execute(&mut *tx).await?;
     let texts = |field: fn(&Reading) -> &Option<String>| -> Vec<_> {
         corrected.iter().map(|(_, r)| field(r).as_deref()).collect()
     };

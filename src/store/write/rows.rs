@@ -1,4 +1,4 @@
-//! Rows as the batch functions take them (their types are in `migrations/0014_batch_rows.sql`).
+//! Rows as the batch functions take them (their types are in the migrations 0014 and 0015).
 //! Amounts travel as text and become `numeric` in PostgreSQL.
 
 use std::net::IpAddr;
@@ -11,7 +11,7 @@ use sqlx::{
     types::Uuid,
 };
 
-use super::{found::Found, ledgers::Columns};
+use super::{ledgers::Columns, reply::Reply};
 use crate::{
     domain::{Ledger, Payment, Reading, Refund},
     providers::Genuine,
@@ -40,7 +40,7 @@ macro_rules! named {
 named!(
     PaymentKey is "payhook.payment_key",
     EventRow is "payhook.event_row",
-    PaymentRow is "payhook.payment_row",
+    PaymentRow is "payhook.folded_payment",
     RefundRow is "payhook.refund_row",
     State is "payhook.order_state"
 );
@@ -96,7 +96,7 @@ struct PaymentRow<'a> {
     order_ref: Option<&'a str>,
     direction: Option<&'a str>,
     ledger: Option<String>,
-    concerns: Option<String>,
+    problems: Option<String>,
     amount: Option<&'a str>,
     currency: Option<&'a str>,
     refunded_amount: Option<String>,
@@ -107,6 +107,8 @@ struct PaymentRow<'a> {
     provider_sub_status: Option<&'a str>,
     error_code: Option<&'a str>,
     error_message: Option<&'a str>,
+    conflicts: Option<Vec<String>>,
+    refunds_differ: Option<bool>,
 }
 
 #[derive(sqlx::Encode)]
@@ -125,7 +127,8 @@ struct RefundRow<'a> {
 #[derive(Default)]
 pub struct Batch<'a> {
     events: Vec<EventRow<'a>>,
-    has_odd_events: bool,
+    /// Some event is listed, or names another ref than its payment's.
+    has_stray_events: bool,
     payments: Vec<PaymentRow<'a>>,
     refunds: Vec<RefundRow<'a>>,
 }
@@ -139,7 +142,7 @@ impl<'a> Batch<'a> {
     pub fn add_event(&mut self, message: &'a Genuine, payment: Option<usize>) -> Result<()> {
         let payment = payment.and_then(|place| self.payments.get(place));
         let reading = &message.reading;
-        self.has_odd_events |= reading.unreadable.is_some()
+        self.has_stray_events |= reading.unreadable.is_some()
             || reading.has_unclear_status()
             || reading.order_ref.as_deref().is_some_and(|own| Some(own) != payment.and_then(|row| row.order_ref));
         self.events.push(EventRow {
@@ -171,7 +174,8 @@ impl<'a> Batch<'a> {
         ledger: &Ledger,
         payment: Payment<'a>,
     ) -> Result<()> {
-        let (columns, concerns) = (Columns::of(&payment), ledger.concerns(&payment));
+        let (columns, problems) = (Columns::of(&payment), ledger.problems(&payment));
+        let conflicts = Vec::from_iter(ledger.conflicts(&payment).into_iter().map(|conflict| conflict.fact));
         self.payments.push(PaymentRow {
             place: next_place(&self.payments)?,
             revision: revision.unwrap_or(0),
@@ -187,7 +191,9 @@ impl<'a> Batch<'a> {
             refunded_amount: payment.refunded_amount.map(Into::into),
             asked_amount: columns.asked_amount,
             asked_currency: columns.asked_currency,
-            concerns: (!concerns.is_empty()).then(|| serde_json::to_string(&concerns)).transpose()?,
+            problems: (!problems.is_empty()).then(|| serde_json::to_string(&problems)).transpose()?,
+            conflicts: (!conflicts.is_empty()).then_some(conflicts),
+            refunds_differ: payment.refunds_differ.then_some(true),
             provider_status: columns.provider_status,
             provider_sub_status: columns.provider_sub_status,
             method: columns.method,
@@ -215,30 +221,24 @@ impl<'a> Batch<'a> {
 
     /// Says what it found in the way, and so left out. `None` if it wrote nothing, because a review came between.
     /// An empty batch is a probe: it fails unless a webhook could be stored, and needs a real commit.
-    pub async fn write(self, connection: &mut PgConnection, locks: &[i64]) -> Result<Option<Vec<Found>>> {
+    pub async fn write(self, connection: &mut PgConnection, locks: &[i64]) -> Result<Option<Vec<Reply>>> {
         let has_nonces = self.events.iter().any(|event| event.nonce.is_some());
-        let write = query("select * from payhook.store_events($1, $2, $3, $4, $5, $6, $7)")
+        let write = query("select * from payhook.store_batch($1, $2, $3, $4, $5, $6, $7)")
             .bind(locks)
             .bind(Vec::from_iter(self.events.iter().map(|event| event.digest)))
             .bind(Vec::from_iter(self.events.iter().filter(|_| has_nonces).map(|event| event.nonce)))
             .bind(&self.events)
             .bind(&self.payments)
             .bind(&self.refunds)
-            .bind(self.has_odd_events || self.shares_a_ref())
+            .bind(self.has_stray_events)
             // Unused. sqlx would otherwise look this type up after parsing, which discards an unnamed statement.
             .bind(None::<State<'_>>);
         match write.fetch_all(connection).await {
             Err(sqlx::Error::Database(error)) if error.code().is_some_and(|code| code == SERIALIZATION_FAILURE) => {
                 Ok(None)
             }
-            rows => rows?.iter().map(Found::of).collect::<Result<_>>().map(Some),
+            rows => rows?.iter().map(Reply::of).collect::<Result<_>>().map(Some),
         }
-    }
-
-    fn shares_a_ref(&self) -> bool {
-        let mut refs = Vec::from_iter(self.payments.iter().filter_map(|payment| payment.order_ref));
-        refs.sort_unstable();
-        refs.array_windows().any(|[one, next]| one == next)
     }
 }
 
@@ -248,7 +248,7 @@ fn next_place<T>(rows: &[T]) -> Result<i32> {
 }
 
 /// Has the connection look up the rows' types now. That takes dozens of round trips, too many for a webhook to wait for.
-pub async fn learn_types(connection: &mut PgConnection) -> Result<()> {
+pub async fn look_up_types(connection: &mut PgConnection) -> Result<()> {
     let Batch { events, payments, refunds, .. } = Batch::default();
     let keys: &[PaymentKey<'_>] = &[];
     query("select $1, $2, $3, $4, $5 where false")

@@ -11,8 +11,8 @@ use tracing::{Dispatch, Level, Subscriber, instrument::WithSubscriber};
 use tracing_subscriber::{Layer, filter::Targets, layer::Context, prelude::*};
 
 use super::{
-    commit::{self, Attempt},
-    found::StoredPayment,
+    commit::{self, TryResult},
+    reply::StoredPayment,
     rows,
 };
 use crate::{
@@ -32,7 +32,8 @@ const SESSION_SETTINGS: &str = "set default_transaction_isolation = 'read commit
 const END_ABANDONED_COMMITS: &str = "select pg_terminate_backend(pid) from pg_stat_activity
     where wait_event = 'SyncRep' and query_start < now() - interval '2.5 seconds' and usename = current_user
         and datname = current_database() and application_name = current_setting('application_name')
-        and pid not in (select pid from pg_locks where granted and (classid, objid, objsubid) = (1885436264, 1, 2))";
+        and pid not in (select pid from pg_locks where granted
+            and (classid, objid, objsubid) = (payhook.lock_class()::oid, payhook.feed_lock()::oid, 2))";
 
 pub struct Session {
     connection: PgConnection,
@@ -61,7 +62,7 @@ impl Session {
         }
         let mut tx = connection.begin_with(BEGIN_FOR_WRITER).await?;
         raw_sql(END_ABANDONED_COMMITS).execute(&mut *tx).await?;
-        rows::learn_types(&mut tx).await?;
+        rows::look_up_types(&mut tx).await?;
         tx.rollback().await?;
 
         let warned = Arc::new(AtomicBool::new(false));
@@ -75,24 +76,24 @@ impl Session {
         &mut self,
         messages: &[&Genuine],
         mut known: Option<&[Option<&StoredPayment>]>,
-    ) -> Result<Vec<Attempt>> {
+    ) -> Result<Vec<TryResult>> {
         // Outside a transaction, so that no lock ever waits for this client.
         if let Some(known) = known.take_if(|_| self.is_direct && !messages.is_empty()) {
-            let attempts = commit::store_unread(&mut self.connection, messages, known);
-            let attempts = attempts.with_subscriber(self.listener.clone()).await?;
+            let results = commit::store_unread(&mut self.connection, messages, known);
+            let results = results.with_subscriber(self.listener.clone()).await?;
             // The warning may be about anything, so the batch goes again where the commit is a statement of its own.
             if !self.warned.swap(false, Relaxed) {
-                return Ok(attempts);
+                return Ok(results);
             }
         }
         let mut tx = self.connection.begin_with(BEGIN_FOR_WRITER).await?;
-        let attempts = match known {
+        let results = match known {
             Some(known) => commit::store_unread(&mut tx, messages, known).await?,
             None => commit::store_locked(&mut tx, messages).await?,
         };
         tx.commit().with_subscriber(self.listener.clone()).await?;
         ensure!(!self.warned.swap(false, Relaxed), "the wait for the synchronous standby was cancelled");
-        Ok(attempts)
+        Ok(results)
     }
 }
 

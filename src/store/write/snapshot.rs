@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use sqlx::{PgConnection, query, types::Uuid};
 
 use super::{
-    found::{Found, StoredPayment},
+    reply::{Reply, StoredPayment},
     rows::PaymentKey,
 };
 use crate::providers::Genuine;
@@ -69,11 +69,11 @@ impl<'a> BatchKeys<'a> {
             .bind(&self.payments);
         let mut snapshot = self.empty_snapshot();
         for row in read.fetch_all(connection).await? {
-            match Found::of(&row)? {
-                Found::Event(place) => snapshot.digests.extend(self.digests.get(place).map(Uuid::as_bytes)),
-                Found::Nonce(place) => snapshot.nonces.extend(self.nonces.get(place).map(Uuid::as_bytes)),
-                Found::Payment(place, stored) => snapshot.learn(place, &stored),
-                Found::Held(_) | Found::Changes(_) => {}
+            match Reply::of(&row)? {
+                Reply::Event(place) => snapshot.digests.extend(self.digests.get(place).map(Uuid::as_bytes)),
+                Reply::Nonce(place) => snapshot.nonces.extend(self.nonces.get(place).map(Uuid::as_bytes)),
+                Reply::Payment(place, stored) => snapshot.remember(place, &stored),
+                Reply::Held(_) | Reply::Changes(_) => {}
             }
         }
         Ok(snapshot)
@@ -87,7 +87,7 @@ impl<'a> BatchKeys<'a> {
 
 impl Snapshot {
     /// Takes in a payment's row, unless a later one is known.
-    pub fn learn(&mut self, place: usize, stored: &StoredPayment) {
+    pub fn remember(&mut self, place: usize, stored: &StoredPayment) {
         if let Some(known) = self.payments.get_mut(place)
             && known.as_ref().is_none_or(|known| known.revision < stored.revision)
         {

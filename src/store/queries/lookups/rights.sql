@@ -9,7 +9,7 @@ with home as (
 ), lacking as (
     select relname as name from pg_class c join maker m on (c.relowner, c.relnamespace) = (m.role, m.relnamespace)
     where case
-        when relkind = 'v' or relname in ('migrations', 'definitions', 'rights', 'amount_rules')
+        when relkind = 'v' or relname in ('migrations', 'definitions', 'rights')
             then not has_table_privilege(c.oid, 'select')
         when relkind = 'r' then not (has_table_privilege(c.oid, 'select') and has_table_privilege(c.oid, 'insert')
             and has_table_privilege(c.oid, 'update') and has_table_privilege(c.oid, 'delete'))

@@ -11,6 +11,13 @@ pub struct Operator<'a> {
     pub name: &'a str,
 }
 
+pub struct OrderName<'a> {
+    pub provider: &'a str,
+    pub account: &'a str,
+    pub order_ref: &'a str,
+    pub direction: Option<&'a str>,
+}
+
 /// One row of `needs_attention`, as a person saw it.
 pub struct Seen<'a> {
     pub provider: &'a str,
@@ -39,9 +46,17 @@ impl Operator<'_> {
         self.act(hide.bind(reason).bind(before.0.to_string()).bind(note)).await
     }
 
-    pub async fn clear(&self, provider: &str, account: &str, order_ref: &str, note: &str) -> Result<i64> {
-        let clear = query_scalar("select payhook.clear_order($1, $2, $3, $4)::bigint");
-        self.act(clear.bind(provider).bind(account).bind(order_ref).bind(note)).await
+    pub async fn clear(&self, order: &OrderName<'_>, note: &str) -> Result<i64> {
+        self.act_on("select payhook.clear_order($1, $2, $3, $4, $5)::bigint", order, note).await
+    }
+
+    pub async fn withdraw(&self, order: &OrderName<'_>, note: &str) -> Result<i64> {
+        self.act_on("select payhook.withdraw_clearance($1, $2, $3, $4, $5)::bigint", order, note).await
+    }
+
+    pub async fn cancel(&self, order: &OrderName<'_>, note: &str) -> Result<i64> {
+        self.act_on("select count(*) from payhook.cancel_order($1, $2, $3, $4, coalesce($5, 'payin'))", order, note)
+            .await
     }
 
     pub async fn retry(&self, destination: &str) -> Result<i64> {
@@ -51,6 +66,11 @@ impl Operator<'_> {
     pub async fn resend(&self, destination: &str, since: Time) -> Result<i64> {
         let resend = query_scalar("select payhook.resend_deliveries($1, $2::timestamptz)::bigint");
         self.act(resend.bind(destination).bind(since.0.to_string())).await
+    }
+
+    async fn act_on(&self, call: &'static str, order: &OrderName<'_>, note: &str) -> Result<i64> {
+        let call = query_scalar(call).bind(order.provider).bind(order.account).bind(order.order_ref);
+        self.act(call.bind(note).bind(order.direction)).await
     }
 
     async fn act(&self, action: QueryScalar<'_, Postgres, i64, PgArguments>) -> Result<i64> {

@@ -16,8 +16,10 @@ with moved as (
     update payhook.expected_orders x set expected_at = m.ordered_at, renewed_at = m.ordered_at
     from (select order_ref, min(ordered_at) as ordered_at from moved group by 1) m where x.order_ref = m.order_ref
 )
-insert into payhook.review_queue (order_ref, cause) select distinct order_ref, 'harmless' from moved
-    where order_ref is not null;
+insert into payhook.review_causes (subject, cause) select distinct order_ref, 'attention'::payhook.cause from moved
+where order_ref is not null;
+update payhook.review_causes set happened_at = '-infinity';
+delete from payhook.stored_problems n where n.subject in (select subject from payhook.review_causes);
 
 delete from payhook.event_count_progress;
 delete from payhook.event_counts;

@@ -6,9 +6,13 @@ use anyhow::Result;
 use futures_util::TryStreamExt;
 use serde::Deserialize;
 use sqlx::{Executor, FromRow, PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar};
+use strum::VariantArray;
 use tokio::sync::mpsc;
 
-use crate::store::{Database, queries::lookups::Time};
+use crate::{
+    domain::OrderState,
+    store::{Database, queries::lookups::Time},
+};
 
 /// If no more payments than this can pass a filter, each is looked up, however old it is.
 const MAX_CANDIDATES: i64 = 3_000;
@@ -31,7 +35,7 @@ pub struct Filter {
 pub enum Cleared {
     Yes,
     No,
-    /// Paid, and yet not cleared.
+    /// It holds money, and yet is not cleared.
     Held,
 }
 
@@ -59,6 +63,15 @@ pub struct Order {
     pub attempts: i32,
     pub shop: Option<String>,
     pub updated_at: Time,
+    pub order_key: Option<String>,
+    pub expected_amount: Option<String>,
+    pub expected_currency: Option<String>,
+    pub paid_amount: Option<String>,
+    pub kept_amount: Option<String>,
+    pub missing_amount: Option<String>,
+    pub owed_amount: Option<String>,
+    pub canceled_at: Option<Time>,
+    pub doubts: Vec<String>,
 }
 
 pub struct Page {
@@ -123,7 +136,7 @@ impl Filter {
             return Ok(self.clone());
         }
         let ids = query_scalar(include_str!("listing_candidates.sql")).bind(self.state).bind(not_cleared);
-        let ids = ids.bind(self.is_for_paid()).bind(MAX_CANDIDATES + 1);
+        let ids = ids.bind(self.states()).bind(MAX_CANDIDATES + 1);
         let read = async |tx: &mut PgConnection| {
             // With a limit, the planner would bet on meeting them early in the table.
             tx.execute("set local enable_seqscan = off").await?;
@@ -134,8 +147,10 @@ impl Filter {
         Ok(Self { payment_ids: ids.filter(|ids| ids.len() <= MAX_CANDIDATES as usize), ..self.clone() })
     }
 
-    fn is_for_paid(&self) -> bool {
-        matches!(self.cleared, Some(Cleared::Yes | Cleared::Held))
+    /// The states that can pass, if `cleared` narrows them. In any other, an order holds no money.
+    fn states(&self) -> Option<Vec<&'static str>> {
+        let states = OrderState::VARIANTS.iter().filter(|state| state.may_be_cleared()).map(Into::into);
+        matches!(self.cleared, Some(Cleared::Yes | Cleared::Held)).then(|| states.collect())
     }
 
     /// How far back the next window reaches. `None` if it has no bound.
@@ -144,7 +159,7 @@ impl Filter {
             return Ok(None);
         }
         let floor = query_scalar(
-            "select updated_at from payhook.attempts
+            "select updated_at from (select greatest(updated_at, order_updated_at) as updated_at from payhook.stored_payments) p
              where updated_at >= coalesce($1::timestamptz, '-infinity') and updated_at < coalesce($2::timestamptz, 'infinity')
              order by updated_at desc offset $3 limit 1",
         );
@@ -162,7 +177,7 @@ impl Filter {
             .bind(self.state)
             .bind(self.provider)
             .bind(self.cleared.map(|cleared| cleared == Cleared::Yes))
-            .bind(self.is_for_paid())
+            .bind(self.states())
             .bind(text(self.since.max(floor)))
             .bind(text(self.before))
             .bind(&self.payment_ids)

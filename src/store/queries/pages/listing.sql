@@ -1,11 +1,12 @@
 -- Up to $12 orders that pass a filter ($1 to $7), below the key ($8 to $11). NULL leaves a condition out.
 select provider, account, order_ref, direction, state::text, cleared, amount::text, currency, refunded_amount::text,
-    payment_id, attempts, shop, updated_at
+    payment_id, attempts, shop, updated_at, order_key, expected_amount::text, expected_currency, paid_amount::text,
+    kept_amount::text, missing_amount::text, owed_amount::text, canceled_at, doubts
 from payhook.orders
 where ($1::text is null or state = $1::payhook.order_state)
     and ($2::text is null or provider = $2)
     and ($3::boolean is null or cleared = $3)
-    and (not $4 or payhook.is_paid(state))
+    and ($4::text[] is null or state = any ($4::text[]::payhook.order_state[]))
     and ($5::text is null or updated_at >= $5::timestamptz)
     and ($6::text is null or updated_at < $6::timestamptz)
     and ($7::text[] is null or payment_id = any ($7))

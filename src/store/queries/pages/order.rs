@@ -26,6 +26,7 @@ pub struct Story {
     pub refunds: Vec<Refund>,
     pub events: Vec<Event>,
     pub expected: Vec<Expected>,
+    pub cancellations: Vec<Cancellation>,
     pub needs_attention: Vec<Problem>,
     pub doubts: Vec<Doubt>,
     pub notes: Vec<Note>,
@@ -69,8 +70,14 @@ pub struct Event {
     pub voided_at: Option<Time>,
 }
 
-#[derive(Deserialize, FromRow)]
+#[derive(Deserialize)]
+pub struct Cancellation {
+    pub canceled_at: Time,
+}
+
+#[derive(Deserialize)]
 pub struct Expected {
+    pub order_ref: String,
     pub provider: String,
     pub account: String,
     pub amount: Option<String>,
@@ -86,6 +93,7 @@ pub struct Doubt {
     pub reason: String,
     pub detail: String,
     pub overruled: bool,
+    pub facts: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -106,8 +114,6 @@ pub struct StatusCheck {
 
 #[derive(Default)]
 pub struct Extras {
-    /// The registration that counts for each of the story's orders, in their order.
-    pub expected: Vec<Option<Expected>>,
     pub deliveries: Vec<Delivery>,
     pub checks: Vec<StatusCheck>,
     /// By event id. `None` if it was pruned or erased.
@@ -123,6 +129,7 @@ impl Story {
         self.payments.is_empty()
             && self.events.is_empty()
             && self.expected.is_empty()
+            && self.cancellations.is_empty()
             && self.needs_attention.is_empty()
     }
 
@@ -152,16 +159,8 @@ impl Story {
                 .bind(ids.collect::<Vec<_>>())
                 .bind(MAX_BODY_BYTES);
         let read = async |tx: &mut PgConnection| {
-            let mut expected = Vec::new();
-            for order in &self.orders {
-                let latest = query_as(
-                    "select provider, account, amount::text, currency, renewed_at from payhook.registration($1, $2, $3)",
-                );
-                let latest = latest.bind(&order.provider).bind(&order.account).bind(&order.order_ref);
-                expected.push(latest.fetch_optional(&mut *tx).await?);
-            }
             let (deliveries, checks) = (deliveries.fetch_all(&mut *tx).await?, checks.fetch_all(&mut *tx).await?);
-            Ok(Extras { expected, deliveries, checks, bodies: bodies.fetch_all(tx).await?.into_iter().collect() })
+            Ok(Extras { deliveries, checks, bodies: bodies.fetch_all(tx).await?.into_iter().collect() })
         };
         let mut extras: Extras = database.run(read).await?;
         extras.checks.retain(|check| self.involves(&check.provider, &check.account));

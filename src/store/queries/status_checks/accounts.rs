@@ -4,7 +4,7 @@ use anyhow::Result;
 use jiff::Timestamp;
 use sqlx::{query, query_as, query_scalar};
 
-use super::impatience;
+use super::short_wait;
 use crate::{providers::Account, store::Database};
 
 pub async fn record_call(database: &Database, account: &Account, failure: Option<&str>) -> Result<()> {
@@ -15,7 +15,7 @@ pub async fn record_call(database: &Database, account: &Account, failure: Option
              failures = (c.failures + 1) * excluded.failures,
              succeeded_at = coalesce(excluded.succeeded_at, c.succeeded_at)",
     );
-    impatience::execute(database, upsert.bind(account.provider.name).bind(&account.name).bind(failure)).await
+    short_wait::execute(database, upsert.bind(account.provider.name).bind(&account.name).bind(failure)).await
 }
 
 pub async fn is_failing(database: &Database, account: &Account) -> Result<bool> {
@@ -48,5 +48,5 @@ pub async fn list_marker(database: &Database, account: &Account) -> Result<(Time
 pub async fn move_list_marker(database: &Database, account: &Account, to: Timestamp) -> Result<()> {
     let update =
         query("update payhook.list_markers set swept_through = to_timestamp($3) where (provider, account) = ($1, $2)");
-    impatience::execute(database, update.bind(account.provider.name).bind(&account.name).bind(to.as_second())).await
+    short_wait::execute(database, update.bind(account.provider.name).bind(&account.name).bind(to.as_second())).await
 }

@@ -2,8 +2,8 @@
 
 mod accounts;
 mod events;
-mod impatience;
 mod orders;
+mod short_wait;
 
 pub use accounts::{is_failing, list_marker, move_list_marker, record_call};
 pub use events::{StoredReading, stored_readings};

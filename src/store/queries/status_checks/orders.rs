@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use sqlx::{FromRow, query, query_as};
 
-use super::impatience;
+use super::short_wait;
 use crate::{providers::Account, store::Database};
 
 pub const ORDERS_IN_A_PAGE: usize = 1000;
@@ -55,5 +55,5 @@ pub async fn record(database: &Database, account: &Account, pick: &Pick, result:
     };
     let upsert = query(include_str!("record.sql")).bind(account.provider.name).bind(&account.name);
     let upsert = upsert.bind(&pick.order_ref).bind(text).bind(never_created);
-    impatience::execute(database, upsert.bind(pick.picked_us).bind(pick.registration_us)).await
+    short_wait::execute(database, upsert.bind(pick.picked_us).bind(pick.registration_us)).await
 }

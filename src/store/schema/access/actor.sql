@@ -7,6 +7,4 @@ language sql stable set search_path = pg_catalog, pg_temp as $$
         caller::text)
     from (select coalesce(nullif(current_setting('role'), 'none'), session_user)::name) c (caller)
 $$;
-
 comment on function payhook.actor is 'Internal: whose name is recorded with what is done.';
-revoke execute on function payhook.actor from public;

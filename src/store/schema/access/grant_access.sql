@@ -16,11 +16,11 @@ begin
         execute format('grant %s to %I', privilege, role);
     end loop;
 end $$;
-
 comment on function payhook.grant_access is
     'Gives a role the level reader, application or operator, in place of the one it had. Only an operator sees bodies.';
-revoke execute on function payhook.grant_access from public;
 
 -- The tables that are part of the interface. A view's or function's rights are in its own file.
 select payhook.offer('reader', 'select on payhook.clearances');
 select payhook.offer('reader', 'select on payhook.corrections');
+select payhook.offer('reader', 'select on payhook.cancellations');
+select payhook.offer('reader', 'select on payhook.rejudged_orders');

@@ -12,6 +12,4 @@ begin
         end loop;
     end if;
 end $$;
-
 comment on function payhook.offer is 'Internal: makes a right part of a level of access.';
-revoke execute on function payhook.offer from public;

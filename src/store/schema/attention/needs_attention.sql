@@ -1,16 +1,73 @@
+-- A view's functions run with the rights of whoever reads it, so it reaches the rules through these two.
+create or replace function payhook.problems_now(subject text) returns setof payhook.problem
+language plpgsql stable parallel safe security definer set search_path = pg_catalog, pg_temp cost 1 rows 1 as $$
+begin
+    return query select n.* from payhook.assess($1) a, unnest(a.problems) n;
+end $$;
+comment on function payhook.problems_now is 'Internal: what a review of a subject would list.';
+
+create or replace function payhook.stuck_and_unwatched() returns setof payhook.problem
+language plpgsql stable parallel safe security definer set search_path = pg_catalog, pg_temp rows 1 as $$
+begin
+    return query select n.* from payhook.payments_to_watch() p, payhook.stuck(p) n where n.since < now();
+end $$;
+comment on function payhook.stuck_and_unwatched is 'Internal: the stuck payments that no review has met yet.';
+
+-- What each subject's last review listed, or what the next will if something has happened since.
+create or replace view payhook.open_problems as
+select *, (provider, account, reason, order_ref, payment_id, event_id, detail, since, facts)::payhook.problem as problem
+from (
+    select provider, account, reason, order_ref, payment_id, event_id, detail, since, facts, subject
+    from payhook.stored_problems n
+    where since < now() and not exists (select from payhook.review_causes c where c.subject = n.subject)
+
+    -- In two branches, so that a filter on order_ref spares the other subjects their assessment.
+    union all
+    select provider, account, reason, subject, payment_id, event_id, detail, since, facts, subject
+    from (select distinct subject from payhook.review_causes) c, payhook.problems_now(subject) n
+    where since < now() and n.order_ref is not null
+    union all
+    select provider, account, reason, null::text collate "C", payment_id, event_id, detail, since, facts, subject
+    from (select distinct subject from payhook.review_causes where subject ~ '^(payment|event) ') c,
+        payhook.problems_now(subject) n
+    where since < now() and n.order_ref is null
+
+    -- The rest follow from no event, and each has an index that holds only what is wrong.
+    union all
+    select *, payhook.subject(order_ref, payment_id, null) from (
+        select * from payhook.stuck_and_unwatched()
+
+        -- A call says nothing about a registration that it did not see. The first release's recorded only their time.
+        union all
+        select s.provider, s.account, 'not_created', s.order_ref, null::text collate "C", null::bigint,
+            'The gateway answered ORDER_NOT_FOUND: it never created this order, which can be sent again.' collate "C",
+            s.not_found_at, '' collate "C"
+        from payhook.status_checks s join payhook.expected_orders x using (order_ref, provider, account)
+        where s.not_found_at is not null and s.result = 'not_found' and payhook.is_awaited(s.provider, s.account, s.order_ref)
+            and coalesce(s.registration_seen = x.renewed_at, s.not_found_at >= x.renewed_at)
+
+        union all
+        select provider, account, 'undelivered', order_ref, payment_id, null::bigint,
+            format('The destination %s has not taken %s change(s): %s. Mend it, then call payhook.retry_deliveries().',
+                destination, count(*), coalesce(max(last_error), 'not tried yet; is it still configured?')) collate "C",
+            min(waiting_since) + interval '1 hour', concat_ws(' ', destination, max(version)) collate "C"
+        from payhook.deliveries where waiting_since < now() - interval '1 hour'
+        group by destination, provider, account, order_ref, payment_id
+
+        union all
+        select provider, account, 'silent', null::text collate "C", null::text collate "C", null::bigint,
+            'No webhook has come for longer than quiet_after. Check the URL at the provider, and run payhook rejections.'
+                collate "C",
+            coalesce(last_webhook_at, first_started_at) + quiet_after,
+            coalesce(extract(epoch from last_webhook_at)::bigint::text, '') collate "C"
+        from payhook.accounts where coalesce(last_webhook_at, first_started_at) + quiet_after < now()
+    ) n
+    where not payhook.is_hidden(provider, account, reason, order_ref, payment_id, event_id, facts)
+) n;
+comment on view payhook.open_problems is 'Internal: needs_attention, with what each row rests on.';
+comment on column payhook.open_problems.problem is 'The same row, as one value.';
+
 create or replace view payhook.needs_attention as
 select provider, account, reason, order_ref, payment_id, detail, since, event_id from payhook.open_problems;
-
-comment on view payhook.needs_attention is
-    'What a person should look at. A row goes once it no longer holds or is acknowledged.';
-comment on column payhook.needs_attention.provider is 'The provider''s name in the configuration.';
-comment on column payhook.needs_attention.account is 'The account''s name in the configuration.';
-comment on column payhook.needs_attention.reason is
-    'Why a person should look, such as unreadable, paid_twice or stuck.';
-comment on column payhook.needs_attention.order_ref is 'The merchant''s own reference for the order.';
-comment on column payhook.needs_attention.payment_id is 'The provider''s id for the payment.';
-comment on column payhook.needs_attention.detail is 'What is wrong, in words for a person.';
-comment on column payhook.needs_attention.since is
-    'Since when it holds; for a reason drawn from a payment''s events, the payment''s last change.';
-comment on column payhook.needs_attention.event_id is 'The id in events, where the row is about one event.';
+comment on view payhook.needs_attention is 'What a person should look at. A row goes once it no longer holds or is acknowledged.';
 select payhook.offer('reader', 'select on payhook.needs_attention');

@@ -1,23 +1,36 @@
--- The rules are in src/domain/concerns.rs, and the writer stores what they find with the payment.
-create or replace view payhook.payment_problems as
-select p.provider, p.account, concern.key as reason, p.order_ref, p.payment_id, concern.value as detail,
-    p.updated_at as since,
-    concat_ws(' ', concern.value, p.outcome, trim_scale(p.amount), p.currency) as evidence, p.direction,
-    p.is_acknowledged
-from payhook.stored_payments p, jsonb_each_text(p.concerns) concern
-where p.concerns is not null;
+-- The rules are in src/domain/problems.rs, and the writer stores what they find in the column `concerns`.
+-- The last release stored amount_mismatch there too, which is now the whole order's.
+create or replace function payhook.problems_of_payment(p payhook.stored_payments) returns setof payhook.problem
+language sql stable as $$
+    select p.provider, p.account, reason, p.order_ref, p.payment_id, null::bigint, detail, p.updated_at,
+        jsonb_build_array(p.outcome, trim_scale(p.amount), p.currency, case reason
+            when 'conflicting_statuses' then to_jsonb(p.conflicts)
+            when 'disputed' then to_jsonb(p.state)
+            else (
+                select jsonb_object_agg(r.refund_id, jsonb_build_array(r.state, trim_scale(r.amount), r.currency))
+                from payhook.refunds r where (r.payment_id, r.provider, r.account) = (p.payment_id, p.provider, p.account)
+            )
+        end)::text
+    from jsonb_each_text(p.concerns) stored (reason, detail) where reason <> 'amount_mismatch'
+$$;
+comment on function payhook.problems_of_payment is 'Internal: what follows from one payment''s events alone.';
 
-comment on view payhook.payment_problems is
-    'Internal: the rows of needs_attention that follow from one payment''s events, acknowledged or not.';
-comment on column payhook.payment_problems.provider is 'The provider''s name in the configuration.';
-comment on column payhook.payment_problems.account is 'The account''s name in the configuration.';
-comment on column payhook.payment_problems.reason is
-    'Why a person should look, such as unreadable, paid_twice or stuck.';
-comment on column payhook.payment_problems.order_ref is 'The merchant''s own reference for the order.';
-comment on column payhook.payment_problems.payment_id is 'The provider''s id for the payment.';
-comment on column payhook.payment_problems.detail is 'What is wrong, in words for a person.';
-comment on column payhook.payment_problems.since is 'Since when it holds.';
-comment on column payhook.payment_problems.evidence is 'What the row rests on. If that changes, it is a new problem.';
-comment on column payhook.payment_problems.direction is 'payin or payout.';
-comment on column payhook.payment_problems.is_acknowledged is
-    'Whether the last review found all of its payment''s rows acknowledged.';
+create or replace function payhook.conflicts_of(best payhook.stored_payments) returns setof payhook.problem
+language sql stable as $$
+    select n.* from payhook.stored_payments p, payhook.problems_of_payment(p) n
+    where p.order_ref = best.order_ref and p.concerns is not null and p.concerns ? 'conflicting_statuses'
+        and n.reason = 'conflicting_statuses' and (
+            select p.direction = best.direction from payhook.order_accounts(best.provider, best.account) own
+            where (own.provider, own.account) = (p.provider, p.account))
+$$;
+comment on function payhook.conflicts_of is 'Internal: the conflicting_statuses of all of an order''s attempts.';
+
+create or replace function payhook.unexpected(p payhook.stored_payments) returns setof payhook.problem
+language sql stable as $$
+    select p.provider, p.account, 'unexpected', p.order_ref, p.payment_id, null::bigint, case
+        when p.order_ref is null then 'It is paid, but names no order. Find out whose it is.'
+        else 'It is paid, but its order was never registered. If it is yours, call expect_order or clear_order.'
+    end, p.updated_at, concat_ws(' ', trim_scale(p.amount), p.currency)
+    from payhook.settings_of(p.provider, p.account) a where payhook.is_paid(p.outcome) and a.expect_all_orders
+$$;
+comment on function payhook.unexpected is 'Internal: the problem, if any, of a payment that no registration is for.';

@@ -27,7 +27,5 @@ begin
     end if;
     return due;
 end $$;
-
 comment on function payhook.claim_deliveries is
     'Internal: leases changes that are due, either untried ones or retries.';
-revoke execute on function payhook.claim_deliveries from public;

@@ -18,11 +18,7 @@ from payhook.destinations d,
     ) c;
 
 comment on view payhook.deliveries is 'The changes that a forward destination has not taken yet.';
-comment on column payhook.deliveries.provider is 'The provider''s name in the configuration.';
-comment on column payhook.deliveries.account is 'The account''s name in the configuration.';
 comment on column payhook.deliveries.destination is 'The name of a [forward] section.';
-comment on column payhook.deliveries.payment_id is 'The provider''s id for the payment.';
-comment on column payhook.deliveries.order_ref is 'The merchant''s own reference for the order.';
 comment on column payhook.deliveries.version is 'Counts a payment''s changes from 1.';
 comment on column payhook.deliveries.changed_at is 'When the change was written.';
 comment on column payhook.deliveries.attempts is 'How many tries have failed.';

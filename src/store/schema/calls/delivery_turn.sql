@@ -1,22 +1,25 @@
--- One sender's turn: settle what it sent, keep the leases of what it is still sending, queue new changes, and claim
--- up to `wanted` that are due, of which `retries` may have failed before. A probe takes the newest untried change.
+-- One sender's turn: settle what it sent, queue new changes, and claim up to
+-- `wanted` that are due, of which `retries` may have failed before. A probe takes the newest untried change.
 --
--- Turns of one destination take a lock, so that "is this its payment's oldest?" has one answer. The queue swings
--- between empty and huge, so its statistics mislead; the settings below, which also hold in the functions that this
--- one calls, leave the planner only the indexes.
+-- Turns of one destination take a lock, so that "is this first in its lanes?" has one answer. Only the last release
+-- names changes that it is still `sending`: today's leases outlast their calls.
 create or replace function payhook.delivery_turn(
     name text, delivered bigint[], failed bigint[], errors text[], retry_after_s float8[], sending bigint[],
     wanted integer, retries integer, probe boolean, lease interval
 ) returns bigint[]
-language plpgsql set plan_cache_mode = force_generic_plan set enable_seqscan = off set enable_bitmapscan = off
-    set enable_hashjoin = off set enable_mergejoin = off set jit = off as $$
+language plpgsql as $$
 declare
     -- Retries get half of the places first, so that neither kind can starve the other.
     share constant integer := least(retries, wanted / 2);
     again bigint[];
     untried bigint[];
+    fresh bigint[];
+    room integer;
 begin
-    perform pg_advisory_xact_lock(1885436265, hashtext(name));
+    perform pg_advisory_xact_lock(payhook.lock_class() + 1, hashtext(name));
+    if not exists (select from payhook.destinations where destination = name) then
+        raise no_data_found using message = format('the destination %L is configured, but its row has been deleted', name);
+    end if;
     perform payhook.settle_deliveries(name, delivered, failed, errors, retry_after_s);
     if cardinality(sending) > 0 then
         update payhook.stored_deliveries d set next_attempt_at = now() + lease
@@ -32,17 +35,24 @@ begin
             return '{}';
         end if;
     end if;
-    perform payhook.queue_deliveries(name);
+    if probe then
+        perform payhook.queue_deliveries(name, 1000, 0, lease);
+    end if;
 
     again := payhook.claim_deliveries(name, true, false, share, lease);
     untried := payhook.claim_deliveries(name, false, probe, wanted - cardinality(again), lease);
+    room := wanted - cardinality(again) - cardinality(untried);
+    if room > 0 and not probe then
+        fresh := payhook.queue_deliveries(name, room, room, lease);
+        -- If most of those wait behind others, it looks further, so that they hold up no other order.
+        if cardinality(fresh) <= room / 2 then
+            fresh := fresh || payhook.queue_deliveries(name, 1000, room - cardinality(fresh), lease);
+        end if;
+        untried := untried || fresh;
+    end if;
     if cardinality(again) = share then
-        again := again
-            || payhook.claim_deliveries(name, true, false, least(retries, wanted - cardinality(untried)) - share,
-                lease);
+        again := again || payhook.claim_deliveries(name, true, false, least(retries, wanted - cardinality(untried)) - share, lease);
     end if;
     return untried || again;
 end $$;
-
 comment on function payhook.delivery_turn is 'Internal: settles, queues and claims one destination''s deliveries.';
-revoke execute on function payhook.delivery_turn from public;

@@ -27,6 +27,4 @@ begin
         delete from payhook.delivery_requests r where r.id = request.id;
     end if;
 end $$;
-
 comment on function payhook.hurry_deliveries is 'Internal: does one batch of a requested retry or catch-up.';
-revoke execute on function payhook.hurry_deliveries from public;

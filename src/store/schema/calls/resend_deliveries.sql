@@ -24,8 +24,6 @@ begin
     end if;
     return changes;
 end $$;
-
 comment on function payhook.resend_deliveries is
     'Forwards the changes made since a time to one destination once more, in order. Returns how many.';
-revoke execute on function payhook.resend_deliveries from public;
 select payhook.offer('operator', 'execute on function payhook.resend_deliveries');

@@ -10,8 +10,6 @@ language sql security definer set search_path = pg_catalog, pg_temp as $$
     )
     select coalesce(sum(changes), 0)::integer from waiting
 $$;
-
 comment on function payhook.retry_deliveries is
     'Has the failed deliveries of one destination, or of all, tried again now. Returns how many.';
-revoke execute on function payhook.retry_deliveries from public;
 select payhook.offer('operator', 'execute on function payhook.retry_deliveries');

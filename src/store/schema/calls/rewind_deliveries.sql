@@ -1,5 +1,6 @@
 -- A resend moves the destination's place in the feed back. What is queued after that place is taken out first,
--- newest first, so that each payment's changes are queued again in order. Returns whether there is more to take out.
+-- newest first, so that each payment's changes are queued again in order. Returns whether that is still under way.
+-- It first lets the calls end that are being made, or a change could overtake an earlier one.
 create or replace function payhook.rewind_deliveries(name text) returns boolean
 language plpgsql set lock_timeout = '1s' as $$
 declare
@@ -12,6 +13,11 @@ begin
     where r.destination = name and r.kind = 'resend' order by r.after_position limit 1 for update skip locked;
     if not found then
         return false;
+    elsif exists (
+        select from payhook.stored_deliveries d
+        where d.destination = name and (d.attempts > 0) in (false, true) and d.next_attempt_at > now() and d.leased
+    ) then
+        return true;
     end if;
     begin
         with gone as (
@@ -38,6 +44,4 @@ begin
     end if;
     return removed = batch;
 end $$;
-
 comment on function payhook.rewind_deliveries is 'Internal: does one batch of a requested resend.';
-revoke execute on function payhook.rewind_deliveries from public;

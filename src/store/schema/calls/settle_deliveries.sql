@@ -3,35 +3,34 @@ create or replace function payhook.settle_deliveries(
     name text, delivered bigint[], failed bigint[], errors text[], retry_after_s float8[]
 ) returns void
 language plpgsql as $$
+declare
+    successors bigint[];
 begin
     if cardinality(delivered) > 0 then
-        -- A change leaves the queue only if its payment's next one, where there is one, can take its place.
+        -- A change leaves the queue only if those behind it can be moved up.
         with taken as materialized (
-            select d.position, (
-                select case when (n.payment_id, n.provider, n.account, n.destination)
-                    = (d.payment_id, d.provider, d.account, d.destination) then n.position end
-                from payhook.stored_deliveries n
-                where (n.payment_id, n.provider, n.account, n.destination, n.position)
-                    > (d.payment_id, d.provider, d.account, d.destination, d.position)
-                    and n.payment_id <= d.payment_id
-                order by n.payment_id, n.provider, n.account, n.destination, n.position limit 1
-            ) as successor
+            select d.position, array(
+                select * from payhook.next_in_lanes(name, d.provider, d.account, d.payment_id, d.order_lane, d.position)
+            ) as behind
             from payhook.stored_deliveries d
             where d.position = any (delivered) and d.destination = name and d.leased
             for update of d skip locked
-        ), promoted as (
-            update payhook.stored_deliveries d set next_attempt_at = now()
-            where d.destination = name and d.position = any (array(
+        ), free as materialized (
+            select array(
                 select n.position from payhook.stored_deliveries n
-                where n.position = any (array(select successor from taken)) and n.destination = name
+                where n.position = any (array(select unnest(behind) from taken)) and n.destination = name
                 for update skip locked
-            ))
-            returning d.position
+            ) as positions
+        ), gone as (
+            delete from payhook.stored_deliveries d
+            where d.destination = name and d.position = any (array(select position from taken, free where behind <@ positions))
         )
-        delete from payhook.stored_deliveries d
-        where d.destination = name and d.position = any (array(
-            select position from taken where successor is null or successor = any (array(select position from promoted))
-        ));
+        select positions into successors from free;
+    end if;
+    if cardinality(successors) > 0 then
+        update payhook.stored_deliveries d set next_attempt_at = now()
+        where d.position = any (successors) and d.destination = name and d.next_attempt_at is null and d.position
+            = (select min(n.feed_position) from payhook.next_in_lanes(name, d.provider, d.account, d.payment_id, d.order_lane, 0) n);
     end if;
 
     if cardinality(failed) > 0 then
@@ -51,7 +50,5 @@ begin
         );
     end if;
 end $$;
-
 comment on function payhook.settle_deliveries is
     'Internal: removes the changes that were taken, and sets when those that failed are tried again.';
-revoke execute on function payhook.settle_deliveries from public;

@@ -5,8 +5,6 @@ select c.provider, c.account, c.called_at, c.result, c.failures, c.succeeded_at,
 from payhook.stored_status_calls c left join payhook.list_markers m using (provider, account);
 
 comment on view payhook.status_calls is 'Each account''s last status call, and how it went.';
-comment on column payhook.status_calls.provider is 'The provider''s name in the configuration.';
-comment on column payhook.status_calls.account is 'The account''s name in the configuration.';
 comment on column payhook.status_calls.called_at is 'When the last call ended.';
 comment on column payhook.status_calls.result is 'ok, or why the last call failed.';
 comment on column payhook.status_calls.failures is 'How many calls have failed since the last that worked.';

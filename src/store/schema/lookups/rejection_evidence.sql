@@ -6,8 +6,6 @@ language sql stable security definer set search_path = pg_catalog, pg_temp as $$
         case when r.path_account = any ($2) then r.path_account when r.path_account is not null then '' end
     from payhook.rejections r where r.id = any ($1) and r.body is not null
 $$;
-
 comment on function payhook.rejection_evidence is
     'Internal: what payhook rejections needs to try other keys on kept bodies.';
-revoke execute on function payhook.rejection_evidence from public;
 select payhook.offer('operator', 'execute on function payhook.rejection_evidence');

@@ -3,8 +3,6 @@ select a.provider, a.account, a.shop, heard.last_webhook_at, a.expect_all_orders
 from payhook.stored_accounts a left join payhook.account_activity heard using (provider, account);
 
 comment on view payhook.accounts is 'One row per account that payhook has been started with.';
-comment on column payhook.accounts.provider is 'The provider''s name in the configuration.';
-comment on column payhook.accounts.account is 'The account''s name in the configuration.';
 comment on column payhook.accounts.shop is 'The accounts of one shop share their order refs. NULL if it has none.';
 comment on column payhook.accounts.last_webhook_at is
     'When its last genuine webhook came. NULL if never; it may lag by a minute.';

@@ -4,11 +4,7 @@ select id, provider, account, payment_id, order_ref, provider_status, received_a
 from payhook.stored_events;
 
 comment on view payhook.events is 'One row per distinct genuine message.';
-comment on column payhook.events.provider is 'The provider''s name in the configuration.';
-comment on column payhook.events.account is 'The account''s name in the configuration.';
 comment on column payhook.events.id is 'Rises with time, but is no cursor: use changes_after to follow along.';
-comment on column payhook.events.payment_id is 'The provider''s id for the payment.';
-comment on column payhook.events.order_ref is 'The merchant''s own reference for the order.';
 comment on column payhook.events.provider_status is 'The status in the provider''s words.';
 comment on column payhook.events.received_at is 'When payhook received it.';
 comment on column payhook.events.source is 'How it came: webhook, import or status_call.';

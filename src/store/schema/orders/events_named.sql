@@ -6,6 +6,4 @@ language sql stable as $$
     select e.id from payhook.stored_events e
     where e.order_ref = $1 and e.provider = coalesce($2, e.provider) and e.account = coalesce($3, e.account)
 $$;
-
 comment on function payhook.events_named is 'Internal: the ids of the events that a REF on the command line means.';
-revoke execute on function payhook.events_named from public;

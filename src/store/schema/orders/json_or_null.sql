@@ -6,6 +6,4 @@ begin
 exception when data_exception or program_limit_exceeded then
     return null;
 end $$;
-
 comment on function payhook.json_or_null is 'Internal: a body as jsonb, or NULL where it is not valid.';
--- Views call it with the rights of whoever reads them, so it stays open to everyone.

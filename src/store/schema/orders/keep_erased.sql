@@ -1,7 +1,7 @@
 -- A body that is sent again and refused would bring back what was erased. It is known by its hash or,
 -- where it was pruned before, by its event's digest (see providers/genuine.rs).
 create or replace function payhook.keep_erased() returns trigger
-language plpgsql set enable_seqscan = off set jit = off as $$
+language plpgsql as $$
 begin
     if exists (select from payhook.erased_bodies b where b.hash = sha256(new.body)) or exists (
         select from payhook.stored_events e where e.body is null and e.digest = encode(substring(sha256(
@@ -13,15 +13,4 @@ begin
     end if;
     return new;
 end $$;
-
-do $$ begin
-    if not exists (
-        select from pg_trigger where tgrelid = 'payhook.rejections'::regclass and tgname = 'keep_erased'
-    ) then
-        create trigger keep_erased before insert on payhook.rejections
-        for each row execute function payhook.keep_erased();
-    end if;
-end $$;
-
 comment on function payhook.keep_erased is 'Internal: keeps a rejection from restoring a body that was erased.';
-revoke execute on function payhook.keep_erased from public;

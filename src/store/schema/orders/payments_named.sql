@@ -8,6 +8,4 @@ language sql stable as $$
     )
     select * from matching where order_ref = $1 or not exists (select from matching where order_ref = $1)
 $$;
-
 comment on function payhook.payments_named is 'Internal: the payments that a REF on the command line means.';
-revoke execute on function payhook.payments_named from public;

@@ -9,9 +9,9 @@ begin
             select case when count(*) < 100 then max(a.updated_at)
                 -- The attempt that changed may not be among these, but its row in the queue says when.
                 else greatest(max(a.updated_at), max(a.order_updated_at), (
-                    select max(q.queued_at) from payhook.review_queue q where q.order_ref = ref and q.cause = 'told'))
+                    select max(c.happened_at) from payhook.review_causes c where c.subject = ref and c.cause = 'announced'))
             end as latest
-            from payhook.best_attempts(o.provider, o.account, ref, o.direction, 100) a
+            from payhook.ranked_attempts(o.provider, o.account, ref, o.direction, 100) a
         ) attempts
         where attempts.latest <> greatest(o.updated_at, o.order_updated_at)
     ), free as materialized (
@@ -24,6 +24,4 @@ begin
     update payhook.stored_payments p set order_updated_at = free.latest
     from free where (p.payment_id, p.provider, p.account) = (free.payment_id, free.provider, free.account);
 end $$;
-
 comment on function payhook.date_orders is 'Internal: gives the best attempts of some refs the time of their order.';
-revoke execute on function payhook.date_orders from public;

@@ -17,7 +17,5 @@ begin
         );
     end loop;
 end $$;
-
 comment on function payhook.advance_sequences is
     'Moves each of payhook''s sequences past its table''s rows, as a move by logical replication requires.';
-revoke execute on function payhook.advance_sequences from public;

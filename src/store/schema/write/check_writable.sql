@@ -1,6 +1,6 @@
 -- Raises whatever would stop a new payment's webhook, and stores no row.
 create or replace function payhook.check_writable() returns void
-language plpgsql set enable_seqscan = off set jit = off as $$
+language plpgsql as $$
 declare
     lagging text;
 begin
@@ -9,11 +9,10 @@ begin
     end if;
     begin
         lock table payhook.stored_events, payhook.stored_payments, payhook.refunds, payhook.stored_changes,
-            payhook.review_queue
+            payhook.review_causes
         in row exclusive mode;
-        lock table payhook.expected_orders, payhook.stored_accounts, payhook.watched_orders,
-            payhook.acknowledged_items, payhook.amount_rules in access share mode;
-        perform pg_advisory_xact_lock(1885436264, 1);
+        lock table payhook.stored_accounts, payhook.reviews, payhook.review_sweeps in access share mode;
+        perform pg_advisory_xact_lock(payhook.lock_class(), payhook.feed_lock());
     exception when lock_not_available then
         raise lock_not_available using message = case
             when exists (select from pg_stat_activity where wait_event = 'SyncRep') then
@@ -25,7 +24,7 @@ begin
                     where l.granted and l.database = (select oid from pg_database where datname = current_database())
                         and l.mode in ('ShareLock', 'ShareRowExclusiveLock', 'ExclusiveLock', 'AccessExclusiveLock')
                         and (c.relnamespace = 'payhook'::regnamespace
-                            or (l.classid, l.objid, l.objsubid) = (1885436264, 1, 2))
+                            or (l.classid, l.objid, l.objsubid) = (payhook.lock_class()::oid, payhook.feed_lock()::oid, 2))
                 ), 'none by now')
         end;
     end;
@@ -34,8 +33,6 @@ begin
     lagging := case
         when (select max(id) from payhook.stored_events)
             > coalesce(pg_sequence_last_value('payhook.stored_events_id_seq'), 0) then 'stored_events'
-        when (select max(id) from payhook.review_queue)
-            > coalesce(pg_sequence_last_value('payhook.review_queue_id_seq'), 0) then 'review_queue'
         when (select max(position) from payhook.stored_changes) > greatest(
             pg_sequence_last_value('payhook.feed_end'), date_part('epoch', clock_timestamp()) * 1000000)
                 then 'stored_changes'
@@ -45,7 +42,5 @@ begin
             'the sequence of payhook.%s is behind its rows: as payhook''s role, run SELECT payhook.advance_sequences()', lagging);
     end if;
 end $$;
-
 comment on function payhook.check_writable is
     'Internal: raises an error, with its remedy, unless a webhook could be stored.';
-revoke execute on function payhook.check_writable from public;

@@ -1,0 +1,188 @@
+-- The fold runs in Rust, on what the writer knows of each payment, which is usually nothing. A payment is written, with
+-- its events, only if knowing more would have made no difference.
+--
+-- `digests` and `nonces` are those of `events`, but `nonces` is empty if no event has one. `has_stray_events` says
+-- that some event is listed, or names another ref than its payment's.
+--
+-- Each row of the answer is of one of these kinds:
+--   event, nonce  the event at this place, or its nonce, is stored already. Its payment is not written.
+--   payment       the payment at this place is not written, and must be folded again on the row that comes with it
+--   held          the payment at this place is not written, because another session has its row locked
+--   changes       `place` is how many rows were added to the feed
+--
+-- PostgreSQL keeps a function's plans even behind a pooler that allows no prepared statements. Each statement has a
+-- fixed cost that every batch pays, so there are as few as can be.
+create or replace function payhook.store_batch(
+    locks bigint[], digests uuid[], nonces uuid[], events payhook.event_row[], payments payhook.folded_payment[],
+    refunds payhook.refund_row[], has_stray_events boolean
+) returns table (kind text, place integer, payment text)
+language plpgsql as $$
+declare
+    -- The places of the events, and of the payments, that are not written.
+    repeats integer[];
+    unwritten integer[] := '{}';
+    -- By the payment's place: its step, as in step_for, and what its row was.
+    steps payhook.write_step[];
+    row_ids tid[];
+    states payhook.order_state[];
+    versions integer[];
+    left_orders payhook.stored_changes[];
+    leaving payhook.stored_changes;
+    shared_refs text[];
+    row_id tid;
+    head bigint;
+    to_update integer;
+    updated integer;
+begin
+    -- Only off is raised: the other values are durable, and some are stronger than on.
+    if current_setting('synchronous_commit') = 'off' then
+        set local synchronous_commit = on;
+    end if;
+    if cardinality(events) + cardinality(payments) = 0 then
+        perform payhook.check_writable(), setval('payhook.probe', 1);
+        return;
+    end if;
+    -- The locks are advisory, because a payment's first event has no row to lock. The caller sorts them,
+    -- and the feed's lock always comes last, so writers cannot deadlock.
+    perform pg_advisory_xact_lock(unnest(locks));
+
+    kind := 'event';
+    repeats := array(select array_position(digests, e.digest) from payhook.stored_events e where e.digest = any (digests));
+    foreach place in array repeats loop
+        unwritten := unwritten || (events[place]).payment_place;
+        return next;
+    end loop;
+    if cardinality(nonces) > 0 then
+        kind := 'nonce';
+        for place in select array_position(nonces, e.nonce) from payhook.stored_events e where e.nonce = any (nonces) loop
+            repeats := repeats || place;
+            unwritten := unwritten || (events[place]).payment_place;
+            return next;
+        end loop;
+    end if;
+    unwritten := array_remove(unwritten, 0);
+
+    select array_agg(step), array_agg(case when step not in ('duplicate', 'stale', 'held', 'no_change') then ctid end),
+        array_agg(state), array_agg(version)
+    into steps, row_ids, states, versions from (
+        select o.ctid, (o.stored).state, (o.stored).version, case
+            when n.place = any (unwritten) then 'duplicate'
+            when o.ctid is null then 'insert'
+            when (o.stored).revision = n.revision then payhook.step_for(payments[n.place])
+            when o.xmax = 0 and payhook.is_plain_follow_up(n, o.stored) then 'change_state'
+            else 'stale'
+        end as step
+        from unnest(payments) n left join lateral (
+            select o.ctid, o.xmax, o as stored from payhook.stored_payments o
+            where (o.payment_id, o.provider, o.account) = (n.payment_id, n.provider, n.account) limit 1
+        ) o on true
+        limit cardinality(payments)
+    ) compared;
+    if steps && '{stale, held, change_order}' then
+        foreach place in array array_positions(steps, 'stale') || array_positions(steps, 'held') loop
+            kind := case steps[place] when 'held' then 'held' else 'payment' end;
+            payment := payhook.payment_for_fold((payments[place]).provider, (payments[place]).account, (payments[place]).payment_id);
+            unwritten := unwritten || place;
+            return next;
+        end loop;
+        -- The order that a payment leaves changes too, so it gets a row in the feed.
+        foreach place in array array_positions(steps, 'change_order') loop
+            leaving := payhook.next_version((payments[place]).provider, (payments[place]).account, (payments[place]).payment_id);
+            select n.state, n.amount, n.currency, n.refunded_amount, (
+                select o.ctid from payhook.stored_payments o
+                where (o.payment_id, o.provider, o.account) = (n.payment_id, n.provider, n.account))
+            into leaving.to_state, leaving.amount, leaving.currency, leaving.refunded_amount, row_id
+            from unnest(payments[place:place]) n;
+            row_ids[place] := row_id;
+            versions[place] := leaving.version;
+            left_orders := left_orders || leaving;
+        end loop;
+    end if;
+
+    insert into payhook.stored_events (received_at, digest, nonce, unclear, provider, account, payment_id,
+        order_ref, provider_status, source, source_ip, unreadable, facts, body)
+    select timestamptz 'epoch' + received_us * interval '1 microsecond', digest, nonce, unclear, provider, account,
+        payment_id, order_ref, provider_status, source, source_ip, unreadable, facts, body
+    from unnest(events) e where e.place <> all (repeats) and e.payment_place <> all (unwritten);
+    if not found and cardinality(events) > 0 then
+        -- A duplicate's first copy may not have reached the standby. This is the smallest write that needs a real
+        -- commit, which waits for everything before it, and it leaves no dead row behind.
+        perform setval('payhook.probe', 1) where cardinality(repeats) > 0;
+        return;
+    end if;
+
+    if cardinality(refunds) > 0 then
+        insert into payhook.refunds
+        select provider, account, payment_id, refund_id, state, amount::numeric, currency
+        from unnest(refunds) where payment_place <> all (unwritten)
+        on conflict on constraint refunds_key
+        do update set state = excluded.state, amount = excluded.amount, currency = excluded.currency;
+    end if;
+
+    to_update := cardinality(array_remove(row_ids, null));
+    if to_update > 0 then
+        update payhook.stored_payments p set
+            updated_at = case when steps[n.place] = 'change_ledger' then p.updated_at else clock_timestamp() end,
+            state_since = case when p.state = n.state then p.state_since else clock_timestamp() end,
+            revision = p.revision + 1, version = p.version + payhook.is_announced(steps[n.place], n.order_ref)::integer,
+            state = n.state, outcome = n.outcome, order_ref = n.order_ref, direction = n.direction,
+            amount = n.amount::numeric, currency = n.currency, refunded_amount = n.refunded_amount::numeric,
+            asked_amount = n.asked_amount::numeric, asked_currency = n.asked_currency, concerns = n.concerns::jsonb,
+            provider_status = n.provider_status, provider_sub_status = n.provider_sub_status, method = n.method,
+            error_code = n.error_code, error_message = n.error_message, ledger = n.ledger,
+            conflicts = n.conflicts, refunds_differ = n.refunds_differ
+        from unnest(payments) n where p.ctid = row_ids[n.place] and p.version = versions[n.place];
+        get diagnostics updated = row_count;
+        if updated < to_update then
+            -- A review takes no payment's lock, so it can come between. The writer tries again.
+            raise serialization_failure using message = 'a payment''s row changed while its batch was being written';
+        end if;
+    end if;
+    if 'insert' = any (steps) then
+        insert into payhook.stored_payments (
+            first_seen_at, updated_at, state_since, revision, version, state, outcome,
+            provider, account, payment_id, order_ref, direction, amount, currency,
+            refunded_amount, asked_amount, asked_currency, concerns,
+            provider_status, provider_sub_status, method, error_code, error_message, ledger, conflicts, refunds_differ
+        )
+        select now(), now(), now(), 1, 1, state, outcome,
+            provider, account, payment_id, order_ref, direction, amount::numeric, currency,
+            refunded_amount::numeric, asked_amount::numeric, asked_currency, concerns::jsonb,
+            provider_status, provider_sub_status, method, error_code, error_message, ledger, conflicts, refunds_differ
+        from unnest(payments) n where steps[n.place] = 'insert';
+    end if;
+
+    -- From here on writers take turns, so what follows sees every earlier writer's payments.
+    if left_orders is not null then
+        perform payhook.append_changes(left_orders);
+        insert into payhook.review_causes (subject, cause, provider, account, direction)
+        select order_ref, 'announced', provider, account, direction from unnest(left_orders);
+        perform payhook.date_orders(array(select distinct order_ref from unnest(left_orders)));
+    end if;
+    head := payhook.claim_positions(cardinality(payments));
+    insert into payhook.stored_changes
+    select head + n.place, statement_timestamp(), coalesce(versions[n.place], 0) + 1, states[n.place], state,
+        provider, account, payment_id, order_ref, direction, amount::numeric, currency, refunded_amount::numeric
+    from unnest(payments) n where payhook.is_announced(steps[n.place], n.order_ref);
+    get diagnostics place = row_count;
+    if has_stray_events then
+        perform payhook.event_changed(e.provider, e.account, e.order_ref, e.payment_id,
+            (select id from payhook.stored_events s where s.digest = e.digest), e.unclear or e.unreadable is not null)
+        from unnest(events) e
+        where e.place <> all (repeats) and e.payment_place <> all (unwritten) and (e.unclear or e.unreadable is not null
+            or e.order_ref <> coalesce((payments[e.payment_place]).order_ref, ''));
+    elsif cardinality(events) + cardinality(refunds) = 0 then
+        -- A replay that finds nothing to change is no news.
+        steps := array_replace(steps, 'no_change', 'duplicate');
+    end if;
+    shared_refs := payhook.queue_reviews(payments, steps);
+    if shared_refs is not null then
+        perform payhook.date_orders(shared_refs);
+    end if;
+    kind := 'changes';
+    place := place + coalesce(cardinality(left_orders), 0);
+    payment := null;
+    return next;
+end $$;
+comment on function payhook.store_batch is
+    'Internal: stores a batch''s events, state and changes, and says what it had to leave out.';

@@ -1,0 +1,112 @@
+//! The feed ends with the truth, soon, whatever else is going on.
+
+use std::{
+    sync::atomic::{AtomicBool, Ordering::SeqCst},
+    thread,
+    time::Duration,
+};
+
+use crate::harness::{
+    Db, Service, Session, eventually,
+    peer::{Peer, status},
+    wire::Sender::*,
+};
+
+const STRICT: &str = "pagsmile.default.expect_all_orders = true";
+
+#[test]
+fn a_setting_that_is_turned_on_and_off_again_gives_each_order_a_row() {
+    let mut s = Service::start(STRICT);
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    s.configure("");
+    s.restart();
+    assert_eq!((s.is_cleared("a"), s.feed_rows("a")), (true, 2));
+
+    // With no replica running, so that no review comes between.
+    s.kill();
+    for is_on in [true, false] {
+        s.db.sql(&format!("update payhook.stored_accounts set expect_all_orders = {is_on}"));
+        assert_eq!(s.order("a", "not cleared"), if is_on { "t" } else { "f" });
+    }
+    s.restart();
+    assert!(s.is_cleared("a") && s.feed_rows("a") > 2);
+}
+
+#[test]
+fn a_repeated_registration_counts_though_its_account_joined_a_shop_before_it_committed() {
+    let mut s = Service::start("");
+    s.call("expect_order('convergegate', 'default', 'a', 900)");
+    s.call("expect_order('pagsmile', 'default', 'a', 100)");
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    let mut slow = Session::begin(&s.db, "select payhook.expect_order('convergegate', 'default', 'a', 900)");
+    s.configure(super::SHOP);
+    s.restart();
+    assert!(s.is_cleared("a"));
+    slow.run("commit");
+    assert_eq!((s.is_cleared("a"), s.feed_rows("a")), (false, 2));
+}
+
+#[test]
+fn a_clearance_goes_before_all_bulk_work() {
+    let s = Service::new(&Db::new(), "");
+    s.cli(&["migrate"]).succeeded();
+    let disputes = (0..1200).map(|n| Pagsmile.draft(&n.to_string(), "DISPUTE"));
+    let lines = disputes.chain(["SUCCESS", "CANCEL"].map(|status| Pagsmile.draft("a", status)));
+    s.import("pagsmile", lines.map(|draft| draft.text() + "\n").collect::<String>().as_bytes()).succeeded();
+    s.call("acknowledge_all('pagsmile', 'default', 'disputed', 'infinity', 'Old ones')");
+    s.call("expect_order('pagsmile', 'default', 'new' || n) from generate_series(1, 1200) n");
+    s.call("clear_order('pagsmile', 'default', 'a', 'The money is there')");
+    assert_eq!(s.db.sql("select subjects from payhook.claim_reviews(1, '{}')"), "{a}");
+}
+
+#[test]
+fn a_slow_post_is_not_overtaken_by_a_later_one_of_its_order() {
+    static HAS_BEGUN: AtomicBool = AtomicBool::new(false);
+    let shop = Peer::start(|request| {
+        if request.json()["data"]["cleared"] == true && !HAS_BEGUN.swap(true, SeqCst) {
+            thread::sleep(Duration::from_secs(2));
+        }
+        status(200)
+    });
+    let s = Service::start(&crate::calls::forwarding_to(&shop));
+    s.call("expect_order('pagsmile', 'default', 'a', 100)");
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    eventually("the first post has left", || HAS_BEGUN.load(SeqCst));
+    s.deliver([&Pagsmile.paid("a").set("trade_no", "second").amount("1").hook(), &Pagsmile.paid("b").hook()]);
+    eventually("all is delivered", || s.db.count("deliveries") == 0);
+    let posts = Vec::from_iter(shop.seen().iter().map(|post| post.json()["data"].take()));
+    let answered = Vec::from_iter(posts.iter().map(|post| format!("{} {}", post["order_key"], post["cleared"])));
+    assert_eq!(
+        answered,
+        [
+            r#""payin:pagsmile.default:b" true"#,
+            r#""payin:pagsmile.default:a" true"#,
+            r#""payin:pagsmile.default:a" false"#
+        ]
+    );
+    assert!(posts[1]["read_at"].as_str().unwrap() < posts[2]["read_at"].as_str().unwrap());
+    assert_eq!(
+        [&posts[2]["kept_amount"], &posts[2]["owed_amount"], &posts[2]["doubts"][0]],
+        ["101.00", "1.00", "amount_mismatch"]
+    );
+}
+
+#[test]
+fn a_destination_whose_row_is_deleted_while_it_is_configured_goes_on_and_says_so() {
+    let shop = Peer::start(|_| status(200));
+    let s = Service::start(&crate::calls::forwarding_to(&shop));
+    s.db.sql("delete from payhook.destinations");
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    eventually("the change is posted", || shop.seen().len() == 1 && s.log().contains("its row was deleted"));
+}
+
+#[test]
+fn a_replay_brings_back_payments_whose_rows_were_deleted() {
+    let s = Service::start("");
+    let lines: String = (100..550).map(|n| Pagsmile.paid(&n.to_string()).text() + "\n").collect();
+    s.import("pagsmile", lines.as_bytes()).succeeded();
+    let before = s.db.state();
+    s.db.sql("delete from payhook.stored_payments where order_ref not in ('300', '301')");
+    assert!(s.cli(&["replay"]).succeeded().contains("448 payments changed"));
+    assert_eq!(s.db.state(), before);
+}

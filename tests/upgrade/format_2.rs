@@ -1,0 +1,79 @@
+//! What the last release stored opens whole, and what people said under it goes on holding.
+
+use super::{PUBLIC_RELATIONS, snapshots};
+use crate::harness::{Db, Service, wire::Sender::*};
+
+const SETTINGS: &str = "convergegate.default.expect_all_orders = true";
+
+pub fn second_format() -> Db {
+    let db = Db::new();
+    db.sql(include_str!("format_2.sql"));
+    db
+}
+
+fn cleared(db: &Db) -> String {
+    db.sql("select string_agg(order_ref, ' ' order by order_ref) from payhook.orders where cleared")
+}
+
+#[test]
+fn clearances_and_acknowledgements_hold_and_only_an_order_that_loses_cleared_gets_a_row() {
+    let db = second_format();
+    let shown = snapshots(
+        &db,
+        PUBLIC_RELATIONS.iter().filter(|name| !["orders", "needs_attention"].contains(name) && !name.contains('(')),
+    );
+    let (before, cursor) = (shown(), db.sql("select max(cursor) from payhook.changes_after(null, 1000)"));
+    let mut s = Service::new(&db, SETTINGS);
+    let said = s.cli(&["migrate"]).succeeded();
+    assert_eq!(shown(), before);
+    assert!(said.contains("1 order(s) are no longer cleared") && said.contains("2 order(s) are now cleared"), "{said}");
+    assert_eq!(
+        db.sql("select order_ref, cleared from payhook.rejudged_orders order by 1"),
+        "item-refunded|t\nparts|t\ntenfold|f"
+    );
+
+    let listed = || {
+        db.sql("select string_agg(concat(order_ref, ':', reason), ' ' order by order_ref, reason) from payhook.needs_attention where reason not in ('stuck', 'overdue') or order_ref like '%seen'")
+    };
+    let told = || {
+        db.sql(&format!(
+            "select string_agg(order_ref, ' ' order by order_ref) from payhook.changes_after('{cursor}', 99)"
+        ))
+    };
+    let both = "conflict-cleared failed-seen item-refunded moved novel-cleared over-cleared parts pis short-cleared twice-seen \
+        unexpected-cleared unreadable-cleared";
+    let problems = "half-cleared:amount_mismatch paid:amount_mismatch short:amount_mismatch tenfold:amount_mismatch worse:disputed :disputed";
+    assert_eq!([cleared(&db), listed(), told()], [both, problems, "paid tenfold"]);
+
+    // The replay rewords the problems, and finds that the events of one payment differ in their ref.
+    s.restart();
+    s.cli(&["replay"]).succeeded();
+    db.settle();
+    let after_replay = problems.replace("paid:", "moved:conflicting_statuses paid:");
+    assert_eq!(
+        [cleared(&db), listed(), told()],
+        [both.replace(" moved", ""), after_replay, "moved paid tenfold".into()]
+    );
+    assert_eq!(db.cache_faults(), "");
+
+    // They hold for the facts at the upgrade, and no others.
+    db.sql("select payhook.expect_order('payout_gateway', 'default', 'over-cleared', 100000)");
+    s.deliver([&Pagsmile.paid("conflict-cleared").set("currency", "USD").hook()]);
+    assert_eq!(["over-cleared", "conflict-cleared"].map(|order| s.order(order, "cleared")), ["f", "f"]);
+}
+
+#[test]
+fn an_operator_keeps_clear_order_and_gets_what_is_new() {
+    let db = second_format();
+    let (role, operator) = db.as_new_role("operator");
+    db.sql(&format!("select payhook.grant_access('{role}', 'operator')"));
+    Service::new(&db, SETTINGS).cli(&["migrate"]).succeeded();
+    for _ in 0..2 {
+        operator.sql(
+            "select payhook.clear_order('pagsmile', 'default', 'short', ''), payhook.withdraw_clearance('pagsmile', 'default', 'short', ''),
+                 payhook.clear_order('pagsmile', 'default', 'short', '', 'payin'), payhook.cancel_order('pagsmile', 'default', 'stuck');
+             select * from payhook.orders, payhook.needs_attention, payhook.rejudged_orders",
+        );
+        db.sql(&format!("select payhook.grant_access('{role}', 'operator')"));
+    }
+}
