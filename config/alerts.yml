@@ -85,7 +85,7 @@ groups:
         for: 15m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $value }} {{ $labels.reason }} item(s) of {{ $labels.provider }} are in payhook.needs_attention."
+          summary: "{{ $value }} {{ $labels.reason }} problem(s) of {{ $labels.provider }} are in payhook.needs_attention."
 
       - alert: PayhookForwardingBehind
         expr: max by (destination) (payhook_forward_oldest_seconds) > 600

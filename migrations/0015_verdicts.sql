@@ -25,7 +25,7 @@ create type payhook.problem as (
 create type payhook.seen as (events bigint, registered_at timestamptz, is_for_payment_alone boolean);
 
 -- Why a subject must be reviewed. src/domain/feed.rs explains each.
-create type payhook.cause as enum ('announced', 'unannounced', 'owed', 'new_rule', 'attention');
+create type payhook.cause as enum ('announced', 'unannounced', 'owed', 'new_rule', 'attention', 'acknowledged');
 
 -- What the writer does with one payment of a batch. src/store/schema/write/step_for.sql explains each.
 create type payhook.write_step as enum (
@@ -46,9 +46,9 @@ create table payhook.reviews (
     subject text collate "C" constraint reviews_key primary key,
     verdicts payhook.verdict[] not null,
     is_withheld boolean not null
-) with (fillfactor = 85);
+);
 create index reviews_withheld on payhook.reviews (is_withheld) where is_withheld;
-comment on table payhook.reviews is 'Internal: the cache. What the rule said of each subject when it was last reviewed.';
+comment on table payhook.reviews is 'Internal: the cache. What the rule last said of each subject that is not plain.';
 comment on column payhook.reviews.subject is 'An order ref, or the name of a payment or event that has none.';
 comment on column payhook.reviews.verdicts is 'One for each order that has the ref.';
 comment on column payhook.reviews.is_withheld is 'One of those orders is succeeded, and yet not cleared.';
@@ -174,6 +174,9 @@ alter table payhook.acknowledgements add column facts text collate "C", add colu
 comment on column payhook.acknowledgements.facts is 'The values that the row rested on. NULL stands for any.';
 comment on column payhook.acknowledgements.withdrawn_at is 'When withdraw_clearance ended it.';
 comment on column payhook.acknowledgements.evidence is 'What the row said, in words.';
+
+alter table payhook.review_progress add column hash_through integer not null default 0;
+comment on column payhook.review_progress.hash_through is 'Among those of that very time, the hash of the last ref.';
 
 alter table payhook.stored_deliveries add column order_lane bigint;
 comment on column payhook.stored_deliveries.order_lane is 'A hash of its destination and its order''s key.';

@@ -1,5 +1,6 @@
 -- A look-up by ref fits only an index that leads with the ref, so no statistics can talk the planner into another.
 create index concurrently if not exists expected_orders_by_renewal on payhook.expected_orders (renewed_at);
+create index concurrently if not exists expected_orders_to_watch on payhook.expected_orders (expected_at, hashtext(order_ref));
 create index concurrently if not exists events_listed_by_subject
     on payhook.stored_events (coalesce(order_ref, 'payment ' || payment_id, 'event ' || id::text))
     where unreadable is not null or unclear;

@@ -28,7 +28,8 @@ pub enum CauseKind {
     Owed,
     /// An upgrade. An order that it clears was settled by hand long ago, and must not be shipped again.
     NewRule,
-    /// It bears on `needs_attention` alone.
+    /// It bears on `needs_attention` alone. If it is an acknowledgement, that can only hide rows.
+    #[strum(serialize = "attention", serialize = "acknowledged")]
     Attention,
 }
 

@@ -3,6 +3,7 @@
 use crate::harness::{
     Ran, Service,
     peer::{Peer, Reply},
+    wire::Sender::*,
 };
 
 #[test]
@@ -30,5 +31,24 @@ fn every_step_prints_what_the_page_shows() {
             (language, _) => panic!("a block in {language:?}"),
         }
     }
-    assert_eq!(compared, 7);
+    assert_eq!(compared, 9);
+}
+
+#[test]
+fn the_worker_tells_accounts_apart_and_ships_nothing_again_when_they_change_their_shop() {
+    let blocks = |page: &'static str| Vec::from_iter(page.split("```sql").skip(1).map(|rest| rest.split("```").next().unwrap()));
+    let (shipping, recipe) = (blocks(include_str!("../../docs/shipping.md")), blocks(include_str!("../../docs/state.md")));
+    let mut s = Service::start("");
+    s.db.sql(shipping[2]);
+    s.deliver([&Pagsmile.paid("1001").hook(), &Convergegate.draft("1001", "DECLINED").hook(), &Pagsmile.paid("7").hook()]);
+    s.db.sql(shipping[3]);
+    assert_eq!(s.db.sql("update shipments set shipped_at = now() where may_ship returning true"), "t\nt");
+    for settings in [super::SHOP, ""] {
+        s.db.sql(recipe[0]);
+        s.configure(settings);
+        s.restart();
+        s.db.sql(&format!("{}; drop table old_keys", recipe[1]));
+        s.db.sql("update feed_position set cursor = null");
+        assert_eq!(s.db.sql(shipping[3]), "");
+    }
 }

@@ -6,7 +6,7 @@ use anyhow::Result;
 use rustix::process::{Resource, getrlimit};
 use tokio::{
     task::{Id, JoinError, JoinSet},
-    time::{Instant, sleep},
+    time::{Instant, sleep, timeout_at},
 };
 use tokio_util::sync::CancellationToken;
 
@@ -21,6 +21,8 @@ use crate::{
 
 const TASK: &str = "forward";
 const POLL_EVERY: Duration = Duration::from_millis(250);
+/// Every turn has a fixed cost, so once one call has ended the others get this long to end too.
+const GATHER: Duration = Duration::from_millis(10);
 const REST_AFTER_ERROR: Duration = Duration::from_secs(1);
 const TURN_DEADLINE: Duration = Duration::from_secs(5);
 /// A lease outlasts its call by this much. The application may still be at work on a dead replica's call, and a later
@@ -72,7 +74,8 @@ pub async fn forward(database: Database, destination: Destination, stop: Cancell
             Some(ended) = sender.calls.join_next_with_id() => sender.note(ended),
             () = sleep(POLL_EVERY) => {}
         }
-        while let Some(ended) = sender.calls.try_join_next_with_id() {
+        let gathered_by = Instant::now() + GATHER;
+        while let Ok(Some(ended)) = timeout_at(gathered_by, sender.calls.join_next_with_id()).await {
             sender.note(ended);
         }
     }

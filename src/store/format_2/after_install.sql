@@ -7,7 +7,7 @@ where concerns is not null and concerns ? 'conflicting_statuses';
 with today as materialized (
     select c.id, n.* from payhook.clearances c, unnest('{payin, payout}'::text[]) way,
         payhook.best_attempt(c.provider, c.account, c.order_ref, way) best,
-        unnest((select j.obstacles from payhook.judge(best) j)) n
+        unnest((payhook.judge(best)).obstacles) n
     where c.facts = '?' and way = coalesce(c.direction, way) and case c.reason
         when 'amount_mismatch' then n.reason in ('amount_mismatch', 'not_covered')
         else (n.reason, n.provider, n.account, n.payment_id, n.event_id)
@@ -62,5 +62,5 @@ drop function if exists payhook.guard_reading, payhook.has_no_open_doubt, payhoo
     payhook.is_acknowledged, payhook.count_events;
 drop type payhook.new_event, payhook.new_payment, payhook.new_refund, payhook.known;
 drop table payhook.review_queue, payhook.repair_queue, payhook.watched_orders, payhook.order_problems,
-    payhook.acknowledged_items, payhook.review_progress, payhook.amount_rules;
+    payhook.acknowledged_items, payhook.amount_rules;
 alter table payhook.stored_events drop column is_acknowledged;

@@ -34,7 +34,7 @@ comment on function payhook.queue_unreviewed is 'Internal: the last release''s r
 -- For its void and its prune.
 create or replace view payhook.attempts as
 select p.provider, p.account, p.payment_id, p.state, greatest(p.updated_at, p.order_updated_at) as updated_at,
-    (payhook.verdict_of(p)).cleared
+    payhook.is_cleared(p) as cleared
 from payhook.stored_payments p;
 comment on view payhook.attempts is 'Internal: for a replica of the last release.';
 comment on column payhook.attempts.cleared is 'Has a meaning only for an order''s best attempt.';

@@ -119,7 +119,7 @@ impl Round {
         };
         if is_first {
             let bulk = query_scalar(
-                "select payhook.watch_payments($1) > 0 or $2 is not null, case when $2 is not null then payhook.sweep($2, $1) end",
+                "select payhook.watch($1) or $2 is not null, case when $2 is not null then payhook.sweep($2, $1) end",
             );
             self.has_more = bulk.bind(PAGE_SUBJECTS).bind(sweep).fetch_one(&mut *tx).await?;
         }

@@ -35,7 +35,7 @@ const FILES: &[&str] = &[
     include_str!("attention/payment_problems.sql"),
     include_str!("attention/late_problems.sql"),
     include_str!("attention/is_hidden.sql"),
-    include_str!("verdict/is_overruled.sql"),
+    include_str!("verdict/facts.sql"),
     include_str!("verdict/judge.sql"),
     include_str!("verdict/advice.sql"),
     include_str!("review/cached_verdict.sql"),

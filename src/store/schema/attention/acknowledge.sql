@@ -8,7 +8,7 @@ begin
     values (n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.event_id, n.detail, n.facts,
         $3, seen.events, seen.registered_at, seen.is_for_payment_alone, payhook.actor(), clock_timestamp());
     insert into payhook.review_causes (subject, cause, happened_at)
-    select subject, 'attention', '-infinity' from payhook.subject(n.order_ref, n.payment_id, n.event_id) subject
+    select subject, 'acknowledged', '-infinity' from payhook.subject(n.order_ref, n.payment_id, n.event_id) subject
     where subject is not null;
     return true;
 end $$;

@@ -19,27 +19,31 @@ language sql stable as $$
 $$;
 comment on function payhook.problems_of_event is 'Internal: what was not understood of an event.';
 
+create or replace view payhook.listed_events as
+select e as event, payhook.subject(e.order_ref, e.payment_id, e.id) as filed_under
+from payhook.stored_events e where e.unreadable is not null or e.unclear;
+comment on view payhook.listed_events is 'Internal: the events that were not wholly understood.';
+comment on column payhook.listed_events.event is 'Its whole row.';
+comment on column payhook.listed_events.filed_under is 'The subject that the event itself names.';
+
 -- An event that names no order is indexed under its payment, and belongs to that payment's order. Where the order has
 -- very many attempts, it is quicker to go through all such events than through the attempts.
-create or replace function payhook.event_problems_of(subject text) returns setof payhook.problem
-language sql stable as $$
-    with listed as not materialized (
-        select e, payhook.subject(e.order_ref, e.payment_id, e.id) as filed_under
-        from payhook.stored_events e where e.unreadable is not null or e.unclear
-    ), by_payment as not materialized (
-        select * from listed where filed_under between 'payment ' and 'payment!'
-    )
-    select n.* from (
-        select array(
-            select payhook.subject(null, p.payment_id, null) from payhook.stored_payments p
-            where p.order_ref = $1 and exists (table by_payment) limit 101
-        ) as payments
-        limit 1
-    ) attempts, lateral (
-        select e from listed where filed_under = any (case when cardinality(payments) <= 100 then payments end || $1)
-        union all
-        select e from by_payment where cardinality(payments) > 100 and filed_under <> $1
-    ) found, payhook.problems_of_event(found.e) n
-    where payhook.subject(n.order_ref, n.payment_id, n.event_id) = $1
-$$;
+create or replace function payhook.event_problems_of(subject text) returns payhook.problem[]
+language plpgsql stable as $$
+declare
+    names text[] := array[$1];
+begin
+    if exists (select from payhook.listed_events where filed_under between 'payment ' and 'payment!') then
+        names := names || array(
+            select payhook.subject(null, p.payment_id, null) from payhook.stored_payments p where p.order_ref = $1 limit 101);
+    end if;
+    if cardinality(names) > 101 then
+        names := $1 || array(select filed_under from payhook.listed_events where filed_under between 'payment ' and 'payment!');
+    elsif not exists (select from payhook.listed_events where filed_under = any (names)) then
+        return '{}';
+    end if;
+    return array(
+        select n from payhook.listed_events l, payhook.problems_of_event(l.event) n
+        where l.filed_under = any (names) and payhook.subject(n.order_ref, n.payment_id, n.event_id) = $1);
+end $$;
 comment on function payhook.event_problems_of is 'Internal: what was not understood of a subject''s events.';

@@ -2,16 +2,23 @@
 create or replace function payhook.problems_now(subject text) returns setof payhook.problem
 language plpgsql stable parallel safe security definer set search_path = pg_catalog, pg_temp cost 1 rows 1 as $$
 begin
-    return query select n.* from payhook.assess($1) a, unnest(a.problems) n;
+    -- Many orders may just have been registered, and such a one has nothing to assess.
+    if exists (select from payhook.stored_payments p where p.order_ref = $1) or exists (select from payhook.listed_events where filed_under = $1)
+        or exists (select from payhook.expected_orders x where x.order_ref = $1 and x.expected_at <= (select expected_through from payhook.review_progress))
+        or starts_with($1, 'payment ')
+    then
+        return query select n.* from payhook.assess($1) a, unnest(a.problems) n;
+    end if;
 end $$;
 comment on function payhook.problems_now is 'Internal: what a review of a subject would list.';
 
-create or replace function payhook.stuck_and_unwatched() returns setof payhook.problem
+create or replace function payhook.late_and_unwatched() returns setof payhook.problem
 language plpgsql stable parallel safe security definer set search_path = pg_catalog, pg_temp rows 1 as $$
 begin
     return query select n.* from payhook.payments_to_watch() p, payhook.stuck(p) n where n.since < now();
+    return query select n.* from payhook.registrations_to_watch() x, payhook.overdue(x) n where n.since < now();
 end $$;
-comment on function payhook.stuck_and_unwatched is 'Internal: the stuck payments that no review has met yet.';
+comment on function payhook.late_and_unwatched is 'Internal: what is stuck or overdue, and not watched yet.';
 
 -- What each subject's last review listed, or what the next will if something has happened since.
 create or replace view payhook.open_problems as
@@ -19,23 +26,28 @@ select *, (provider, account, reason, order_ref, payment_id, event_id, detail, s
 from (
     select provider, account, reason, order_ref, payment_id, event_id, detail, since, facts, subject
     from payhook.stored_problems n
-    where since < now() and not exists (select from payhook.review_causes c where c.subject = n.subject)
+    where since < now()
+        and not exists (select from payhook.review_causes c where c.subject = n.subject and c.cause <> 'acknowledged')
+        and not exists (
+            select from payhook.review_causes c
+            where c.subject = n.subject and payhook.is_hidden(
+                n.provider, n.account, n.reason, n.order_ref, n.payment_id, n.event_id, n.facts))
 
     -- In two branches, so that a filter on order_ref spares the other subjects their assessment.
     union all
     select provider, account, reason, subject, payment_id, event_id, detail, since, facts, subject
-    from (select distinct subject from payhook.review_causes) c, payhook.problems_now(subject) n
+    from (select distinct subject from payhook.review_causes where cause <> 'acknowledged') c, payhook.problems_now(subject) n
     where since < now() and n.order_ref is not null
     union all
     select provider, account, reason, null::text collate "C", payment_id, event_id, detail, since, facts, subject
-    from (select distinct subject from payhook.review_causes where subject ~ '^(payment|event) ') c,
+    from (select distinct subject from payhook.review_causes where cause <> 'acknowledged' and subject ~ '^(payment|event) ') c,
         payhook.problems_now(subject) n
     where since < now() and n.order_ref is null
 
     -- The rest follow from no event, and each has an index that holds only what is wrong.
     union all
     select *, payhook.subject(order_ref, payment_id, null) from (
-        select * from payhook.stuck_and_unwatched()
+        select * from payhook.late_and_unwatched()
 
         -- A call says nothing about a registration that it did not see. The first release's recorded only their time.
         union all

@@ -1,7 +1,9 @@
 -- The rules are in src/domain/problems.rs, and the writer stores what they find in the column `concerns`.
 -- The last release stored amount_mismatch there too, which is now the whole order's.
 create or replace function payhook.problems_of_payment(p payhook.stored_payments) returns setof payhook.problem
-language sql stable as $$
+language plpgsql stable rows 1 as $$
+begin
+    return query
     select p.provider, p.account, reason, p.order_ref, p.payment_id, null::bigint, detail, p.updated_at,
         jsonb_build_array(p.outcome, trim_scale(p.amount), p.currency, case reason
             when 'conflicting_statuses' then to_jsonb(p.conflicts)
@@ -11,19 +13,33 @@ language sql stable as $$
                 from payhook.refunds r where (r.payment_id, r.provider, r.account) = (p.payment_id, p.provider, p.account)
             )
         end)::text
-    from jsonb_each_text(p.concerns) stored (reason, detail) where reason <> 'amount_mismatch'
-$$;
+    from jsonb_each_text(p.concerns) stored (reason, detail) where reason <> 'amount_mismatch';
+end $$;
 comment on function payhook.problems_of_payment is 'Internal: what follows from one payment''s events alone.';
 
-create or replace function payhook.conflicts_of(best payhook.stored_payments) returns setof payhook.problem
-language sql stable as $$
-    select n.* from payhook.stored_payments p, payhook.problems_of_payment(p) n
-    where p.order_ref = best.order_ref and p.concerns is not null and p.concerns ? 'conflicting_statuses'
-        and n.reason = 'conflicting_statuses' and (
-            select p.direction = best.direction from payhook.order_accounts(best.provider, best.account) own
-            where (own.provider, own.account) = (p.provider, p.account))
-$$;
-comment on function payhook.conflicts_of is 'Internal: the conflicting_statuses of all of an order''s attempts.';
+create or replace function payhook.event_doubts(best payhook.stored_payments) returns payhook.problem[]
+language plpgsql stable as $$
+begin
+    -- Most orders have none, which this finds out in less time than it takes to start the query below.
+    if not exists (select from payhook.stored_payments p where p.order_ref = best.order_ref and p.concerns is not null)
+        and not exists (select from payhook.listed_events where filed_under = best.order_ref)
+        and not exists (select from payhook.listed_events where filed_under between 'payment ' and 'payment!')
+    then
+        return '{}';
+    end if;
+    return array(
+        select n from (
+            select n from payhook.stored_payments p, payhook.problems_of_payment(p) n
+            where p.order_ref = best.order_ref and p.concerns is not null and p.concerns ? 'conflicting_statuses'
+                and coalesce(p.direction, '') = best.direction and n.reason = 'conflicting_statuses'
+            union all
+            -- An event that was not understood has no direction, so it casts doubt on both.
+            select n from unnest(payhook.event_problems_of(best.order_ref)) n
+        ) doubts
+        where ((n).provider, (n).account) = (best.provider, best.account)
+            or ((n).provider, (n).account) in (select * from payhook.peers_of(best.provider, best.account)));
+end $$;
+comment on function payhook.event_doubts is 'Internal: an order''s conflicting_statuses, unreadable and unclear_status.';
 
 create or replace function payhook.unexpected(p payhook.stored_payments) returns setof payhook.problem
 language sql stable as $$

@@ -15,7 +15,7 @@ begin
     end loop;
 end $$;
 
--- It does what verdict_of does, but inside the caller's query, so that the rule's plan is started once for all rows.
+-- It does what verdict_of does, but inside the caller's query, which spares each row a call.
 create or replace function payhook.with_its_order(c payhook.stored_changes) returns setof payhook.change
 language sql stable as $$
     select lpad(c.position::text, 19, '0'), c.provider, c.account, c.payment_id, c.order_ref, c.direction, c.from_state,
@@ -27,7 +27,7 @@ language sql stable as $$
     from (select) one left join payhook.settings_of(c.provider, c.account) a on true left join (
         select best.state, coalesce(
             (select last.verdict from payhook.last_verdict(best) last where last.is_fresh),
-            (select j.verdict from payhook.judge(best) j)) as v
+            (payhook.judge(best)).verdict) as v
         from payhook.best_attempt(c.provider, c.account, c.order_ref, c.direction) best limit 1
     ) o on true
 $$;

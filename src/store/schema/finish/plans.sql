@@ -5,8 +5,8 @@ do $$
 declare
     name text;
 begin
-    foreach name in array '{store_batch, read_batch, keep_erased, claim_reviews, review, announce, sweep, watch_payments, verdict_of,
-        problems_now, stuck_and_unwatched, is_hidden, is_awaited, seen_so_far, order_changed, changes_after, delivery_turn,
+    foreach name in array '{store_batch, read_batch, keep_erased, claim_reviews, review, announce, sweep, watch, verdict_of,
+        problems_now, late_and_unwatched, is_hidden, is_awaited, seen_so_far, order_changed, changes_after, delivery_turn,
         delivery_messages}'::text[]
     loop
         execute format('alter function payhook.%I set plan_cache_mode = force_generic_plan set jit = off

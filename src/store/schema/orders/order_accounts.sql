@@ -20,3 +20,11 @@ language sql stable as $$
     select s.peer_provider, s.peer_account from payhook.shop_peers s where (s.provider, s.account) = ($1, $2)
 $$;
 comment on function payhook.order_accounts is 'Internal: an account, and those with which it shares its order refs.';
+
+-- For a query that seldom needs it. In a function of this language it costs nothing until it is called.
+create or replace function payhook.peers_of(provider text, account text) returns table (peer_provider text, peer_account text)
+language plpgsql stable rows 1 as $$
+begin
+    return query select s.peer_provider::text, s.peer_account::text from payhook.shop_peers s where (s.provider, s.account) = ($1, $2);
+end $$;
+comment on function payhook.peers_of is 'Internal: the other accounts of an account''s shop.';

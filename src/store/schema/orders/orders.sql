@@ -21,7 +21,8 @@ comment on function payhook.count_attempts is 'Internal: how many attempts an or
 -- A view, so that it cannot lag behind its payments or its shop, and writers need no lock on an order.
 create or replace view payhook.orders as
 select p.provider, p.account, p.order_ref, p.direction, p.state, p.amount, p.currency, p.refunded_amount, p.payment_id,
-    coalesce((v).attempts, payhook.count_attempts(p.payment)) as attempts, p.updated_at, shop, (v).cleared,
+    coalesce((v).attempts, payhook.count_attempts(p.payment)) as attempts, p.updated_at, shop,
+    payhook.is_cleared(p.payment) as cleared,
     payhook.order_key(shop, p.provider, p.account, p.direction, p.order_ref) as order_key,
     (v).expected_amount, (v).expected_currency, (v).paid_amount, (v).kept_amount, (v).canceled_at, (v).doubts,
     (v).missing_amount, (v).owed_amount

@@ -3,10 +3,8 @@
 create or replace function payhook.registration(provider text, account text, order_ref text)
 returns setof payhook.expected_orders
 language sql stable as $$
-    select x.* from payhook.order_accounts($1, $2) own, lateral (
-        select * from payhook.expected_orders x
-        where (x.order_ref, x.provider, x.account) = ($3, own.provider, own.account) limit 1
-    ) x
+    select * from payhook.expected_orders x
+    where x.order_ref = $3 and ((x.provider, x.account) = ($1, $2) or (x.provider, x.account) in (select * from payhook.peers_of($1, $2)))
     order by x.renewed_at desc, x.provider desc, x.account desc limit 1
 $$;
 comment on function payhook.registration is 'Internal: an order''s latest registration.';
@@ -16,7 +14,7 @@ returns setof payhook.cancellations
 language sql stable as $$
     select * from payhook.cancellations c
     where c.order_ref = $3 and coalesce(c.direction = $4, true)
-        and (select true from payhook.order_accounts($1, $2) own where (own.provider, own.account) = (c.provider, c.account))
+        and ((c.provider, c.account) = ($1, $2) or (c.provider, c.account) in (select * from payhook.peers_of($1, $2)))
     order by c.canceled_at limit 1
 $$;
 comment on function payhook.cancellation is 'Internal: an order''s first cancellation. A NULL direction means either.';

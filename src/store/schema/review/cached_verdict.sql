@@ -1,10 +1,24 @@
--- The cache holds the rule's answer for every subject that has had an input. Whatever could change that answer adds a
--- row to review_causes or review_sweeps in its own transaction, so the answer is used only while there is none.
+-- Most orders are plain: one attempt, which paid its total or paid nothing. The cache holds the rule's answer for all
+-- the others. Whatever could change an answer adds a row to review_causes or review_sweeps in its own transaction, so
+-- neither is used while there is one.
 
--- NULL if the ref was reviewed before this order had its present best attempt.
-create or replace function payhook.last_verdict(best payhook.stored_payments) returns table (verdict payhook.verdict, is_fresh boolean)
+-- This decides nothing. An order that has money and any input is plain only if the rule itself has given this answer.
+create or replace function payhook.plain_verdict(p payhook.stored_payments) returns setof payhook.verdict
 language sql stable as $$
-    select case when r.subject is null then payhook.plain_verdict(best) else (
+    select p.provider, p.account, p.direction, 1, x.amount, x.currency, null::timestamptz,
+        case when payhook.is_paid(p.outcome) then p.amount else 0 end, case when is_paid_up then p.amount else 0 end,
+        case when not is_paid_up then x.amount when x.amount is not null and p.amount is not null then 0 end,
+        case when x.amount is not null and (p.amount is not null or not is_paid_up) then 0::numeric end,
+        '{}'::text[], is_paid_up
+    from (select p.state = 'succeeded') _ (is_paid_up) left join payhook.registration(p.provider, p.account, p.order_ref) x on true
+$$;
+comment on function payhook.plain_verdict is 'Internal: the verdict of an order that is not in the cache.';
+
+-- NULL if the ref is in the cache, but this attempt did not stand for an order then.
+create or replace function payhook.last_verdict(best payhook.stored_payments)
+returns table (verdict payhook.verdict, is_fresh boolean)
+language sql stable as $$
+    select case when r.subject is null then (select plain from payhook.plain_verdict(best) plain) else (
             select v from unnest(r.verdicts) v
             where (v.provider, v.account, v.direction) = (best.provider, best.account, best.direction)
         ) end,
@@ -16,13 +30,22 @@ comment on function payhook.last_verdict is 'Internal: an order''s verdict at it
 
 create or replace function payhook.verdict_of(best payhook.stored_payments) returns payhook.verdict
 language plpgsql stable parallel safe security definer set search_path = pg_catalog, pg_temp cost 1 as $$
-declare
-    verdict payhook.verdict := (select v.verdict from payhook.last_verdict(best) v where v.is_fresh);
 begin
-    -- A statement of its own, because merely starting the rule's plan costs more than reading the cache.
-    if verdict.cleared is null then
-        verdict := (select j.verdict from payhook.judge(best) j);
-    end if;
-    return verdict;
+    return coalesce((select v.verdict from payhook.last_verdict(best) v where v.is_fresh), (payhook.judge(best)).verdict);
 end $$;
 comment on function payhook.verdict_of is 'Internal: an order''s verdict now, from the cache if that is fresh.';
+
+-- The same for the one column that most queries want, which needs no look at the registration.
+create or replace function payhook.is_cleared(best payhook.stored_payments) returns boolean
+language plpgsql stable parallel safe security definer set search_path = pg_catalog, pg_temp set enable_seqscan = off
+    set plan_cache_mode = force_generic_plan set jit = off cost 1 as $$
+begin
+    if exists (select from payhook.reviews r where r.subject = best.order_ref)
+        or exists (select from payhook.review_causes c where c.subject = best.order_ref)
+        or exists (select from payhook.review_sweeps)
+    then
+        return (payhook.verdict_of(best)).cleared;
+    end if;
+    return best.state = 'succeeded';
+end $$;
+comment on function payhook.is_cleared is 'Internal: whether an order is cleared now.';

@@ -1,47 +1,71 @@
--- The writer's shortcut. Most payments are alone under their ref, and nobody has said anything of them, so they need no
--- review. This asks only whether there is any other input, and compares nothing. A subject that has had one, such as a
--- registration, is in the queue or the cache for good.
+-- The writer's shortcut, which spares a plain payment its review. It asks only whether there is any other input, and
+-- compares nothing. If the only one is a registration or the need for one, it asks the rule.
 --
--- It runs under the feed's lock, and so sees every earlier writer. Returns the refs that several payments have.
-create or replace function payhook.queue_reviews(payments payhook.folded_payment[], steps payhook.write_step[])
-returns text[]
+-- It runs under the feed's lock, and so sees every earlier writer. `refs` are those of the payments that were written.
+create or replace function payhook.queue_reviews(
+    payments payhook.folded_payment[], steps payhook.write_step[], refs text[]
+) returns void
 language plpgsql as $$
 declare
-    shared_refs text[];
+    -- Each payment's, and the one that it had while it, or an event of it, named no order.
+    subjects text[];
+    due text[];
+    shared text[];
+    is_any_shared boolean;
+    is_any_expected boolean;
+    is_sweeping boolean;
 begin
-    with known as not materialized (
-        select subject from payhook.reviews union all select subject from payhook.review_causes
-    ), due as (
-        select distinct subject, n.provider, n.account, n.direction, cause, is_shared, loose_subject
-        from unnest(payments) n, lateral (
-            select payhook.subject(n.order_ref, n.payment_id, null) collate "C" as subject, case
-                when steps[n.place] in ('insert', 'change_order', 'change_state') then 'announced'
-                when steps[n.place] = 'change_problems' then 'unannounced'
-                else 'attention'
-            end::payhook.cause as cause,
-            (select true from payhook.stored_payments p where p.order_ref = n.order_ref offset 1 limit 1) as is_shared,
-            -- It, or an event of it, was reviewed while it had no ref.
-            case when (select true from known k where k.subject between 'payment ' and 'payment!' limit 1) then (
-                select k.subject from known k where k.subject = payhook.subject(null, n.payment_id, null) limit 1
-            ) end as loose_subject
-            limit 1
-        ) input
-        where steps[n.place] not in ('duplicate', 'stale', 'held') and (
-            is_shared or loose_subject is not null or steps[n.place] = 'change_order' or n.concerns is not null
-            or n.state in ('overpaid', 'partially_paid', 'partially_refunded', 'refund_pending')
-            or (select true from known k where k.subject = input.subject limit 1)
-            or exists (select from payhook.review_sweeps)
-            or (n.provider, n.account) in (select provider, account from payhook.stored_accounts where expect_all_orders))
-    ), queued as (
-        insert into payhook.review_causes (subject, cause, priority, provider, account, direction, follows)
-        select subject, cause, case cause when 'unannounced' then 1 else 3 end, provider, account, direction,
-            array(select c.id from payhook.review_causes c where c.subject = due.subject and c.cause <> 'announced')
-                || array(select id from payhook.review_sweeps)
-        from due
+    select refs || array_agg(payhook.subject(null, n.payment_id, null)),
+        array_agg(payhook.subject(n.order_ref, n.payment_id, null)) filter (
+            where n.concerns is not null or steps[n.place] = 'change_order'
+                or n.state in ('overpaid', 'partially_paid', 'partially_refunded', 'refund_pending')),
+        -- One row more than there are refs shows that one is shared, however many attempts it has.
+        exists (select from payhook.stored_payments p where p.order_ref = any (refs) offset cardinality(refs)),
+        exists (select from payhook.expected_orders x where x.order_ref = any (refs))
+            or exists (select from payhook.stored_accounts where expect_all_orders),
+        exists (select from payhook.review_sweeps)
+    into subjects, due, is_any_shared, is_any_expected, is_sweeping
+    from unnest(payments) n where steps[n.place] not in ('duplicate', 'stale', 'held');
+
+    due := due || array(
+        select subject from payhook.reviews where subject = any (subjects)
         union all
-        select loose_subject, 'attention', 3, null, null, null, null from due where loose_subject <> subject
-    )
-    select array_agg(subject) into shared_refs from due where is_shared;
-    return shared_refs;
+        select subject from payhook.review_causes where subject = any (subjects));
+    if is_any_shared then
+        shared := array(
+            select ref from unnest(refs) ref
+            where (select true from payhook.stored_payments p where p.order_ref = ref offset 1 limit 1));
+        perform payhook.date_orders(shared);
+        due := due || shared;
+    end if;
+    if is_any_expected and not is_sweeping then
+        due := due || array(
+            select payhook.subject(n.order_ref, n.payment_id, null) from unnest(payments) n
+            where payhook.is_paid(n.outcome) and steps[n.place] not in ('duplicate', 'stale', 'held')
+                and (n.order_ref is null or n.order_ref <> all (due) and not (
+                    select j.problems = '{}' and j.verdict = plain
+                    from payhook.stored_payments p, payhook.judge(p) j, payhook.plain_verdict(p) plain
+                    where (p.payment_id, p.provider, p.account) = (n.payment_id, n.provider, n.account))));
+    end if;
+    if cardinality(due) = 0 and not is_sweeping then
+        return;
+    end if;
+
+    insert into payhook.review_causes (subject, cause, priority, provider, account, direction, follows)
+    select subject, cause, case cause when 'unannounced' then 1 else 3 end, provider, account, direction,
+        array(select c.id from payhook.review_causes c where c.subject = written.subject and c.cause <> 'announced')
+            || array(select id from payhook.review_sweeps)
+    from (
+        select distinct subject, n.provider, n.account, n.direction, case
+            when subject <> own then 'attention'
+            when steps[n.place] in ('insert', 'change_order', 'change_state') then 'announced'
+            when steps[n.place] = 'change_problems' then 'unannounced'
+            else 'attention'
+        end::payhook.cause as cause
+        from unnest(payments) n, payhook.subject(n.order_ref, n.payment_id, null) own,
+            payhook.subject(null, n.payment_id, null) loose, unnest(array[own, case when loose = any (due) then loose end]) subject
+        where steps[n.place] not in ('duplicate', 'stale', 'held') and subject is not null
+            and (is_sweeping or own = any (due) or loose = any (due))
+    ) written;
 end $$;
-comment on function payhook.queue_reviews is 'Internal: has each subject of a batch reviewed, if it has any other input.';
+comment on function payhook.queue_reviews is 'Internal: has each subject of a batch reviewed, unless it is plain.';

@@ -46,9 +46,11 @@ begin
         insert into payhook.reviews as r
         select subject, verdicts, exists (
             select from generate_subscripts(verdicts, 1) i where (orders[i]).state = 'succeeded' and not (verdicts[i]).cleared)
-        from assessed
+        from assessed where not is_plain
         on conflict on constraint reviews_key do update set verdicts = excluded.verdicts, is_withheld = excluded.is_withheld
         where (r.verdicts, r.is_withheld) is distinct from (excluded.verdicts, excluded.is_withheld)
+    ), forgotten as (
+        delete from payhook.reviews r where r.subject = any (array(select subject from assessed where is_plain))
     ), unlisted as (
         delete from payhook.stored_problems n where n.subject = any (subjects)
     ), listed as (

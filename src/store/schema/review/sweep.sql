@@ -36,13 +36,13 @@ begin
 end $$;
 comment on function payhook.sweep is 'Internal: queues the next page of subjects for a cause that bears on all of them.';
 
--- Returns how many. One that someone holds is left for the next turn.
-create or replace function payhook.watch_payments(most integer) returns integer
+-- Says whether it found any. A payment that someone holds is left for the next turn.
+create or replace function payhook.watch(most integer) returns boolean
 language plpgsql as $$
 declare
-    watched integer;
+    has_found boolean;
 begin
-    with marked as (
+    with payments as (
         update payhook.stored_payments p set is_watched = true where p.ctid = any (array(
             select free.ctid from (select * from payhook.payments_to_watch() limit most) due, lateral (
                 select p.ctid from payhook.stored_payments p
@@ -50,9 +50,21 @@ begin
                 for no key update skip locked
             ) free))
         returning payhook.subject(p.order_ref, p.payment_id, null) as subject
+    ), registrations as (
+        select * from payhook.registrations_to_watch() x order by expected_at, hashtext(order_ref) fetch first (most) rows with ties
+    ), moved as (
+        update payhook.review_progress set (expected_through, hash_through) = (
+            select expected_at, hashtext(order_ref) from registrations order by 1 desc, 2 desc limit 1)
+        where exists (table registrations)
+    ), queued as (
+        insert into payhook.review_causes (subject, cause, happened_at)
+        select subject, 'attention', '-infinity' from (
+            table payments
+            union all
+            select order_ref from registrations x where payhook.is_awaited(x.provider, x.account, x.order_ref)
+        ) late
     )
-    insert into payhook.review_causes (subject, cause, happened_at) select subject, 'attention', '-infinity' from marked;
-    get diagnostics watched = row_count;
-    return watched;
+    select exists (table payments) or exists (table registrations) into has_found;
+    return has_found;
 end $$;
-comment on function payhook.watch_payments is 'Internal: has the payments that may be stuck reviewed from now on.';
+comment on function payhook.watch is 'Internal: has the payments and registrations that may be late reviewed from now on.';

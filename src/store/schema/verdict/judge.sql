@@ -1,163 +1,156 @@
 -- THE RULE: why an order is cleared. Nothing else decides that, and docs/state.md says the same in words.
---
--- It is given an order's best attempt, and goes down these steps:
---   attempt   what each attempt paid and keeps
---   sums      what they add up to, beside the total
---   judged    whether that covers the total
---   problem   what is wrong with the balance
---   obstacle  all that keeps the order from being cleared, unless a person has overruled it
---
--- A comparison with something unknown is never true, so an unknown answer is "not cleared".
+-- Read `judge`, at the end, first. A comparison with something unknown is never true, so that answer is "not cleared".
 
-create or replace function payhook.meets(
-    amount numeric, currency text, total numeric, total_currency text, tolerance numeric
-) returns boolean
+create or replace function payhook.holds_money(p payhook.stored_payments) returns boolean
 language sql immutable as $$
-    select (amount is not null and (total is null or abs(amount - total) <= total * tolerance)
-        and (total_currency is null or currency = total_currency)) is true
+    select payhook.is_paid(p.outcome) and p.state not in ('refunded', 'disputed', 'charged_back')
+$$;
+comment on function payhook.holds_money is 'Internal: whether an attempt is paid, and has not all gone back or been disputed.';
+
+create or replace function payhook.keeps(p payhook.stored_payments) returns numeric
+language plpgsql stable as $$
+begin
+    if p.state = p.outcome or p.amount is null then
+        return p.amount;
+    end if;
+    return (
+        select case when bool_and(r.amount is not null and (r.currency <> p.currency) is not true
+            and not (r.refund_id = '' and p.refunds_differ is true)) then greatest(p.amount - sum(r.amount), 0) end
+        from payhook.counted_refunds(p) r
+    );
+end $$;
+comment on function payhook.keeps is 'Internal: an attempt''s amount less its refunds, made or under way. NULL if not known.';
+
+create or replace function payhook.meets(amount numeric, currency text, total payhook.expected_orders, tolerance numeric)
+returns boolean
+language sql immutable as $$
+    select (amount is not null and (total.amount is null or abs(amount - total.amount) <= total.amount * tolerance)
+        and (total.currency is null or currency = total.currency)) is true
 $$;
 comment on function payhook.meets is 'Internal: whether an amount is the total. A part that was not given is not compared.';
 
-create or replace function payhook.judge(best payhook.stored_payments)
-returns table (verdict payhook.verdict, holds_money boolean, problems payhook.problem[], obstacles payhook.problem[])
-language sql stable as $$
-    with attempt as materialized (
-        select p as payment, p.payment_id, p.state, p.outcome, p.amount, p.currency, p.asked_amount, p.asked_currency,
-            is_paid, holds_money, refunds.facts as refund_facts,
-            case when is_paid then p.amount else 0 end as paid,
-            case when holds_money then p.amount else 0 end as held,
-            case when not holds_money then 0 when p.amount is not null and refunds.are_known is not false
-                then greatest(p.amount - coalesce(refunds.amount, 0), 0) end as kept,
-            case when is_paid then coalesce(p.currency, '') end as paid_in,
-            case when holds_money then coalesce(p.currency, '') end as held_in,
-            coalesce(settings.amount_tolerance, rule.tolerance, 0) as tolerance, rule.has_amounts,
-            case when settings.amount_tolerance is null then rule.most_share end as most_share
-        -- One more than a hundred, to learn whether there are more.
-        from payhook.ranked_attempts(best.provider, best.account, best.order_ref, best.direction, 101) p
-            cross join lateral (select payhook.is_paid(p.outcome) as is_paid) paid
-            cross join lateral (
-                select is_paid and p.state not in ('refunded', 'disputed', 'charged_back') as holds_money
-            ) held
+create or replace function payhook.is_excused(p payhook.stored_payments, total payhook.expected_orders, tolerance numeric)
+returns boolean
+language plpgsql stable as $$
+begin
+    return (
+        select (not rule.has_amounts
+            -- The provider converted what the customer was asked for.
+            or p.asked_currency <> p.currency and payhook.meets(p.asked_amount, p.asked_currency, total, $3)
+            -- Its fees and exchanges are not known, so only a gross error shows.
+            or rule.most_share is not null and settings.amount_tolerance is null and (p.amount > total.amount * rule.most_share
+                and (total.currency is null or p.currency = total.currency)) is not true
+        ) is true
+        from (select) one left join payhook.amount_rule(p.provider, p.direction) rule on true
             left join payhook.settings_of(p.provider, p.account) settings on true
-            left join payhook.amount_rule(p.provider, p.direction) rule on true
-            cross join lateral (
-                select sum(r.amount) as amount,
-                    bool_and(r.amount is not null and (r.currency <> p.currency) is not true
-                        and not (r.refund_id = '' and p.refunds_differ is true)) as are_known,
-                    array_agg(array[r.refund_id, r.state::text, trim_scale(r.amount)::text, r.currency]) as facts
-                from (
-                    select * from payhook.refunds r
-                    where (r.payment_id, r.provider, r.account) = (p.payment_id, p.provider, p.account)
-                        and r.state in ('succeeded', 'processing') and p.state <> p.outcome
-                    order by r.refund_id
-                ) r
-            ) refunds
-    ), sums as (
-        select a.*, x.amount as total, x.currency as total_currency, x.order_ref is not null as is_registered,
-            (select c.canceled_at from payhook.cancellation(best.provider, best.account, best.order_ref, best.direction) c)
-        from (
-            select count(*)::integer as attempts, bool_or(holds_money) as holds_money,
-                count(*) > 100 and bool_and(payhook.attempt_rank(state) >= payhook.attempt_rank('refund_pending'))
-                    as has_unseen_money,
-                count(*) > 100 and bool_and(payhook.attempt_rank(state) >= payhook.attempt_rank('refunded'))
-                    as has_unseen_payments,
-                case when count(paid) = count(*) and min(paid_in) is not distinct from max(paid_in) then sum(paid) end as paid,
-                case when count(held) = count(*) and min(held_in) is not distinct from max(held_in) then sum(held) end as held,
-                case when count(kept) = count(*) and min(held_in) is not distinct from max(held_in) then sum(kept) end as kept,
-                min(held_in) as currency,
-                -- A billionth allows for totals that were added up in floats.
-                greatest(min(tolerance) filter (where holds_money), 1e-9) as tolerance,
-                count(*) filter (where is_paid and state <> 'refunded') as times_paid,
-                max((payment).updated_at) filter (where is_paid) as changed_at
-            from attempt
-        ) a left join payhook.registration(best.provider, best.account, best.order_ref) x on true
-    ), judged as materialized (
-        select s.*,
-            s.total > 0 and kept_meets or best.state = 'succeeded' and all_pass as is_covered,
-            has_unseen_money or is_inexact or not all_pass and not (kept_meets or held_meets) as is_mismatched,
-            times_paid > 1 and (has_unseen_money or (kept_meets or excess < 0) is not true) as is_paid_twice,
-            case when has_unseen_money then null when canceled_at is not null then s.kept when kept_meets then 0
-                when not is_excused then excess end as excess
-        from sums s, lateral (
-            select s.total is not null and payhook.meets(s.kept, s.currency, total, total_currency, s.tolerance) as kept_meets,
-                s.total is not null and payhook.meets(s.held, s.currency, total, total_currency, s.tolerance) as held_meets,
-                case when (s.currency <> total_currency) is not true then s.kept - s.total end as excess
-        ) balance, lateral (
-            select bool_and(own.meets or own.is_excused) is not false as all_pass,
-                bool_or(a.outcome <> 'succeeded') is true as is_inexact,
-                bool_or(own.is_excused and not own.meets) is true as is_excused
-            from attempt a, lateral (
-                select total is null and total_currency is null
-                        or payhook.meets(a.amount, a.currency, total, total_currency, s.tolerance) as meets,
-                    (not a.has_amounts
-                        -- The provider converted what the customer was asked for.
-                        or a.asked_currency <> a.currency
-                            and payhook.meets(a.asked_amount, a.asked_currency, total, total_currency, s.tolerance)
-                        -- Its fees and exchanges are not known, so only a gross error shows.
-                        or a.most_share is not null and (a.amount > total * a.most_share
-                            and (total_currency is null or a.currency = total_currency)) is not true
-                    ) is true as is_excused
-            ) own
-            where a.holds_money
-        ) passes
-    ), problem as not materialized (
-        select best.provider, best.account, reason, best.order_ref, best.payment_id, null::bigint, null::text,
-            j.changed_at, case
-                -- What was not seen has no facts, and so cannot be overruled.
-                when has_unseen_money then null
-                when reason = 'paid_twice' then times_paid::text
-                else (
-                    select jsonb_build_array(
-                        case when reason <> 'canceled_but_paid' then array[trim_scale(total)::text, total_currency] end,
-                        jsonb_agg(jsonb_build_array(payment_id, (payment).provider, (payment).account, state,
-                            trim_scale(amount), a.currency, refund_facts, (payment).refunds_differ is true
-                        ) order by payment_id, (payment).provider, (payment).account)
-                    )::text
-                    from attempt a where is_paid)
-            end
-        from judged j, unnest(array[
-            case when is_mismatched then 'amount_mismatch'
-                when holds_money and is_covered is not true then 'not_covered' end,
-            case when holds_money and canceled_at is not null then 'canceled_but_paid' end,
-            case when is_paid_twice then 'paid_twice' end
-        ]) reason
-        where reason is not null
-        union all
-        select n.* from attempt a, payhook.unexpected(a.payment) n where (select not is_registered from judged)
-    ), obstacle as materialized (
-        select n from (
-            select row(n.*)::payhook.problem as n from problem n where n.reason <> 'paid_twice'
-            union all
-            select n from payhook.conflicts_of(best) n
-            union all
-            -- An event that was not understood has no direction, so it casts doubt on both.
-            select n from payhook.event_problems_of(best.order_ref) n
-            where (n.provider, n.account) in (select * from payhook.order_accounts(best.provider, best.account))
-        ) doubts
-    )
-    select row(best.provider, best.account, best.direction, case when attempts <= 100 then attempts end,
-            total, total_currency, canceled_at,
-            case when not has_unseen_payments then paid end, case when not has_unseen_money then kept end,
-            case when excess < 0 then -excess when excess >= 0 then 0 end,
-            case when excess > 0 then excess when excess <= 0 then 0 end,
-            array_remove(standing.reasons, 'not_covered'), holds_money and standing.reasons = '{}')::payhook.verdict,
-        holds_money,
-        array(select row(n.*)::payhook.problem from problem n where n.reason <> 'not_covered'),
-        array(select n from obstacle)
-    from judged, lateral (
-        select coalesce(array_agg(reason), '{}') as reasons from (
-            select distinct (n).reason collate "C" as reason from obstacle
-            where not payhook.is_overruled(n, best.direction) order by 1
-        ) open
-    ) standing
-$$;
-comment on function payhook.judge is 'Internal: the rule. An order''s balance, its problems, and whether it is cleared.';
+    );
+end $$;
+comment on function payhook.is_excused is 'Internal: whether an attempt passes though its own amount does not meet the total.';
 
--- What that comes to for an order with no input but its one attempt. review/queue_reviews.sql says what an input is.
-create or replace function payhook.plain_verdict(p payhook.stored_payments) returns payhook.verdict
-language sql immutable as $$
-    select row(p.provider, p.account, p.direction, 1, null, null, null,
-        case when payhook.is_paid(p.outcome) then p.amount else 0 end,
-        case when p.state = 'succeeded' then p.amount else 0 end, null, null, '{}', p.state = 'succeeded')::payhook.verdict
-$$;
-comment on function payhook.plain_verdict is 'Internal: the verdict of an order that has nothing to be compared with.';
+-- `problems` are those of its balance, for needs_attention. `obstacles` are all that keep it from being cleared, unless a
+-- person has overruled them.
+create or replace function payhook.judge(
+    best payhook.stored_payments,
+    out verdict payhook.verdict, out holds_money boolean, out problems payhook.problem[], out obstacles payhook.problem[]
+)
+language plpgsql stable as $$
+declare
+    -- A hundred are added up. One more shows what kind the others are.
+    attempts constant payhook.stored_payments[] :=
+        array(select p from payhook.ranked_attempts(best.provider, best.account, best.order_ref, best.direction, 101) p);
+    unseen_rank constant integer := coalesce(payhook.attempt_rank((attempts[101]).state), 0);
+    has_unseen_money constant boolean := unseen_rank >= payhook.attempt_rank('refund_pending');
+    total constant payhook.expected_orders := (select x from payhook.registration(best.provider, best.account, best.order_ref) x);
+    canceled_at constant timestamptz :=
+        (select c.canceled_at from payhook.cancellation(best.provider, best.account, best.order_ref, best.direction) c);
+    p payhook.stored_payments;
+    n payhook.problem;
+    paid numeric := 0;
+    held numeric := 0;
+    kept numeric := 0;
+    paid_in text;
+    held_in text;
+    times_paid integer := 0;
+    tolerance numeric;
+    all_pass boolean := true;
+    is_inexact boolean := false;
+    is_comparable boolean := true;
+    kept_meets boolean;
+    excess numeric;
+    reasons text[] := '{}';
+begin
+    -- 1. Add up. A sum is NULL once a part is unknown or in another currency.
+    foreach p in array attempts loop
+        continue when not payhook.is_paid(p.outcome);
+        times_paid := times_paid + (p.state <> 'refunded')::integer;
+        paid_in := coalesce(paid_in, p.currency, '');
+        paid := case when coalesce(p.currency, '') = paid_in then paid + p.amount end;
+        continue when not payhook.holds_money(p);
+        held_in := coalesce(held_in, p.currency, '');
+        held := case when coalesce(p.currency, '') = held_in then held + p.amount end;
+        kept := case when held is not null and not has_unseen_money then kept + payhook.keeps(p) end;
+        is_inexact := is_inexact or p.outcome <> 'succeeded';
+        tolerance := least(tolerance, coalesce(
+            (select a.amount_tolerance from payhook.settings_of(p.provider, p.account) a),
+            (select rule.tolerance from payhook.amount_rule(p.provider, p.direction) rule), 0));
+    end loop;
+    holds_money := held_in is not null;
+    -- A billionth allows for totals that were added up in floats.
+    tolerance := greatest(tolerance, 1e-9);
+
+    -- 2. Compare each attempt that holds money with the total, and then what they keep together.
+    foreach p in array attempts loop
+        continue when not payhook.holds_money(p) or total.amount is null and total.currency is null
+            or payhook.meets(p.amount, p.currency, total, tolerance);
+        if payhook.is_excused(p, total, tolerance) then
+            is_comparable := false;
+        else
+            all_pass := false;
+        end if;
+    end loop;
+    kept_meets := total.amount is not null and payhook.meets(kept, held_in, total, tolerance);
+    excess := case when kept_meets then 0 when (held_in <> total.currency) is not true then kept - total.amount end;
+
+    -- 3. Say what is wrong with the balance. Not being covered keeps it from being cleared, but is not listed.
+    if has_unseen_money or is_inexact
+        or not all_pass and not kept_meets and not (total.amount is not null and payhook.meets(held, held_in, total, tolerance))
+    then
+        reasons := '{amount_mismatch}';
+    elsif holds_money and not (kept_meets and total.amount > 0 or best.state = 'succeeded' and all_pass) then
+        reasons := '{not_covered}';
+    end if;
+    if holds_money and canceled_at is not null then
+        reasons := array_append(reasons, 'canceled_but_paid');
+    end if;
+    if times_paid > 1 and (excess <= 0) is not true then
+        reasons := array_append(reasons, 'paid_twice');
+    end if;
+
+    -- 4. Gather the doubts: those, a payment that nobody expected, and what the events themselves put in doubt.
+    problems := '{}';
+    obstacles := payhook.event_doubts(best);
+    if reasons <> '{}' or total.order_ref is null then
+        for n in
+            select * from payhook.balance_problems(reasons, attempts, total, has_unseen_money)
+            union all
+            select u.* from unnest(attempts) a, payhook.unexpected(a) u where total.order_ref is null
+        loop
+            problems := case when n.reason = 'not_covered' then problems else problems || n end;
+            obstacles := case when n.reason = 'paid_twice' then obstacles else obstacles || n end;
+        end loop;
+    end if;
+
+    -- 5. It is cleared if it holds money, and no obstacle is left that a person has not overruled.
+    reasons := '{}';
+    if obstacles <> '{}' then
+        reasons := array(
+            select distinct o.reason collate "C" from unnest(obstacles) o where not payhook.is_overruled(o, best.direction) order by 1);
+    end if;
+    excess := case when canceled_at is not null then kept when kept_meets or is_comparable then excess end;
+    verdict := (best.provider, best.account, best.direction, nullif(cardinality(attempts), 101),
+        total.amount, total.currency, canceled_at,
+        case when unseen_rank < payhook.attempt_rank('refunded') then paid end, kept,
+        case when excess < 0 then -excess when excess >= 0 then 0 end, case when excess > 0 then excess when excess <= 0 then 0 end,
+        array_remove(reasons, 'not_covered'), holds_money and reasons = '{}');
+end $$;
+comment on function payhook.judge is 'Internal: the rule. An order''s balance, its problems, and whether it is cleared.';

@@ -28,7 +28,7 @@ declare
     versions integer[];
     left_orders payhook.stored_changes[];
     leaving payhook.stored_changes;
-    shared_refs text[];
+    refs text[];
     row_id tid;
     head bigint;
     to_update integer;
@@ -63,9 +63,10 @@ begin
     unwritten := array_remove(unwritten, 0);
 
     select array_agg(step), array_agg(case when step not in ('duplicate', 'stale', 'held', 'no_change') then ctid end),
-        array_agg(state), array_agg(version)
-    into steps, row_ids, states, versions from (
-        select o.ctid, (o.stored).state, (o.stored).version, case
+        array_agg(state), array_agg(version),
+        array_agg(distinct order_ref collate "C") filter (where order_ref is not null and step not in ('duplicate', 'stale', 'held'))
+    into steps, row_ids, states, versions, refs from (
+        select o.ctid, n.order_ref, (o.stored).state, (o.stored).version, case
             when n.place = any (unwritten) then 'duplicate'
             when o.ctid is null then 'insert'
             when (o.stored).revision = n.revision then payhook.step_for(payments[n.place])
@@ -175,10 +176,7 @@ begin
         -- A replay that finds nothing to change is no news.
         steps := array_replace(steps, 'no_change', 'duplicate');
     end if;
-    shared_refs := payhook.queue_reviews(payments, steps);
-    if shared_refs is not null then
-        perform payhook.date_orders(shared_refs);
-    end if;
+    perform payhook.queue_reviews(payments, steps, refs);
     kind := 'changes';
     place := place + coalesce(cardinality(left_orders), 0);
     payment := null;

@@ -8,7 +8,7 @@ from unnest($1) with ordinality k
     ) p
     cross join jsonb_to_record($2::jsonb -> k.ordinality::text) was (state text, order_ref text, direction text)
     left join lateral (
-        select b.state, (payhook.verdict_of(b)).cleared from payhook.best_attempt(
+        select b.state, payhook.is_cleared(b) as cleared from payhook.best_attempt(
             p.provider, p.account, coalesce(p.order_ref, was.order_ref), coalesce(p.direction, was.direction)) b
     ) best on true
 order by k.ordinality
