@@ -92,9 +92,9 @@ create table payhook.review_causes (
     account text collate "C",
     direction text collate "C",
     follows bigint[],
-    constraint review_causes_key primary key (priority, id, subject)
+    constraint review_causes_key primary key (subject, id)
 );
-create index review_causes_by_subject on payhook.review_causes (subject);
+create index review_causes_in_turn on payhook.review_causes (priority, id);
 comment on table payhook.review_causes is 'Internal: what has happened to each subject since its last review.';
 comment on column payhook.review_causes.id is 'Rises with time. The rows that a sweep adds have the sweep''s id.';
 comment on column payhook.review_causes.subject is 'An order ref, or the name of a payment or event that has none.';

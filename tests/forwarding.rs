@@ -40,9 +40,11 @@ fn the_example_does_not_ship_an_order_of_100_for_which_1_was_paid_until_a_person
     s.deliver([&Pagsmile.paid("short").amount("1.00").hook(), &Pagsmile.paid("full").hook()]);
     eventually("both are delivered", || s.db.count("deliveries") == 0);
     assert!(shop.seen().iter().all(|request| request.json()["data"]["order_state"] == "succeeded"));
-    assert_eq!(shipped(), ["full"]);
+    assert_eq!(shipped(), ["payin:pagsmile.default:full"]);
     s.db.sql("select payhook.clear_order('pagsmile', 'default', 'short', 'the rest came by bank transfer')");
-    eventually("the cleared order ships", || shipped() == ["full", "short"]);
+    eventually("the cleared order ships", || {
+        shipped() == ["payin:pagsmile.default:full", "payin:pagsmile.default:short"]
+    });
 }
 
 #[test]
@@ -60,11 +62,15 @@ fn the_official_library_verifies_with_either_secret_and_the_data_is_the_feeds_ro
     let [request] = &shop.seen()[..] else { panic!("{:?}", shop.seen()) };
     let headers = headers_of(request);
     for secret in [OLD, NEW] {
-        assert_eq!(order_to_ship(secret, &headers, request.body.as_bytes()).unwrap().as_deref(), Some("a"));
+        assert_eq!(
+            order_to_ship(secret, &headers, request.body.as_bytes()).unwrap().as_deref(),
+            Some("payin:pagsmile.default:a")
+        );
     }
     assert!(order_to_ship("whsec_AAAA", &headers, request.body.as_bytes()).is_err());
     let row = s.db.sql(
-        r#"set timezone = utc; select to_jsonb(c) || '{"amount": "159.20", "refunded_amount": "0"}' from payhook.changes_after(null, 9) c where order_ref = 'a'"#,
+        r#"set timezone = utc; select to_jsonb(c) || '{"amount": "159.20", "refunded_amount": "0", "paid_amount": "159.20", "kept_amount": "159.20"}'
+           from payhook.changes_after(null, 9) c where order_ref = 'a'"#,
     );
     let row: serde_json::Value = serde_json::from_str(&row).unwrap();
     assert_eq!(

@@ -182,6 +182,7 @@ fn joining_and_leaving_a_shop_regroups_the_orders_and_tells_the_feed() {
         &Convergegate.draft("a", "DECLINED").hook(),
         &Pagsmile.paid("alone").hook(),
     ]);
+    s.db.settle();
     for (settings, orders, rows) in [(SHOP, "succeeded", 3), ("", "failed succeeded", 5)] {
         s.configure(settings);
         s.restart();

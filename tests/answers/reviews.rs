@@ -38,9 +38,11 @@ fn a_repeated_registration_counts_though_its_account_joined_a_shop_before_it_com
     s.call("expect_order('convergegate', 'default', 'a', 900)");
     s.call("expect_order('pagsmile', 'default', 'a', 100)");
     s.deliver([&Pagsmile.paid("a").hook()]);
+    s.db.settle();
     let mut slow = Session::begin(&s.db, "select payhook.expect_order('convergegate', 'default', 'a', 900)");
     s.configure(super::SHOP);
     s.restart();
+    s.db.settle();
     assert!(s.is_cleared("a"));
     slow.run("commit");
     assert_eq!((s.is_cleared("a"), s.feed_rows("a")), (false, 2));

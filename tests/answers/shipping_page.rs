@@ -36,11 +36,17 @@ fn every_step_prints_what_the_page_shows() {
 
 #[test]
 fn the_worker_tells_accounts_apart_and_ships_nothing_again_when_they_change_their_shop() {
-    let blocks = |page: &'static str| Vec::from_iter(page.split("```sql").skip(1).map(|rest| rest.split("```").next().unwrap()));
-    let (shipping, recipe) = (blocks(include_str!("../../docs/shipping.md")), blocks(include_str!("../../docs/state.md")));
+    let blocks =
+        |page: &'static str| Vec::from_iter(page.split("```sql").skip(1).map(|rest| rest.split("```").next().unwrap()));
+    let (shipping, recipe) =
+        (blocks(include_str!("../../docs/shipping.md")), blocks(include_str!("../../docs/state.md")));
     let mut s = Service::start("");
     s.db.sql(shipping[2]);
-    s.deliver([&Pagsmile.paid("1001").hook(), &Convergegate.draft("1001", "DECLINED").hook(), &Pagsmile.paid("7").hook()]);
+    s.deliver([
+        &Pagsmile.paid("1001").hook(),
+        &Convergegate.draft("1001", "DECLINED").hook(),
+        &Pagsmile.paid("7").hook(),
+    ]);
     s.db.sql(shipping[3]);
     assert_eq!(s.db.sql("update shipments set shipped_at = now() where may_ship returning true"), "t\nt");
     for settings in [super::SHOP, ""] {

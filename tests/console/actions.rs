@@ -24,12 +24,12 @@ fn acknowledging_hides_only_what_was_on_the_page() {
     s.deliver(&["one", "two", "three"].map(|body| Convergegate.sign(body)));
     s.deliver([&Pagsmile.sign("four")]);
     let page = ana.page("/attention");
-    assert!(ana.submit(&addresses(&page, "/acknowledge?")[1], NOTE).contains("Acknowledged 1 item."));
+    assert!(ana.submit(&addresses(&page, "/acknowledge?")[1], NOTE).contains("Acknowledged 1 problem."));
     assert_eq!(s.db.sql("select event_id from payhook.needs_attention order by 1"), "1\n3\n4");
     assert!(ana.submit(&addresses(&page, "/acknowledge?")[1], NOTE).contains("Nothing was acknowledged"));
 
     s.deliver([&Convergegate.sign("later")]);
-    assert!(ana.submit(&addresses(&page, "/acknowledge-all?")[0], NOTE).contains("Acknowledged 3 items."));
+    assert!(ana.submit(&addresses(&page, "/acknowledge-all?")[0], NOTE).contains("Acknowledged 3 problems."));
     assert_eq!(s.db.sql("select event_id from payhook.needs_attention"), "5");
     assert_eq!(s.db.count("acknowledgements where acknowledged_by = 'ana' and note = 'Looked into it'"), 4);
 }

@@ -16,7 +16,9 @@ fn the_overview_says_whether_all_is_well_and_a_refusal_has_its_cause() {
     assert_eq!(s.post(&Convergegate.sign_with(&key, Convergegate.paid("b").text().into())).status, 401);
     eventually("the refusal is kept", || s.db.count("rejections") == 1);
     let page = rui.page("/");
-    for words in ["1 item needs a person", "1 request was refused", "Disputed", "2 events in all", "1 refusal in all"] {
+    for words in
+        ["1 problem needs a person", "1 request was refused", "Disputed", "2 events in all", "1 refusal in all"]
+    {
         assert!(page.contains(words), "{words}: {page}");
     }
     assert!(rui.page("/rejections").contains("trailing newline"));
@@ -65,7 +67,9 @@ fn late_deliveries_are_listed_and_a_long_backlog_is_reported_without_being_count
     };
     s.db.sql("insert into payhook.destinations (destination, queued_through) values ('shop', 0)");
     wait("1, 120");
-    assert!(rui.page("/").contains("120 items need a person") && rui.page("/attention").contains("110 newer items"));
+    assert!(
+        rui.page("/").contains("120 problems need a person") && rui.page("/attention").contains("110 newer problems")
+    );
     let next = addresses(&rui.page("/attention?reason=undelivered"), "/attention?reason=undelivered&").remove(0);
     assert_eq!(refs(&rui.page(&next)).len(), 20);
 

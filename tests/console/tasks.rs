@@ -27,8 +27,8 @@ fn an_operator_finds_an_order_by_email_sees_why_it_is_not_cleared_and_clears_it(
     ana.sees("1 order. Every event was searched.");
     ana.click("1001");
     ana.sees("Not cleared");
-    ana.sees("Wrong amount. 100.00 BRL was paid, but 120 BRL was expected.");
-    ana.sees("Expected 120.00 BRL Paid 100.00 BRL");
+    ana.sees("Wrong amount. 100.00 BRL is kept, against a total of 120 BRL, so 20.00 BRL is missing.");
+    ana.sees("Total 120.00 BRL Paid 100.00 BRL Kept 100.00 BRL Missing 20.00 BRL");
     assert!(!ana.text().contains(EMAIL));
     ana.click("Body");
     ana.sees(EMAIL);
@@ -37,6 +37,24 @@ fn an_operator_finds_an_order_by_email_sees_why_it_is_not_cleared_and_clears_it(
     ana.sees("It can be treated as paid in full.");
     ana.sees("ana overruled amount mismatch A voucher covered the rest");
     assert_eq!(s.order("1001", "cleared"), "t");
+
+    ana.click("Withdraw the clearance");
+    ana.enter("no longer hold", "The voucher had expired");
+    ana.sees("The clearance is withdrawn.");
+    assert_eq!(s.order("1001", "cleared"), "f");
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver; run with --include-ignored"]
+fn an_operator_cancels_a_paid_order_and_sees_what_is_owed() {
+    let s = shop();
+    let ana = Browser::new(&s, ANA);
+    ana.open("/order?ref=1002");
+    ana.click("Cancel the order");
+    ana.enter("cannot be undone", "Out of stock");
+    ana.sees("The order is canceled. That stops nothing at the provider.");
+    ana.sees("Owed back 100.00 BRL");
+    assert_eq!(s.order("1002", "cleared, doubts"), "f|{canceled_but_paid}");
 }
 
 #[test]
@@ -71,7 +89,7 @@ fn an_operator_acknowledges_one_and_then_all_and_exports_a_filter() {
     ana.click("Disputed");
     ana.click("Acknowledge");
     ana.enter("done about it", "Evidence sent");
-    ana.sees("Acknowledged 1 item.");
+    ana.sees("Acknowledged 1 problem.");
     assert_eq!(
         s.db.sql("select order_ref, acknowledged_by, note from payhook.acknowledgements"),
         "a|ana|Evidence sent"

@@ -48,7 +48,8 @@ begin
             select from generate_subscripts(verdicts, 1) i where (orders[i]).state = 'succeeded' and not (verdicts[i]).cleared)
         from assessed where not is_plain
         on conflict on constraint reviews_key do update set verdicts = excluded.verdicts, is_withheld = excluded.is_withheld
-        where (r.verdicts, r.is_withheld) is distinct from (excluded.verdicts, excluded.is_withheld)
+        -- As text, since 100.0 equals 100.00 but is shown otherwise.
+        where (r.verdicts::text, r.is_withheld) <> (excluded.verdicts::text, excluded.is_withheld)
     ), forgotten as (
         delete from payhook.reviews r where r.subject = any (array(select subject from assessed where is_plain))
     ), unlisted as (
@@ -66,7 +67,7 @@ begin
              where c.subject = a.subject and (c.cause <> 'announced' or c.direction = best.direction and (
                  select true from payhook.order_accounts(best.provider, best.account) own
                  where (own.provider, own.account) = (c.provider, c.account)))
-             order by c.id + 0)
+             order by c.id)
             union all
             select s.id, s.cause, null from payhook.review_sweeps s
         ) c;
