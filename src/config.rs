@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 use ipnet::IpNet;
 
 use crate::{
+    api::Client,
     console::User,
     http::ServerSettings,
     jobs::{forwarding::Destination, status_calls::Caller},
@@ -26,6 +27,8 @@ pub struct Config {
     pub destinations: Vec<Destination>,
     /// With none, there is no console.
     pub console_users: Vec<User>,
+    /// With none, there is no API.
+    pub api_clients: Vec<Client>,
     /// The accounts are those that `payhook dev` made.
     pub demo: bool,
     pub warnings: Vec<String>,
@@ -81,6 +84,7 @@ impl Config {
             callers,
             destinations: root.section("forward")?.each(Destination::new)?,
             console_users: root.section("console")?.each(User::new)?,
+            api_clients: Client::all(root.section("api")?)?,
             demo: root.flag("demo", false)?,
             warnings: Vec::new(),
         };

@@ -1,6 +1,6 @@
 //! The running service: starts its parts, watches them, and stops them in order.
 
-use std::{io::IsTerminal, time::Duration};
+use std::{io::IsTerminal, sync::Arc, time::Duration};
 
 use anyhow::{Context, Result, anyhow};
 use tokio::{
@@ -12,6 +12,7 @@ use tokio::{
 use tokio_util::sync::CancellationToken;
 
 use crate::{
+    api::{self, Api},
     config::Config,
     console::{self, Console},
     http::{self, App, ServerSettings},
@@ -28,7 +29,6 @@ use crate::{
     telemetry::metrics,
 };
 
-const ADMIN_CONNECTIONS: usize = 32;
 /// After the last answer: time to keep the last rejections and settle the last deliveries.
 const WIND_DOWN: Duration = Duration::from_secs(3);
 
@@ -89,6 +89,14 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     for caller in &config.callers {
         spawn_until_stop(Box::pin(status_calls::sweep_forever(&database, &writer, caller)?));
     }
+    let limits = http::connection_limits();
+    let api = (!config.api_clients.is_empty()).then(|| {
+        let (store, providers) = ((&database, &writer), (&config.accounts, &config.callers[..]));
+        Arc::new(Api::new(config.api_clients, store, providers, limits.waiting, stop.clone()))
+    });
+    if let Some(api) = api.clone() {
+        spawn_until_stop(Box::pin(async move { api.watch_feed_forever().await }));
+    }
     let console = (!config.console_users.is_empty()).then(|| {
         spawn_until_stop(Box::pin(console::count_forever(database.clone())));
         let (accounts, proxies) = (config.accounts.clone(), config.server.trusted_proxies.clone());
@@ -112,10 +120,11 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     }
 
     let (listen, admin_listen) = (listeners.public.local_addr()?, listeners.admin.local_addr()?);
-    let admin =
-        http::admin_router(app.clone(), database, recorder).merge(console.map(console::router).unwrap_or_default());
-    parts.spawn(http::serve(listeners.admin, admin, ADMIN_CONNECTIONS, stop.clone()));
-    let max_connections = http::connection_limit();
+    let admin = http::admin_router(app.clone(), database, recorder)
+        .merge(api::router(api))
+        .merge(console.map(console::router).unwrap_or_default());
+    parts.spawn(http::serve(listeners.admin, admin, limits.admin, stop.clone()));
+    let max_connections = limits.public;
     let mut public =
         tokio::spawn(http::serve(listeners.public, http::public_routes(app.clone()), max_connections, stop.clone()));
     tracing::info!(%listen, %admin_listen, max_connections, version = env!("CARGO_PKG_VERSION"), "listening");

@@ -31,7 +31,12 @@ fn dev_needs_nothing_survives_a_kill_and_stops_its_database() {
         (dev, psql.with_url(said.split_once("psql ").unwrap().1.split(' ').next().unwrap().into()))
     };
 
-    let (dev, _) = start();
+    let (dev, db) = start();
+    let said = fs::read_to_string(&output).unwrap();
+    let lines =
+        Vec::from_iter(said.lines().filter(|line| line.starts_with("  export ") || line.starts_with("  curl ")));
+    Ran::of(std::process::Command::new("sh").env("NO_PROXY", "*"), lines.join("\n").as_bytes()).succeeded();
+    assert_eq!(db.count("expected_orders where amount = 100"), 1);
     for provider in ["pagsmile", "convergegate", "payout-gateway", "pis"] {
         assert!(run(&["send", provider]).succeeded().starts_with("200 "));
     }

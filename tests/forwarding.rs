@@ -72,7 +72,9 @@ fn the_official_library_verifies_with_either_secret_and_the_data_is_the_feeds_ro
         r#"set timezone = utc; select to_jsonb(c) || '{"amount": "159.20", "refunded_amount": "0", "paid_amount": "159.20", "kept_amount": "159.20"}'
            from payhook.changes_after(null, 9) c where order_ref = 'a'"#,
     );
-    let row: serde_json::Value = serde_json::from_str(&row).unwrap();
+    let mut row: serde_json::Value = serde_json::from_str(&row).unwrap();
+    row["read_at"] = request.json()["data"]["read_at"].take();
+    assert!(row["read_at"].as_str() > row["changed_at"].as_str());
     assert_eq!(
         request.json(),
         serde_json::json!({ "type": "payment.changed", "timestamp": row["changed_at"], "data": row })

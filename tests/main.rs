@@ -3,6 +3,7 @@
 mod harness;
 
 mod answers;
+mod api;
 mod attention;
 mod calls;
 mod configuration;

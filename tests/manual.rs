@@ -48,11 +48,16 @@ fn every_query_on_the_sql_page_runs_and_finds_what_it_is_for() {
 
 #[test]
 fn the_settings_that_the_pages_show_pass_check() {
-    let pages = [include_str!("../docs/forwarding.md"), include_str!("../docs/status-call.md")];
+    let pages =
+        [include_str!("../docs/forwarding.md"), include_str!("../docs/status-call.md"), include_str!("../docs/api.md")];
     let mut s = Service::new(&Db::new(), &pages.map(|page| blocks(page, "toml").concat()).concat());
-    s.env = vec![("SHOP_WHSEC", "whsec_c2VjcmV0".into()), ("GATEWAY_API_TOKEN", "token".into())];
+    s.env = vec![
+        ("SHOP_WHSEC", "whsec_c2VjcmV0".into()),
+        ("GATEWAY_API_TOKEN", "token".into()),
+        ("SHOP_API_TOKEN", "token".into()),
+    ];
     let listed = s.cli(&["check"]).succeeded();
-    assert!(listed.contains("forward.shop") && listed.contains("with a status call"), "{listed}");
+    assert!(["forward.shop", "with a status call", "api.shop"].iter().all(|part| listed.contains(part)), "{listed}");
 
     std::fs::write(s.path("gateway.pem"), &GATEWAY_KEY.1).unwrap();
     let mut check = payhook();

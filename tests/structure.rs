@@ -13,7 +13,7 @@ const ROWS: &[&[&str]] = &[
     &["cli"],
     &["service"],
     &["config"],
-    &["http", "console", "dev"],
+    &["http", "api", "console", "dev"],
     &["jobs"],
     &["store", "client"],
     &["providers"],

@@ -40,6 +40,9 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     for destination in &config.destinations {
         say!("{:<32} settings are valid; not called", format!("forward.{}", destination.name));
     }
+    for client in &config.api_clients {
+        say!("{:<32} may call /v1 on the admin port as {}", format!("api.{}", client.name), <&str>::from(client.level));
+    }
     check_addresses(&config)?;
     check_database(&database).await?;
     if args.call { check_calls(&config).await } else { Ok(()) }

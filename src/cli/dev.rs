@@ -8,7 +8,7 @@ use tokio_util::sync::CancellationToken;
 use super::ConfigSource;
 use crate::{
     config::Config,
-    dev::{CONSOLE_USER, Folder, Postgres, demo},
+    dev::{DEMO_USER, Folder, Postgres, demo},
     http, providers,
     service::{self, Listeners},
     settings::Layers,
@@ -61,10 +61,10 @@ async fn serve(args: Args, config: Config, folder: &Folder, url: &str, stop: Can
     say!("");
     // Another file or a variable may have set another password.
     let is_in_force = |password: &String| {
-        config.console_users.iter().any(|user| user.name == CONSOLE_USER && user.has_password(password.as_bytes()))
+        config.console_users.iter().any(|user| user.name == DEMO_USER && user.has_password(password.as_bytes()))
     };
-    let console = match folder.console_password().filter(is_in_force) {
-        Some(password) => format!("The console is at http://{admin}/ (user {CONSOLE_USER}, password {password})."),
+    let console = match folder.secret("console", "password").filter(is_in_force) {
+        Some(password) => format!("The console is at http://{admin}/ (user {DEMO_USER}, password {password})."),
         None => format!("The console is at http://{admin}/, with the users that you have configured."),
     };
     say!("{console}");
@@ -72,11 +72,18 @@ async fn serve(args: Args, config: Config, folder: &Folder, url: &str, stop: Can
         say!("To fill it with a made-up day of orders and problems, start again with --demo.");
     }
     say!("");
-    say!("In another terminal, send a signed webhook and look at its order:");
+    let is_in_force = |token: &String| config.api_clients.iter().any(|client| client.has_token(token));
+    let token = folder.secret("api", "tokens").filter(is_in_force).unwrap_or_else(|| "YOUR-TOKEN".into());
+    say!("In another terminal, register an order as your application would:");
+    say!("  export API=http://{admin}/v1 TOKEN={token}");
+    say!(
+        r#"  curl -X PUT $API/orders/pagsmile/default/1001 -H "Authorization: Bearer $TOKEN" -d '{{"amount": "100.00", "currency": "BRL"}}'"#
+    );
+    say!("Then send a signed webhook as any provider, and look at the orders:");
     // As it was typed, so that the lines work after `cargo run` too.
     let program = std::env::args_os().next().unwrap_or_else(|| "payhook".into());
     for provider in providers::ALL {
-        say!("  {} send {}", program.display(), provider.slug());
+        say!("  {} send {} --order 1001", program.display(), provider.slug());
     }
     say!("  psql {url} -c 'select * from payhook.orders'");
 

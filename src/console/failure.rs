@@ -2,7 +2,11 @@
 
 use axum::http::{HeaderName, StatusCode, header};
 
-use crate::{store::Busy, telemetry::metrics, text};
+use crate::{
+    store::{self, Busy},
+    telemetry::metrics,
+    text,
+};
 
 pub enum Failure {
     NoLogin,
@@ -26,8 +30,8 @@ impl From<anyhow::Error> for Failure {
     fn from(error: anyhow::Error) -> Self {
         let refusal = error.downcast_ref().and_then(sqlx::Error::as_database_error);
         let code = refusal.and_then(|refusal| refusal.code()).unwrap_or_default();
-        if let Some(refusal) = refusal.filter(|_| matches!(&*code, "P0002" | "55000" | "22023")) {
-            return Self::Conflict(format!("Nothing was changed, because {}.", refusal.message()));
+        if let Some(why) = store::refusal(&error) {
+            return Self::Conflict(format!("Nothing was changed, because {why}."));
         }
         metrics::database_error("console", &error);
         match &*code {

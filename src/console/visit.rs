@@ -11,7 +11,7 @@ use super::{failure::Failure, links::Link, login::Logins, params::Params, users:
 use crate::{
     jobs::status_calls::Caller,
     providers::Accounts,
-    store::{BatchWriter, Database, queries::pages::actions::Operator},
+    store::{BatchWriter, Database, queries::actions::Actor},
 };
 
 const CONNECTIONS: usize = 3;
@@ -67,8 +67,8 @@ impl Visit<'_> {
     }
 
     /// The only way to change anything.
-    pub fn operator(&self) -> Result<Operator<'_>, Failure> {
-        let operator = || Operator { database: self.database().with_deadline(ACTION_DEADLINE), name: &self.user.name };
+    pub fn operator(&self) -> Result<Actor<'_>, Failure> {
+        let operator = || Actor { database: self.database().with_deadline(ACTION_DEADLINE), name: &self.user.name };
         self.user.is_operator.then(operator).ok_or(Failure::OnlyOperators)
     }
 }

@@ -20,7 +20,8 @@ pub use postgres::Postgres;
 
 use crate::{files, providers, settings::Layers, text};
 
-pub const CONSOLE_USER: &str = "demo";
+/// The name of the console's user, and of the API's client.
+pub const DEMO_USER: &str = "demo";
 
 pub struct Folder(PathBuf);
 
@@ -60,8 +61,8 @@ impl Folder {
         self.0.join("payhook.toml")
     }
 
-    /// Gives each provider that has none a demo account, and the console an operator, with secrets made for
-    /// this folder alone.
+    /// Gives each provider that has none a demo account, the console an operator and the API a client, with secrets
+    /// made for this folder alone.
     pub fn make_accounts(&self) -> Result<()> {
         let path = self.accounts_file();
         let mut content = match path.exists() {
@@ -75,15 +76,18 @@ impl Folder {
         }
         if !content.contains("[console.") {
             let password = text::random_hex()?;
-            content += &format!("\n[console.{CONSOLE_USER}]\npassword = \"{password:.16}\"\nlevel = \"operator\"\n");
+            content += &format!("\n[console.{DEMO_USER}]\npassword = \"{password:.16}\"\nlevel = \"operator\"\n");
+        }
+        if !content.contains("[api.") {
+            content += &format!("\n[api.{DEMO_USER}]\ntokens = \"{}\"\n", text::random_hex()?);
         }
         write_private(&path, &content)
     }
 
-    /// The password that `make_accounts` wrote, if it is still there.
-    pub fn console_password(&self) -> Option<String> {
+    /// A secret that `make_accounts` wrote, if it is still there.
+    pub fn secret(&self, section: &str, key: &str) -> Option<String> {
         let settings: toml::Table = files::read_file(&self.accounts_file()).ok()?.parse().ok()?;
-        settings.get("console")?.get(CONSOLE_USER)?.get("password")?.as_str().map(Into::into)
+        settings.get(section)?.get(DEMO_USER)?.get(key)?.as_str().map(Into::into)
     }
 
     /// Lets other commands find this run.

@@ -84,12 +84,14 @@ mod tests {
     use crate::domain::OrderState::{Pending, Refunded, Succeeded};
 
     type Causes = &'static [(i64, CauseKind, &'static [i64])];
+    /// Its name, a review's four fields, whether a row is due, and whether the order is rejudged.
+    type Case = (&'static str, OrderState, Option<bool>, bool, Causes, bool, bool);
 
     #[test]
     fn a_row_is_due_whenever_a_reader_may_hold_another_answer() {
         let (yes, no) = (Some(true), Some(false));
         #[rustfmt::skip]
-        let cases: [(&str, OrderState, Option<bool>, bool, Causes, bool, bool); 19] = [
+        let cases: [Case; 19] = [
             ("paid", Succeeded, None, true, &[(1, Announced, &[])], false, false),
             ("registered, then paid", Succeeded, None, true, &[(1, Unannounced, &[]), (2, Announced, &[1])], false, false),
             ("paid, then registered", Succeeded, yes, true, &[(1, Announced, &[]), (2, Unannounced, &[])], true, false),

@@ -16,5 +16,5 @@ mod wrong_path;
 pub use admin::admin_router;
 pub use app::App;
 pub use public::public_routes;
-pub use server::{bind, connection_limit, reserve, serve};
+pub use server::{bind, connection_limits, reserve, serve};
 pub use settings::ServerSettings;

@@ -22,9 +22,9 @@ impl Routes {
 
     /// Spells a provider's part of the path as its route does. Any other path is left as it is.
     pub fn normalize(&self, uri: &mut Uri) {
-        fn past<'a>(rest: &'a str, word: &String) -> Option<&'a str> {
+        fn past<'a>(rest: &'a str, word: impl AsRef<str>) -> Option<&'a str> {
             let (segment, rest) = first_segment(rest);
-            same_word(segment, word).then_some(rest)
+            same_word(segment, word.as_ref()).then_some(rest)
         }
         let path = uri.path();
         let Some((route, rest)) =

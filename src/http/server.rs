@@ -29,7 +29,9 @@ use super::{
 use crate::providers::MAX_BODY_BYTES;
 
 const MAX_CONNECTIONS: u64 = 2048;
-/// Left for the database, outbound calls and the admin port.
+const MAX_ADMIN_CONNECTIONS: u64 = 1280;
+const LEAST_ADMIN_CONNECTIONS: u64 = 32;
+/// Left for the database, outbound calls and the admin port's least.
 const SPARE_FILES: u64 = 256;
 const MAX_HEADER_BYTES: usize = 16 << 10;
 /// Enough for a body that has only just begun, and its commit.
@@ -59,13 +61,23 @@ pub fn reserve(address: SocketAddr) -> io::Result<TcpSocket> {
     Ok(socket)
 }
 
-/// Asks for enough open files, and says how many connections those that were granted allow.
-pub fn connection_limit() -> usize {
+/// How many connections each port may have.
+pub struct ConnectionLimits {
+    pub public: usize,
+    pub admin: usize,
+    /// How many of the admin port's may wait for a change. The rest are left to other calls, `/metrics` and the console.
+    pub waiting: usize,
+}
+
+/// Asks for enough open files, and shares out those that were granted. The providers come first.
+pub fn connection_limits() -> ConnectionLimits {
     let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
     let (current, wanted) = (current.unwrap_or(u64::MAX), maximum.unwrap_or(u64::MAX).min(2 * MAX_CONNECTIONS));
     let raised = wanted > current && setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum }).is_ok();
-    let files = if raised { wanted } else { current };
-    files.saturating_sub(SPARE_FILES).clamp(64, MAX_CONNECTIONS) as usize
+    let files = (if raised { wanted } else { current }).saturating_sub(SPARE_FILES);
+    let public = files.clamp(64, MAX_CONNECTIONS);
+    let admin = files.saturating_sub(public).clamp(LEAST_ADMIN_CONNECTIONS, MAX_ADMIN_CONNECTIONS) as usize;
+    ConnectionLimits { public: public as usize, admin, waiting: admin / 5 * 4 }
 }
 
 /// Returns once `stop` is cancelled and the requests under way are answered.

@@ -125,7 +125,7 @@ fn shop(name: &str) -> Result<String> {
 /// The sign is required, because 0.02 could mean a fiftieth or a five-thousandth.
 fn percent(text: &str) -> Result<Amount> {
     let percent = text.trim().strip_suffix('%').and_then(|number| Amount::parse(number.trim_end()));
-    (percent.filter(|percent| percent.value() < bigdecimal::BigDecimal::from(100)))
+    (percent.filter(|percent| percent.value() < 100))
         .context("expected a percentage below 100 with its sign, such as \"2%\" or \"0.5%\"")
 }
 

@@ -142,6 +142,12 @@ impl Database {
     }
 }
 
+/// Why one of payhook's functions refused, if it did: it knows no such order, or the order's state does not allow it.
+pub fn refusal(error: &anyhow::Error) -> Option<&str> {
+    let refusal = error.downcast_ref().and_then(sqlx::Error::as_database_error)?;
+    matches!(&*refusal.code()?, "P0002" | "55000" | "22023").then(|| refusal.message())
+}
+
 pub(super) fn unix_micros(time: SystemTime) -> i64 {
     time.duration_since(UNIX_EPOCH).unwrap_or_default().as_micros().try_into().unwrap_or(i64::MAX)
 }

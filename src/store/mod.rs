@@ -11,5 +11,5 @@ mod schema;
 pub mod write;
 
 pub use address::Address;
-pub use database::{Busy, Database};
+pub use database::{Busy, Database, refusal};
 pub use write::{BatchWriter, Stored, Unavailable};

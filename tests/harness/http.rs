@@ -97,3 +97,12 @@ pub fn exchange(port: u16, request: &[u8]) -> io::Result<Answer> {
 pub fn get(port: u16, path: &str) -> io::Result<Answer> {
     exchange(port, format!("GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n").as_bytes())
 }
+
+/// `call` is a method and a path below `/v1`.
+pub fn api_request(token: &str, call: &str, body: &str) -> Vec<u8> {
+    let (line, length) = (call.replacen(' ', " /v1", 1), body.len());
+    format!(
+        "{line} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {token}\r\nContent-Length: {length}\r\n\r\n{body}"
+    )
+    .into()
+}

@@ -46,6 +46,14 @@ pub fn free_port() -> u16 {
     candidates.find(|port| TcpListener::bind(("127.0.0.1", *port)).is_ok()).expect("a free port")
 }
 
+/// The usual limit is 1,024.
+pub fn allow_many_files() {
+    use rustix::process::{Resource::Nofile, Rlimit, getrlimit, setrlimit};
+    let Rlimit { current, maximum } = getrlimit(Nofile);
+    setrlimit(Nofile, Rlimit { current: current.map(|now| now.max(8192).min(maximum.unwrap_or(u64::MAX))), maximum })
+        .unwrap();
+}
+
 /// A child that is killed when it is dropped.
 pub struct Process(pub Child);
 

@@ -4,6 +4,7 @@
 #[path = "../harness/mod.rs"]
 mod harness;
 
+mod api;
 mod baselines;
 mod chaos;
 mod console;
@@ -42,6 +43,8 @@ enum Run {
     Forwarding,
     /// A third of all webhooks are dropped, and status calls must find them.
     LostWebhooks,
+    /// The application's API with 1,000,000 events stored.
+    Api,
     /// Every page of the console with 1,000,000 events stored.
     Console,
 }
@@ -84,6 +87,7 @@ fn main() {
         Run::Operations => operations::run(events(1_000_000), &args.postgres),
         Run::LostWebhooks => lost_webhooks::run(events(900)),
         Run::Forwarding => forwarding::run(events(100_000)),
+        Run::Api => api::run(events(1_000_000), &args.postgres),
         Run::Console => console::run(events(1_000_000), &args.postgres),
     }
 }

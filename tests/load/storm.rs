@@ -230,7 +230,7 @@ impl Storm<'_> {
 /// Mostly what leaves an order paid, so that `cleared` has every chance to change.
 fn webhook(number: usize, random: &mut Rng) -> Draft {
     let order = &format!("o{number}");
-    if number % 5 == 0 {
+    if number.is_multiple_of(5) {
         return Gateway.draft(order, random.choice(["completed", "completed", "processing", "underpaid"]).unwrap());
     }
     match random.u8(..24) {

@@ -16,11 +16,9 @@ use crate::{
         visit::{Outcome, Visit, page},
     },
     store::queries::{
+        actions::Seen,
         lookups::Time,
-        pages::{
-            actions::Seen,
-            attention::{self, Attention, Listed},
-        },
+        pages::attention::{self, Attention, Listed},
     },
 };
 

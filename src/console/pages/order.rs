@@ -16,10 +16,7 @@ use crate::{
         visit::{Outcome, Reply, Visit, page},
     },
     jobs::status_calls::{Checked, ask_now},
-    store::queries::{
-        orders::Target,
-        pages::{actions::OrderName, order::Story},
-    },
+    store::queries::{actions::OrderName, orders::Target, pages::order::Story},
     text,
 };
 
@@ -143,7 +140,7 @@ pub async fn withdraw(visit: &Visit<'_>) -> Outcome {
 
 pub async fn cancel(visit: &Visit<'_>) -> Outcome {
     let order = as_it_was_seen(visit).await?;
-    Done::Canceled.then_show(visit.operator()?.cancel(&order, visit.params.note()?).await?, link(&order))
+    Done::Canceled.then_show(visit.operator()?.cancel(&order, Some(visit.params.note()?)).await?, link(&order))
 }
 
 /// The order that a form names, unless it has changed since its page was made.

@@ -1,6 +1,8 @@
 //! What commands, pages and jobs read and claim: one file a subject.
 
 pub mod accounts;
+pub mod actions;
+pub mod api;
 pub mod deliveries;
 pub mod erasure;
 pub mod leases;

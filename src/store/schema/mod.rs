@@ -62,6 +62,7 @@ const FILES: &[&str] = &[
     include_str!("verdict/withdraw_clearance.sql"),
     include_str!("orders/claim_resend.sql"),
     include_str!("orders/order_story.sql"),
+    include_str!("orders/order_as_json.sql"),
     include_str!("review/causes.sql"),
     include_str!("review/date_orders.sql"),
     include_str!("review/queue_reviews.sql"),

@@ -1,7 +1,6 @@
-//! What the console reads and does, where no command does the same.
+//! What the console reads, where no command does the same.
 
 pub mod accounts;
-pub mod actions;
 pub mod attention;
 pub mod backlog;
 pub mod demo;

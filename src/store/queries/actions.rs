@@ -1,4 +1,4 @@
-//! What an operator does, recorded under their name.
+//! What a person in the console or a client of the API does, recorded under their name.
 
 use anyhow::Result;
 use sqlx::{PgConnection, Postgres, postgres::PgArguments, query, query::QueryScalar, query_scalar};
@@ -6,11 +6,12 @@ use sqlx::{PgConnection, Postgres, postgres::PgArguments, query, query::QuerySca
 use crate::store::{Database, queries::lookups::Time};
 
 /// Each action says how many rows it dealt with.
-pub struct Operator<'a> {
+pub struct Actor<'a> {
     pub database: Database,
     pub name: &'a str,
 }
 
+#[derive(Clone, Copy)]
 pub struct OrderName<'a> {
     pub provider: &'a str,
     pub account: &'a str,
@@ -30,9 +31,9 @@ pub struct Seen<'a> {
     pub detail_hash: &'a str,
 }
 
-impl Operator<'_> {
+impl Actor<'_> {
     pub async fn acknowledge(&self, row: &Seen<'_>, note: &str) -> Result<i64> {
-        let hide = query_scalar(include_str!("acknowledge_row.sql")).bind(row.provider).bind(row.account);
+        let hide = query_scalar(include_str!("sql/acknowledge_row.sql")).bind(row.provider).bind(row.account);
         let hide = hide.bind(row.reason).bind(row.order_ref).bind(row.payment_id).bind(row.event_id);
         self.act(hide.bind(row.detail_hash).bind(note)).await
     }
@@ -47,14 +48,14 @@ impl Operator<'_> {
     }
 
     pub async fn clear(&self, order: &OrderName<'_>, note: &str) -> Result<i64> {
-        self.act_on("select payhook.clear_order($1, $2, $3, $4, $5)::bigint", order, note).await
+        self.act_on("select payhook.clear_order($1, $2, $3, $4, $5)::bigint", order, Some(note)).await
     }
 
     pub async fn withdraw(&self, order: &OrderName<'_>, note: &str) -> Result<i64> {
-        self.act_on("select payhook.withdraw_clearance($1, $2, $3, $4, $5)::bigint", order, note).await
+        self.act_on("select payhook.withdraw_clearance($1, $2, $3, $4, $5)::bigint", order, Some(note)).await
     }
 
-    pub async fn cancel(&self, order: &OrderName<'_>, note: &str) -> Result<i64> {
+    pub async fn cancel(&self, order: &OrderName<'_>, note: Option<&str>) -> Result<i64> {
         self.act_on("select count(*) from payhook.cancel_order($1, $2, $3, $4, coalesce($5, 'payin'))", order, note)
             .await
     }
@@ -68,7 +69,7 @@ impl Operator<'_> {
         self.act(resend.bind(destination).bind(since.0.to_string())).await
     }
 
-    async fn act_on(&self, call: &'static str, order: &OrderName<'_>, note: &str) -> Result<i64> {
+    async fn act_on(&self, call: &'static str, order: &OrderName<'_>, note: Option<&str>) -> Result<i64> {
         let call = query_scalar(call).bind(order.provider).bind(order.account).bind(order.order_ref);
         self.act(call.bind(note).bind(order.direction)).await
     }

@@ -1,0 +1,55 @@
+//! What the handlers share.
+
+use axum::http::HeaderMap;
+use tokio_util::sync::CancellationToken;
+
+use super::{
+    clients::{Client, Level},
+    failure::{DEADLINE, Failure},
+    waiting::Feed,
+};
+use crate::{
+    jobs::status_calls::Caller,
+    providers::Accounts,
+    store::{BatchWriter, Database},
+};
+
+/// They are the API's own, so that it never keeps a webhook or a page waiting for one.
+const CONNECTIONS: usize = 4;
+
+pub struct Api {
+    clients: Vec<Client>,
+    pub(super) database: Database,
+    pub(super) feed: Feed,
+    pub(super) writer: BatchWriter,
+    pub(super) accounts: Accounts,
+    pub(super) callers: Vec<Caller>,
+}
+
+impl Api {
+    /// Up to `most_waiting` requests wait for a change, until `stop` is cancelled at the latest.
+    pub fn new(
+        clients: Vec<Client>,
+        (database, writer): (&Database, &BatchWriter),
+        (accounts, callers): (&Accounts, &[Caller]),
+        most_waiting: usize,
+        stop: CancellationToken,
+    ) -> Self {
+        let database = database.apart(CONNECTIONS).with_deadline(DEADLINE);
+        let feed = Feed::new(database.clone(), most_waiting, stop);
+        Self { clients, database, feed, writer: writer.clone(), accounts: accounts.clone(), callers: callers.into() }
+    }
+
+    pub async fn watch_feed_forever(&self) {
+        self.feed.watch_forever().await;
+    }
+
+    /// With no `levels`, any will do.
+    pub(super) fn admit(&self, headers: &HeaderMap, levels: &[Level]) -> Result<&Client, Failure> {
+        let client = Client::of(&self.clients, headers).ok_or(Failure::InvalidToken)?;
+        match levels.is_empty() || levels.contains(&client.level) {
+            true => Ok(client),
+            false => Err(Failure::Forbidden(Vec::from_iter(levels.iter().map(<&str>::from)).join(" or "))),
+        }
+    }
+}

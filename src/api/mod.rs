@@ -1,0 +1,16 @@
+//! The application's API, on the admin port. Each route calls its twin in SQL, and adds no rule of its own.
+
+mod attention;
+mod changes;
+mod clients;
+mod context;
+mod failure;
+mod input;
+mod orders;
+mod routes;
+mod shapes;
+mod waiting;
+
+pub use clients::Client;
+pub use context::Api;
+pub use routes::router;
