@@ -2,7 +2,7 @@
 
 use crate::{
     harness::{
-        Cluster, Service, eventually,
+        Cluster, Db, Service, eventually,
         peer::{Peer, status},
         wire::Sender::*,
     },
@@ -77,6 +77,31 @@ fn no_statistics_can_make_storing_reviewing_or_forwarding_read_more_rows_than_it
         ));
         assert_eq!(read, "", "after {statistics:?}");
     }
+}
+
+/// While a table is empty, any index with the key's columns looks as cheap as the key's own.
+#[test]
+fn only_a_tables_key_fits_a_look_up_by_that_key() {
+    let s = Service::new(&Db::new(), "");
+    s.cli(&["migrate"]).succeeded();
+    let rivals = s.db.sql(
+        "select rival.indexrelid::regclass from pg_index own join pg_index rival using (indrelid) join pg_class t on t.oid = indrelid
+         where t.relnamespace = 'payhook'::regnamespace and own.indisunique and rival.indpred is null
+             and own.indkey[0] <> rival.indkey[0] and own.indkey[0] = any (rival.indkey)",
+    );
+    assert_eq!(rivals, "");
+}
+
+#[test]
+fn a_registration_is_found_by_its_key_among_many_that_have_no_statistics() {
+    let cluster = Cluster::new("-c autovacuum=off");
+    let s = Service::new(&cluster.database(), "");
+    s.cli(&["migrate"]).succeeded();
+    s.db.sql("analyze");
+    s.call("expect_order('pagsmile', 'default', 'o' || n, 100, 'BRL') from generate_series(1, 20000) n");
+    let plan = s.db.sql("set enable_bitmapscan = off; set enable_seqscan = off; set plan_cache_mode = force_generic_plan;
+         prepare look as select * from payhook.registration($1, $2, $3); explain execute look('pagsmile', 'default', '7')");
+    assert!(plan.contains("expected_orders_key"), "{plan}");
 }
 
 fn add_a_long_feed(s: &Service) {

@@ -146,11 +146,11 @@ fn an_index_that_an_interruption_left_half_built_is_built_again() {
     let s = Service::start("");
     s.db.sql(
         "delete from payhook.migrations where description = 'answers_indexes';
-         update pg_index set indisvalid = false where indexrelid = 'payhook.payments_by_attempt'::regclass",
+         update pg_index set indisvalid = false where indexrelid = 'payhook.payments_of_concern_by_order'::regclass",
     );
     s.cli(&["migrate"]).succeeded();
     assert_eq!(
-        s.db.sql("select indisvalid from pg_index where indexrelid = 'payhook.payments_by_attempt'::regclass"),
+        s.db.sql("select indisvalid from pg_index where indexrelid = 'payhook.payments_of_concern_by_order'::regclass"),
         "t"
     );
 }

@@ -15,11 +15,11 @@ use crate::{
 const PAGE_SUBJECTS: i32 = 500;
 const TURN_DEADLINE: Duration = Duration::from_secs(15);
 /// After this long, the subjects that were put aside get another try.
-const ROUND: Duration = Duration::from_secs(1);
+const ROUND: Duration = Duration::from_millis(250);
 /// If another process has had the turn for this long, it is left to do the rest.
 const WAIT_FOR_TURN: Duration = Duration::from_secs(2);
 
-/// How long a command, or a replica that is starting, spends on bulk work. A replica does the rest beside the traffic.
+/// How long a command, or a replica that is starting, spends on a sweep. A replica does the rest beside the traffic.
 const PATIENCE: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
@@ -27,6 +27,7 @@ pub struct Round {
     pub has_more: bool,
     /// Among that is some that a row of the feed may be waiting for.
     has_urgent: bool,
+    is_sweeping: bool,
     /// Another process had the turn.
     was_busy: bool,
     /// Why some subject could not be reviewed. The others were.
@@ -59,7 +60,7 @@ struct Row {
     follows: Option<Vec<i64>>,
 }
 
-/// Reviews page after page, the most urgent first, until the queue is empty or a second has passed.
+/// Reviews page after page, the most urgent first, until the queue is empty or `ROUND` has passed.
 pub async fn review_round(database: &Database) -> Result<Round> {
     let (database, started) = (database.with_deadline(TURN_DEADLINE), Instant::now());
     let (mut round, mut most, mut is_first) = (Round::default(), PAGE_SUBJECTS, true);
@@ -87,9 +88,10 @@ pub async fn catch_up(database: &Database) -> Result<()> {
     let (started, mut first_refusal) = (Instant::now(), None);
     loop {
         let round = review_round(database).await?;
+        let is_worth_more = round.has_urgent || round.is_sweeping && started.elapsed() < PATIENCE;
         if round.was_busy && first_refusal.get_or_insert_with(Instant::now).elapsed() < WAIT_FOR_TURN {
             sleep(WAIT_FOR_TURN / 100).await;
-        } else if round.was_busy || !round.has_more || !round.has_urgent && started.elapsed() > PATIENCE {
+        } else if round.was_busy || !round.has_more || !is_worth_more {
             return Ok(());
         }
     }
@@ -110,7 +112,7 @@ impl Round {
             self.was_busy = true;
             return Ok(false);
         };
-        (*subjects, self.has_urgent) = (claimed, is_urgent == Some(true));
+        (*subjects, self.has_urgent, self.is_sweeping) = (claimed, is_urgent == Some(true), sweep.is_some());
         let rows: Vec<Row> = match subjects.is_empty() {
             true => Vec::new(),
             false => {

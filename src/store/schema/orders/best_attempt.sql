@@ -1,7 +1,7 @@
 -- Which attempt stands for an order: the one of the highest rank, and then the largest id, provider and account.
 
 -- An attempt that may still move money outranks one that is over.
--- The index payments_by_attempt stores these numbers, so a change here needs that index built anew.
+-- The index payments_by_rank stores these numbers, so a change here needs that index built anew.
 create or replace function payhook.attempt_rank(state payhook.order_state) returns integer
 language sql immutable parallel safe as $$
     select array_position('{expired, canceled, failed, refunded, unknown, pending, processing, authorized,

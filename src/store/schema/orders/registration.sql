@@ -5,7 +5,8 @@ returns setof payhook.expected_orders
 language sql stable as $$
     select * from payhook.expected_orders x
     where x.order_ref = $3 and ((x.provider, x.account) = ($1, $2) or (x.provider, x.account) in (select * from payhook.peers_of($1, $2)))
-    order by x.renewed_at desc, x.provider desc, x.account desc limit 1
+    -- As a row, which no index is in the order of. The one on renewed_at would be read from end to end.
+    order by row(x.renewed_at, x.provider, x.account) desc limit 1
 $$;
 comment on function payhook.registration is 'Internal: an order''s latest registration.';
 

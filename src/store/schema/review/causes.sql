@@ -21,10 +21,8 @@ begin
     insert into payhook.review_causes (subject, cause, priority)
     select distinct subject, case when is_listed then 'unannounced' else 'attention' end::payhook.cause,
         case when is_listed then 1 else 3 end
-    from (
-        select max(p.order_ref) as order_ref from payhook.stored_payments p
-        where (p.payment_id, p.provider, p.account) = ($4, $1, $2)
-    ) p, unnest(array[payhook.subject(coalesce($3, p.order_ref), $4, $5), payhook.subject(p.order_ref, $4, null)]) subject
+    from (select) one left join payhook.stored_payments p on (p.payment_id, p.provider, p.account) = ($4, $1, $2),
+        unnest(array[payhook.subject(coalesce($3, p.order_ref), $4, $5), payhook.subject(p.order_ref, $4, null)]) subject
     where subject is not null;
 end $$;
 comment on function payhook.event_changed is 'Internal: has the order that an event names reviewed, and its payment''s.';
