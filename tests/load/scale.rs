@@ -28,6 +28,10 @@ pub fn run(events: usize, options: &str) {
         fill(&service, numbers.clone());
         acknowledge_the_older_rows(&service.db);
         ask(&service, numbers.end);
+        if numbers.start == 0 {
+            service.db.sql("update payhook.stored_accounts set amount_tolerance = 0.01");
+            println!("  going through every order after a change of settings: {:.1?}", wait_for_reviews(&service.db));
+        }
     }
 }
 

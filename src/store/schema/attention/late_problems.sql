@@ -45,9 +45,10 @@ comment on function payhook.overdue is 'Internal: the problem that a registered 
 
 -- Most orders are soon over, so reviews begin to watch a payment or a registration only once it could be late.
 create or replace function payhook.watch_before() returns timestamptz
-language sql stable as $$
-    select now() - least(min(a.stuck_after), payhook.wait_before_listing(null)) from payhook.stored_accounts a
-$$;
+language plpgsql stable as $$
+begin
+    return now() - least((select min(a.stuck_after) from payhook.stored_accounts a), payhook.wait_before_listing(null));
+end $$;
 comment on function payhook.watch_before is 'Internal: the time before which something may be stuck or overdue.';
 
 create or replace function payhook.payments_to_watch() returns setof payhook.stored_payments

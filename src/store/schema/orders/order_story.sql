@@ -8,10 +8,11 @@ end $$;
 comment on function payhook.is_within is 'Internal: whether an account, or one of its shop, is among those named. NULL names any.';
 
 create or replace function payhook.as_json(whole anyelement) returns jsonb
-language sql stable as $$
-    select jsonb_object_agg(key, case when key like '%amount' and value <> 'null' then to_jsonb(value #>> '{}') else value end)
-    from jsonb_each(to_jsonb(whole))
-$$;
+language plpgsql stable as $$
+begin
+    return jsonb_object_agg(key, case when key like '%amount' and value <> 'null' then to_jsonb(value #>> '{}') else value end)
+    from jsonb_each(to_jsonb(whole));
+end $$;
 comment on function payhook.as_json is 'Internal: a row whose amounts are strings, so that no reader takes them for floats.';
 
 -- The ref is an order's or, where no order has it, a payment's id. Naming one account of a shop names them all.
