@@ -52,12 +52,12 @@ impl Known<'_> {
             facts.asked.as_ref().filter(|asked| money.is_some_and(|m| m.currency != asked.currency));
         let has_money = outcomes().any(|(old, old_money)| {
             old == outcome
-                && (covers(old_money, money) || before_conversion.is_some_and(|m| covers(old_money, Some(m))))
+                && (says_all_of(old_money, money) || before_conversion.is_some_and(|m| says_all_of(old_money, Some(m))))
         });
-        let has_asked = covers(money, facts.asked.as_ref())
+        let has_asked = says_all_of(money, facts.asked.as_ref())
             || self
                 .facts()
-                .any(|old| [&old.asked, &old.money].iter().any(|m| covers(m.as_ref(), facts.asked.as_ref())));
+                .any(|old| [&old.asked, &old.money].iter().any(|m| says_all_of(m.as_ref(), facts.asked.as_ref())));
         // While a payment is open, the provider's own words are all the progress there is.
         let has_words = !is_open(outcome)
             || self.0.iter().any(|(old, old_facts)| {
@@ -73,12 +73,12 @@ impl Known<'_> {
             Claim::Unclear(_) => self.0.iter().any(|(old, _)| same_status(old, answer)),
             // With no id, it may be about any of the refunds.
             Claim::Refund { id, state, .. } if id.is_empty() => {
-                self.ledger().payment().refunds.iter().any(|old| old.state == *state && covers(old.money, money))
-                    || self.facts().any(|old| old.claim == facts.claim && covers(old.money.as_ref(), money))
+                self.ledger().payment().refunds.iter().any(|old| old.state == *state && says_all_of(old.money, money))
+                    || self.facts().any(|old| old.claim == facts.claim && says_all_of(old.money.as_ref(), money))
             }
             Claim::Refund { id, state, .. } => self.facts().any(|old| match &old.claim {
                 Claim::Refund { id: old_id, state: old_state, .. } if old_id == id => {
-                    is_behind(*state, *old_state) || (old_state == state && covers(old.money.as_ref(), money))
+                    is_behind(*state, *old_state) || (old_state == state && says_all_of(old.money.as_ref(), money))
                 }
                 _ => false,
             }),
@@ -121,7 +121,8 @@ fn means_the_same(answer: &Reading, facts: &Facts, void: &Reading) -> bool {
         (Claim::Dispute(step, _), Claim::Dispute(void_step, _)) => step == void_step,
         (claim, void_claim) => claim == void_claim,
     };
-    let agrees = |money: Option<&Money>| covers(voided.money.as_ref(), money) || covers(money, voided.money.as_ref());
+    let agrees =
+        |money: Option<&Money>| says_all_of(voided.money.as_ref(), money) || says_all_of(money, voided.money.as_ref());
     let same_money = agrees(facts.money.as_ref()) || (facts.asked.is_some() && agrees(facts.asked.as_ref()));
     let other_order = answer.order_ref.as_ref().zip(void.order_ref.as_ref()).is_some_and(|(one, other)| one != other);
     same_claim && same_money && !other_order
@@ -139,8 +140,7 @@ fn outcome_of(facts: &Facts) -> Option<(Outcome, Option<&Money>)> {
     }
 }
 
-/// Whether `known` says all that `said` does.
-fn covers(known: Option<&Money>, said: Option<&Money>) -> bool {
+fn says_all_of(known: Option<&Money>, said: Option<&Money>) -> bool {
     said.is_none_or(|said| {
         known.is_some_and(|known| {
             known.amount.shortest() == said.amount.shortest()
