@@ -22,7 +22,7 @@ impl Routes {
 
     /// Spells a provider's part of the path as its route does. Any other path is left as it is.
     pub fn normalize(&self, uri: &mut Uri) {
-        fn past<'a>(rest: &'a str, word: impl AsRef<str>) -> Option<&'a str> {
+        fn past(rest: &str, word: impl AsRef<str>) -> Option<&str> {
             let (segment, rest) = first_segment(rest);
             same_word(segment, word.as_ref()).then_some(rest)
         }
