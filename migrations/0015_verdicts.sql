@@ -100,7 +100,7 @@ comment on column payhook.review_causes.id is 'Rises with time. The rows that a 
 comment on column payhook.review_causes.subject is 'An order ref, or the name of a payment or event that has none.';
 comment on column payhook.review_causes.cause is 'What it may mean for the feed.';
 comment on column payhook.review_causes.priority is
-    '1 if a row of the feed may be waiting for it, 2 if that is unlikely, and 3 for bulk work.';
+    '1 if a row of the feed may be waiting for it, 2 if that is unlikely, 3 for bulk work, and 4 if the rule found no change.';
 comment on column payhook.review_causes.happened_at is 'A problem that it brings is listed since then.';
 comment on column payhook.review_causes.provider is 'If it is announced, the provider in its row of the feed.';
 comment on column payhook.review_causes.account is 'If it is announced, the account in that row.';

@@ -53,10 +53,12 @@ fn a_clearance_goes_before_all_bulk_work() {
     let s = Service::new(&Db::new(), "");
     s.cli(&["migrate"]).succeeded();
     let disputes = (0..1200).map(|n| Pagsmile.draft(&n.to_string(), "DISPUTE"));
-    let lines = disputes.chain(["SUCCESS", "CANCEL"].map(|status| Pagsmile.draft("a", status)));
+    let paid = (0..50).map(|n| Pagsmile.paid(&format!("paid{n}")));
+    let lines = disputes.chain(paid).chain(["SUCCESS", "CANCEL"].map(|status| Pagsmile.draft("a", status)));
     s.import("pagsmile", lines.map(|draft| draft.text() + "\n").collect::<String>().as_bytes()).succeeded();
     s.call("acknowledge_all('pagsmile', 'default', 'disputed', 'infinity', 'Old ones')");
     s.call("expect_order('pagsmile', 'default', 'new' || n) from generate_series(1, 1200) n");
+    s.call("expect_order('pagsmile', 'default', 'paid' || n, 100) from generate_series(0, 49) n");
     s.call("clear_order('pagsmile', 'default', 'a', 'The money is there')");
     assert_eq!(s.db.sql("select subjects from payhook.claim_reviews(1, '{}')"), "{a}");
 }

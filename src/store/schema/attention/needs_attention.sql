@@ -20,6 +20,10 @@ begin
 end $$;
 comment on function payhook.late_and_unwatched is 'Internal: what is stuck or overdue, and not watched yet.';
 
+create or replace view payhook.stale_subjects as
+select subject from payhook.review_causes where priority < 4 and cause <> 'acknowledged';
+comment on view payhook.stale_subjects is 'Internal: the subjects that may have other problems than their last review listed.';
+
 -- What each subject's last review listed, or what the next will if something has happened since.
 create or replace view payhook.open_problems as
 select *, (provider, account, reason, order_ref, payment_id, event_id, detail, since, facts)::payhook.problem as problem
@@ -27,7 +31,7 @@ from (
     select provider, account, reason, order_ref, payment_id, event_id, detail, since, facts, subject
     from payhook.stored_problems n
     where since < now()
-        and not exists (select from payhook.review_causes c where c.subject = n.subject and c.cause <> 'acknowledged')
+        and not exists (select from payhook.stale_subjects c where c.subject = n.subject)
         and not exists (
             select from payhook.review_causes c
             where c.subject = n.subject and payhook.is_hidden(
@@ -36,11 +40,11 @@ from (
     -- In two branches, so that a filter on order_ref spares the other subjects their assessment.
     union all
     select provider, account, reason, subject, payment_id, event_id, detail, since, facts, subject
-    from (select distinct subject from payhook.review_causes where cause <> 'acknowledged') c, payhook.problems_now(subject) n
+    from (select distinct subject from payhook.stale_subjects) c, payhook.problems_now(subject) n
     where since < now() and n.order_ref is not null
     union all
     select provider, account, reason, null::text collate "C", payment_id, event_id, detail, since, facts, subject
-    from (select distinct subject from payhook.review_causes where cause <> 'acknowledged' and subject ~ '^(payment|event) ') c,
+    from (select distinct subject from payhook.stale_subjects where subject ~ '^(payment|event) ') c,
         payhook.problems_now(subject) n
     where since < now() and n.order_ref is null
 

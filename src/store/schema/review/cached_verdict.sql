@@ -14,6 +14,13 @@ language sql stable as $$
 $$;
 comment on function payhook.plain_verdict is 'Internal: the verdict of an order that is not in the cache.';
 
+create or replace function payhook.is_judged_plain(p payhook.stored_payments) returns boolean
+language plpgsql stable as $$
+begin
+    return (select j.problems = '{}' and j.verdict = plain from payhook.judge(p) j, payhook.plain_verdict(p) plain);
+end $$;
+comment on function payhook.is_judged_plain is 'Internal: whether the rule gives an order''s only attempt the plain verdict.';
+
 -- NULL if the ref is in the cache, but this attempt did not stand for an order then.
 create or replace function payhook.last_verdict(best payhook.stored_payments)
 returns table (verdict payhook.verdict, is_fresh boolean)

@@ -5,10 +5,19 @@ create or replace function payhook.order_changed() returns trigger
 language plpgsql security definer set search_path = pg_catalog, pg_temp as $$
 declare
     ref constant text := case when tg_op = 'DELETE' then old.order_ref else new.order_ref end;
+    priority smallint := 1;
 begin
-    -- Most orders are registered before they are paid, and many at a time. Those keep no other order waiting.
-    insert into payhook.review_causes (subject, cause, priority)
-    values (ref, 'unannounced', coalesce((select 1 from payhook.stored_payments p where p.order_ref = ref limit 1), 2));
+    -- Orders are often registered many at a time: before they are paid, or long after and with what was paid. Those keep
+    -- no other order waiting.
+    if not exists (select from payhook.stored_payments p where p.order_ref = ref) then
+        priority := 2;
+    elsif not exists (select from payhook.reviews where subject = ref) and not exists (select from payhook.review_sweeps)
+        and not exists (select from payhook.review_causes where subject = ref)
+    then
+        select case when bool_and(p.state = 'succeeded' and payhook.is_judged_plain(p)) then 4 else 1 end into priority
+        from payhook.stored_payments p where p.order_ref = ref;
+    end if;
+    insert into payhook.review_causes (subject, cause, priority) values (ref, 'unannounced', priority);
     return null;
 end $$;
 comment on function payhook.order_changed is 'Internal: has an order reviewed when it is registered or canceled.';
