@@ -14,8 +14,10 @@ begin
     elsif not exists (select from payhook.reviews where subject = ref) and not exists (select from payhook.review_sweeps)
         and not exists (select from payhook.review_causes where subject = ref)
     then
-        select case when bool_and(p.state = 'succeeded' and payhook.is_judged_plain(p)) then 4 else 1 end into priority
-        from payhook.stored_payments p where p.order_ref = ref;
+        -- Only through the payment's own account, since the shops may change before this commits.
+        select case when bool_and((p.provider, p.account, p.state) = (new.provider, new.account, 'succeeded')
+            and payhook.is_judged_plain(p)) then 4 else 1 end
+        into priority from payhook.stored_payments p where p.order_ref = ref;
     end if;
     insert into payhook.review_causes (subject, cause, priority) values (ref, 'unannounced', priority);
     return null;
