@@ -58,7 +58,7 @@ fn ask(service: &Service, events: usize) {
     ] {
         time(db, name, vec![format!("select * from payhook.{from}"); 7]);
     }
-    time_the_claim(db);
+    time_the_claim(db, 7 * 32);
     println!("  payhook order: {:.0?}", command(service, &["order", &middle]).0);
     let refs = db.sql("select order_ref from payhook.needs_attention limit 7");
     let acknowledge =
@@ -80,12 +80,13 @@ fn one_huge_order(service: &Service, attempts: usize) {
     ] {
         time(db, name, vec![format!("select * from payhook.{from}"); 7]);
     }
-    time_the_claim(db);
+    // One order's posts go one at a time.
+    time_the_claim(db, 1);
     println!("  payhook order: {:.0?}", command(service, &["order", "0"]).0);
 }
 
 /// Times a sender's turn, with the whole feed in its queue, or the last 1,000,000 changes of it.
-fn time_the_claim(db: &Db) {
+fn time_the_claim(db: &Db, claimed: usize) {
     let turn = |wanted| {
         format!(
             "payhook.delivery_turn('shop', '{{}}', '{{}}', '{{}}', '{{}}', '{{}}', {wanted}, 0, {wanted} = 0, '1h')"
@@ -99,7 +100,7 @@ fn time_the_claim(db: &Db) {
     db.sql(&format!("select {};\n", turn(0)).repeat(turns));
     let name = format!("claiming 32 changes of {} queued, with their messages", db.count("stored_deliveries"));
     time(db, &name, vec![format!("select * from payhook.delivery_messages({})", turn(32)); 7]);
-    assert_eq!(db.count("stored_deliveries where leased"), 7 * 32);
+    assert_eq!(db.count("stored_deliveries where leased"), claimed);
     // Autovacuum would do this long before a real queue had grown so far.
     db.sql("analyze payhook.destinations, payhook.stored_deliveries, payhook.stored_changes");
     time(db, "needs_attention beside that queue", vec!["select * from payhook.needs_attention".to_owned(); 7]);
