@@ -43,7 +43,7 @@ language sql stable as $$
         where not payhook.is_hidden((n).provider, (n).account, (n).reason, (n).order_ref, (n).payment_id, (n).event_id, (n).facts)
     ),
     -- Anything that a later event must be weighed with keeps it in the cache, so that the writer has it reviewed.
-    bool_and(verdict = (select plain from payhook.plain_verdict(best) plain)) is not false and not exists (table found)
+    bool_and(verdict = (select plain.verdict from payhook.plain_verdict(best) plain)) is not false and not exists (table found)
         and not exists (select from payhook.cancellations c where c.order_ref = $1)
         and not exists (select from payhook.stored_payments p where p.order_ref = $1 and p.is_watched)
         and not exists (select from loose where (p).is_watched)

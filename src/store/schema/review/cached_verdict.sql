@@ -3,22 +3,25 @@
 -- neither is used while there is one.
 
 -- This decides nothing. An order that has money and any input is plain only if the rule itself has given this answer.
-create or replace function payhook.plain_verdict(p payhook.stored_payments) returns setof payhook.verdict
+create or replace function payhook.plain_verdict(p payhook.stored_payments)
+returns table (verdict payhook.verdict, total payhook.expected_orders)
 language sql stable as $$
-    select p.provider, p.account, p.direction, 1, x.amount, x.currency, null::timestamptz,
+    select (p.provider, p.account, p.direction, 1, x.amount, x.currency, null,
         case when payhook.is_paid(p.outcome) then p.amount else 0 end, case when is_paid_up then p.amount else 0 end,
-        case when not is_paid_up and x.amount > 0 then x.amount when is_compared then 0 end, case when is_compared then 0::numeric end,
-        '{}'::text[], is_paid_up
+        case when not is_paid_up and x.amount > 0 then x.amount when is_compared then 0 end, case when is_compared then 0 end,
+        '{}', is_paid_up)::payhook.verdict, x
     from (select p.state = 'succeeded') _ (is_paid_up) left join payhook.registration(p.provider, p.account, p.order_ref) x on true,
         lateral (select x.amount is not null and (p.amount is not null or not is_paid_up)) compared (is_compared)
 $$;
-comment on function payhook.plain_verdict is 'Internal: the verdict of an order that is not in the cache.';
+comment on function payhook.plain_verdict is 'Internal: the verdict of an order that is not in the cache, and its registration.';
 
+-- For an order that is not in the cache and has no cause. It then has no other attempt, no cancellation and no event in
+-- doubt, so nothing is looked up but its registration.
 create or replace function payhook.is_judged_plain(p payhook.stored_payments) returns table (is_plain boolean)
 language sql stable as $$
-    select (j).problems = '{}' and (j).verdict = plain from payhook.plain_verdict(p) plain, (
-        select payhook.apply_rule(p, i.attempts, i.total, i.tolerance, i.canceled_at, i.event_doubts) as j
-        from payhook.inputs_of(p) i limit 1
+    select (j).problems = '{}' and (j).verdict = verdict from (
+        select verdict, payhook.apply_rule(p, array[p], total, tolerance, null, '{}') as j
+        from payhook.plain_verdict(p), payhook.tolerance_of(p) limit 1
     ) once
 $$;
 comment on function payhook.is_judged_plain is 'Internal: whether the rule gives an order''s only attempt the plain verdict.';
@@ -27,7 +30,7 @@ comment on function payhook.is_judged_plain is 'Internal: whether the rule gives
 create or replace function payhook.last_verdict(best payhook.stored_payments)
 returns table (verdict payhook.verdict, is_fresh boolean)
 language sql stable as $$
-    select case when r.subject is null then (select plain from payhook.plain_verdict(best) plain) else (
+    select case when r.subject is null then (select plain.verdict from payhook.plain_verdict(best) plain) else (
             select v from unnest(r.verdicts) v
             where (v.provider, v.account, v.direction) = (best.provider, best.account, best.direction)
         ) end,

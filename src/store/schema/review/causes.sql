@@ -12,8 +12,8 @@ begin
     -- setting change before this commits, `cleared` is right at once, and needs_attention after the review.
     if not exists (select from payhook.stored_payments p where p.order_ref = ref) then
         priority := 2;
-    elsif not exists (select from payhook.reviews where subject = ref) and not exists (select from payhook.review_sweeps)
-        and not exists (select from payhook.review_causes where subject = ref)
+    elsif tg_table_name = 'expected_orders' and not exists (select from payhook.review_sweeps)
+        and not exists (select from payhook.known_subjects where subject = ref)
     then
         -- Only through the payment's own account, since the shops may change before this commits.
         select case when bool_and((p.provider, p.account, p.state) = (new.provider, new.account, 'succeeded')

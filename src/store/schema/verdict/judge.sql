@@ -22,10 +22,21 @@ begin
 end $$;
 comment on function payhook.keeps is 'Internal: an attempt''s amount less its refunds, made or under way. NULL if not known.';
 
+create or replace function payhook.tolerance_of(p payhook.stored_payments) returns table (tolerance numeric)
+language sql stable as $$
+    select coalesce(
+        (select a.amount_tolerance from payhook.settings_of(p.provider, p.account) a),
+        (select r.tolerance_percent * 0.01 from payhook.provider_rules r where (r.provider, r.direction) = (p.provider, p.direction)),
+        0)
+$$;
+comment on function payhook.tolerance_of is 'Internal: the share of the total by which an attempt may miss it.';
+
+-- A billionth allows for totals that were added up in floats.
 create or replace function payhook.meets(amount numeric, currency text, total payhook.expected_orders, tolerance numeric)
 returns boolean
 language sql immutable as $$
-    select (amount is not null and (total.amount is null or abs(amount - total.amount) <= total.amount * tolerance)
+    select (amount is not null
+        and (total.amount is null or abs(amount - total.amount) <= total.amount * greatest(tolerance, 1e-9))
         and (total.currency is null or currency = total.currency)) is true
 $$;
 comment on function payhook.meets is 'Internal: whether an amount is the total. A part that was not given is not compared.';
@@ -47,25 +58,6 @@ begin
     );
 end $$;
 comment on function payhook.is_excused is 'Internal: whether an attempt passes though its own amount does not meet the total.';
-
--- A hundred attempts are added up, and one more shows what kind the others are. This is one query, because starting a
--- query costs more than running it, and the writer starts it once for a whole batch.
-create or replace function payhook.inputs_of(best payhook.stored_payments) returns table (
-    attempts payhook.stored_payments[], total payhook.expected_orders, tolerance numeric, canceled_at timestamptz, event_doubts payhook.problem[]
-)
-language sql stable as $$
-    select coalesce(array_agg(p), '{}'),
-        (select x from payhook.registration(best.provider, best.account, best.order_ref) x),
-        -- A billionth allows for totals that were added up in floats.
-        greatest(1e-9, min(coalesce(
-            (select a.amount_tolerance from payhook.settings_of(p.provider, p.account) a),
-            (select r.tolerance_percent * 0.01 from payhook.provider_rules r where (r.provider, r.direction) = (p.provider, p.direction)),
-            0)) filter (where payhook.holds_money(p))),
-        (select c.canceled_at from payhook.cancellation(best.provider, best.account, best.order_ref, best.direction) c),
-        (select * from payhook.event_doubts(best))
-    from payhook.ranked_attempts(best.provider, best.account, best.order_ref, best.direction, 101) p
-$$;
-comment on function payhook.inputs_of is 'Internal: an order''s attempts, total, tolerance and cancellation, and its events'' doubts.';
 
 -- `problems` are those of its balance, for needs_attention. `obstacles` are all that keep it from being cleared, unless a
 -- person has overruled them.
@@ -164,9 +156,18 @@ begin
 end $$;
 comment on function payhook.apply_rule is 'Internal: the rule. An order''s balance, its problems, and whether it is cleared.';
 
+-- A hundred attempts are added up, and one more shows what kind the others are. This is one query, because starting a
+-- query costs more than running it.
 create or replace function payhook.judge(best payhook.stored_payments) returns payhook.judgement
 language plpgsql stable as $$
 begin
-    return (select payhook.apply_rule(best, i.attempts, i.total, i.tolerance, i.canceled_at, i.event_doubts) from payhook.inputs_of(best) i);
+    return (
+        select payhook.apply_rule(best, coalesce(array_agg(p), '{}'),
+            (select x from payhook.registration(best.provider, best.account, best.order_ref) x),
+            min((select * from payhook.tolerance_of(p))) filter (where payhook.holds_money(p)),
+            (select c.canceled_at from payhook.cancellation(best.provider, best.account, best.order_ref, best.direction) c),
+            (select * from payhook.event_doubts(best)))
+        from payhook.ranked_attempts(best.provider, best.account, best.order_ref, best.direction, 101) p
+    );
 end $$;
 comment on function payhook.judge is 'Internal: what the rule says of one order now.';

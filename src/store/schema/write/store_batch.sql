@@ -64,7 +64,7 @@ begin
 
     select array_agg(step), array_agg(case when step not in ('duplicate', 'stale', 'held', 'no_change') then ctid end),
         array_agg(state), array_agg(version),
-        array_agg(distinct order_ref collate "C") filter (where order_ref is not null and step not in ('duplicate', 'stale', 'held'))
+        array_agg(order_ref) filter (where order_ref is not null and step not in ('duplicate', 'stale', 'held'))
     into steps, row_ids, states, versions, refs from (
         select o.ctid, n.order_ref, (o.stored).state, (o.stored).version, case
             when n.place = any (unwritten) then 'duplicate'
@@ -75,7 +75,8 @@ begin
         end as step
         from unnest(payments) n left join lateral (
             select o.ctid, o.xmax, o as stored from payhook.stored_payments o
-            where (o.payment_id, o.provider, o.account) = (n.payment_id, n.provider, n.account) limit 1
+            where n.place <> all (unwritten) and (o.payment_id, o.provider, o.account) = (n.payment_id, n.provider, n.account)
+            limit 1
         ) o on true
         limit cardinality(payments)
     ) compared;
@@ -135,7 +136,8 @@ begin
             provider_status = n.provider_status, provider_sub_status = n.provider_sub_status, method = n.method,
             error_code = n.error_code, error_message = n.error_message, ledger = n.ledger,
             conflicts = n.conflicts, refunds_differ = n.refunds_differ
-        from unnest(payments) n where p.ctid = row_ids[n.place] and p.version = versions[n.place];
+        from unnest(payments) n
+        where row_ids[n.place] is not null and p.ctid = row_ids[n.place] and p.version = versions[n.place];
         get diagnostics updated = row_count;
         if updated < to_update then
             -- A review takes no payment's lock, so it can come between. The writer tries again.
