@@ -14,7 +14,7 @@ use crate::{private_ca::Authorities, settings::Section, text};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 pub const CALL_TIMEOUT: Duration = Duration::from_secs(10);
-const IDLE_CONNECTIONS: usize = 64;
+const IDLE_CONNECTIONS: usize = 128;
 
 /// Its URL may hold a secret, so no error repeats it.
 #[derive(Clone)]

@@ -126,7 +126,7 @@ impl Sender {
         let (task, outcome) = ended.unwrap_or_else(|error| {
             (error.id(), Err(Failure { error: "the call was cut short".into(), retry_after: None }))
         });
-        let Some(Call { position, is_probe, .. }) = self.under_way.remove(&task) else { return };
+        let Some(Call { position, began, is_probe }) = self.under_way.remove(&task) else { return };
         let (name, now) = (&self.destination.name, Instant::now());
         metrics::calls::delivery(name, if outcome.is_ok() { "delivered" } else { "failed" });
         match outcome {
@@ -134,7 +134,7 @@ impl Sender {
                 if self.throttle.is_down(now) {
                     tracing::info!(destination = name, "the destination takes changes again");
                 }
-                self.report.recovered |= self.throttle.succeeded(is_probe, now);
+                self.report.recovered |= self.throttle.succeeded(is_probe, began, now);
                 self.report.delivered.push(position);
             }
             Err(failure) => {

@@ -12,6 +12,8 @@ use crate::store::queries::deliveries::Wanted;
 
 /// Calls under way that are not slow yet.
 const PROMPT_CALLS: usize = 64;
+/// Each answer in a row that comes within this time allows one more, up to twice as many. Every turn has a fixed cost.
+const QUICK: Duration = Duration::from_millis(100);
 const SLOW_AFTER: Duration = Duration::from_millis(500);
 const PROBE_EVERY: Duration = Duration::from_secs(1);
 /// A destination is down once a few calls in a row have failed for a while, or very many have at once.
@@ -26,6 +28,7 @@ pub struct Throttle {
     /// When the first of the failures since the last success came, and how many there are.
     failures: Option<(Instant, usize)>,
     has_succeeded: bool,
+    quick_answers: usize,
     next_probe: Instant,
     /// Until when fewer prompt calls are allowed, and how many.
     ramp: (Instant, usize),
@@ -33,7 +36,14 @@ pub struct Throttle {
 
 impl Throttle {
     pub fn new(max_calls: usize, now: Instant) -> Self {
-        Self { max_calls, failures: None, has_succeeded: false, next_probe: now, ramp: (now, PROMPT_CALLS) }
+        Self {
+            max_calls,
+            failures: None,
+            has_succeeded: false,
+            quick_answers: 0,
+            next_probe: now,
+            ramp: (now, PROMPT_CALLS),
+        }
     }
 
     /// `under_way` is when each unfinished call began.
@@ -47,7 +57,7 @@ impl Throttle {
             let changes = usize::from(free > 0 && now >= self.next_probe);
             return Wanted { changes, retries: if is_down { changes } else { 0 }, probe: true };
         }
-        let allowed = if now < self.ramp.0 { self.ramp.1 } else { PROMPT_CALLS };
+        let allowed = if now < self.ramp.0 { self.ramp.1 } else { PROMPT_CALLS + self.quick_answers };
         let changes = for_untried.min(allowed.saturating_sub(prompt));
         Wanted { changes, retries: changes.min(for_retries), probe: false }
     }
@@ -60,15 +70,17 @@ impl Throttle {
         if let Some(pause) = pause {
             self.ramp = (self.ramp.0.max(now + pause + RAMP), 1);
         }
+        self.quick_answers = 0;
         self.failures.get_or_insert((now, 0)).1 += 1;
     }
 
     /// Says whether this may be the end of an outage. The first success may be, for a restart forgets one.
-    pub fn succeeded(&mut self, was_probe: bool, now: Instant) -> bool {
+    pub fn succeeded(&mut self, was_probe: bool, began: Instant, now: Instant) -> bool {
         if was_probe {
             self.next_probe = now;
         }
         self.ramp.1 = PROMPT_CALLS.min(self.ramp.1 + 1);
+        self.quick_answers = if now - began < QUICK { PROMPT_CALLS.min(self.quick_answers + 1) } else { 0 };
         let recovered = self.is_down(now) || !self.has_succeeded;
         (self.failures, self.has_succeeded) = (None, true);
         recovered
@@ -101,12 +113,26 @@ mod tests {
     }
 
     #[test]
+    fn quick_answers_double_the_calls_and_one_slow_answer_or_failure_takes_that_back() {
+        let now = Instant::now();
+        let after = |quick_answers, last: &dyn Fn(&mut Throttle)| {
+            let mut throttle = Throttle::new(512, now);
+            (0..quick_answers).for_each(|_| _ = throttle.succeeded(false, now, now + QUICK / 2));
+            last(&mut throttle);
+            throttle.wanted([].into_iter(), now).changes
+        };
+        assert_eq!([0, 10, 500].map(|answers| after(answers, &|_| ())), [64, 74, 128]);
+        assert_eq!(after(500, &|throttle| _ = throttle.succeeded(false, now, now + QUICK)), 64);
+        assert_eq!(after(500, &|throttle| throttle.failed(None, now)), 64);
+    }
+
+    #[test]
     fn after_a_pause_each_success_allows_one_more_call() {
         let start = Instant::now();
         let (mut throttle, resumed) = (Throttle::new(512, start), start + A_WHILE);
         throttle.failed(Some(A_WHILE), start);
         assert_eq!(throttle.wanted([].into_iter(), resumed).changes, 1);
-        throttle.succeeded(false, resumed);
+        throttle.succeeded(false, start, resumed);
         assert_eq!(throttle.wanted([].into_iter(), resumed).changes, 2);
         assert_eq!(throttle.wanted([].into_iter(), resumed + RAMP).changes, 64);
     }
@@ -115,14 +141,14 @@ mod tests {
     fn a_destination_that_fails_every_call_gets_one_a_second_until_one_succeeds() {
         let start = Instant::now();
         let (mut throttle, down) = (Throttle::new(512, start), start + A_WHILE);
-        assert!(throttle.succeeded(false, start) && !throttle.succeeded(false, start));
+        assert!(throttle.succeeded(false, start, start) && !throttle.succeeded(false, start, start));
         (0..FEW_FAILURES).for_each(|_| throttle.failed(None, start));
         assert_eq!(throttle.wanted([].into_iter(), start).changes, 64);
         assert_eq!(throttle.wanted([].into_iter(), down), ONE_PROBE);
         throttle.probed(down);
         assert_eq!(throttle.wanted([].into_iter(), down + PROBE_EVERY / 2).changes, 0);
         assert_eq!(throttle.wanted([].into_iter(), down + PROBE_EVERY), ONE_PROBE);
-        assert!(throttle.succeeded(true, down));
+        assert!(throttle.succeeded(true, start, down));
         assert_eq!(throttle.wanted([].into_iter(), down).changes, 64);
     }
 }

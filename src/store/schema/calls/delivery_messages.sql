@@ -10,17 +10,14 @@ begin
     end if;
     return query
     select claimed, (
-        select json_build_object('type', 'payment.changed', 'timestamp', c.changed_at, 'data', json_build_object(
-            'cursor', c.cursor, 'provider', c.provider, 'account', c.account, 'payment_id', c.payment_id,
-            'order_ref', c.order_ref, 'direction', c.direction, 'from_state', c.from_state, 'to_state', c.to_state,
-            'amount', c.amount::text, 'currency', c.currency, 'refunded_amount', c.refunded_amount::text,
-            'version', c.version, 'changed_at', c.changed_at, 'order_state', c.order_state, 'cleared', c.cleared,
-            'order_key', c.order_key, 'shop', c.shop, 'expected_amount', c.expected_amount::text,
-            'kept_amount', c.kept_amount::text, 'doubts', c.doubts, 'expected_currency', c.expected_currency,
-            'paid_amount', c.paid_amount::text, 'missing_amount', c.missing_amount::text,
-            'owed_amount', c.owed_amount::text, 'read_at', read_at
-        ))::text
-        from payhook.stored_changes stored, payhook.with_its_order(stored) c where stored.position = claimed
+        select concat('{"type":"payment.changed","timestamp":', to_json(c.changed_at), ',"data":', to_json(data), '}')
+        from payhook.stored_changes stored, payhook.with_its_order(stored) c, lateral (
+            select c.cursor, c.provider, c.account, c.payment_id, c.order_ref, c.direction, c.from_state::text, c.to_state::text,
+                c.amount::text, c.currency, c.refunded_amount::text, c.version, c.changed_at, c.order_state::text, c.cleared,
+                c.order_key, c.shop, c.expected_amount::text, c.kept_amount::text, c.doubts, c.expected_currency,
+                c.paid_amount::text, c.missing_amount::text, c.owed_amount::text, read_at as read_at
+        ) data
+        where stored.position = claimed
     )
     from unnest(positions) claimed;
 end $$;
