@@ -182,7 +182,8 @@ comment on column payhook.acknowledgements.evidence is 'What the row said, in wo
 alter table payhook.review_progress add column hash_through integer not null default 0;
 comment on column payhook.review_progress.hash_through is 'Among those of that very time, the hash of the last ref.';
 
-alter table payhook.stored_deliveries add column order_lane bigint;
+alter table payhook.stored_deliveries add column order_lane bigint, add column order_ref text collate "C";
+comment on column payhook.stored_deliveries.order_ref is 'The order ref in its change.';
 comment on column payhook.stored_deliveries.order_lane is 'A hash of its destination and its order''s key.';
 
 alter table payhook.expected_orders add column claimed_at timestamptz;

@@ -8,6 +8,7 @@ create index concurrently if not exists events_listed_by_subject
 create index concurrently if not exists payments_watched on payhook.stored_payments (order_ref) where is_acknowledged;
 create index concurrently if not exists deliveries_by_order
     on payhook.stored_deliveries (order_lane, position) where order_lane is not null;
+create index concurrently if not exists deliveries_by_ref on payhook.stored_deliveries (order_ref);
 -- These two hold every column of their table's key. As partial indexes, they cannot be read whole for a look-up by that key.
 create index concurrently if not exists payments_by_rank
     on payhook.stored_payments (order_ref, provider, account, direction, payhook.attempt_rank(state), payment_id)

@@ -22,7 +22,7 @@ use crate::{
 
 /// A scrape waits no longer for fresh figures. A slower query still serves the next one.
 const SCRAPE_WAIT: Duration = Duration::from_secs(2);
-/// The counts are exact, so they take longer as the lists grow. If the last took over this, a scrape does not wait.
+/// A backlog of deliveries or reviews is counted row by row. If the last count took over this, a scrape does not wait.
 const QUICK_COUNT: Duration = Duration::from_millis(250);
 const QUERY_TIMEOUT: Duration = Duration::from_secs(70);
 /// After counting, rest this many times as long, so that scrapes cannot load the database.

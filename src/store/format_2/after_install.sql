@@ -3,6 +3,8 @@
 update payhook.stored_payments set conflicts = payhook.conflicts_in(concerns ->> 'conflicting_statuses')
 where concerns is not null and concerns ? 'conflicting_statuses';
 
+update payhook.stored_deliveries d set order_ref = (select c.order_ref from payhook.stored_changes c where c.position = d.position);
+
 -- A problem of the balance is now named by its order's best attempt.
 with today as materialized (
     select c.id, n.* from payhook.clearances c, unnest('{payin, payout}'::text[]) way,

@@ -24,6 +24,6 @@ impl Target {
 
 /// The rows of `needs_attention`, counted by provider and reason.
 pub async fn problem_counts(database: &Database) -> Result<Vec<(String, String, i64)>> {
-    let counts = query_as("select provider, reason, count(*) from payhook.needs_attention group by 1, 2");
+    let counts = query_as("select * from payhook.count_problems()");
     database.run(async |tx| counts.fetch_all(tx).await).await
 }

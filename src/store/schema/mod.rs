@@ -57,6 +57,7 @@ const FILES: &[&str] = &[
     include_str!("calls/delivery_messages.sql"),
     include_str!("calls/status_calls.sql"),
     include_str!("attention/needs_attention.sql"),
+    include_str!("attention/count_problems.sql"),
     include_str!("attention/acknowledge.sql"),
     include_str!("verdict/clear_order.sql"),
     include_str!("verdict/withdraw_clearance.sql"),

@@ -24,7 +24,8 @@ from payhook.stored_payments p
 where (m.payment_id, m.provider, m.account) = (p.payment_id, p.provider, p.account)
     and p.payment_id in (select payment_id from payhook.stored_events join sent using (body));
 update payhook.review_causes set happened_at = '-infinity';
-delete from payhook.stored_problems n where n.subject in (select subject from payhook.review_causes);
+-- With other facts, each is another problem to its next review, which dates it anew.
+update payhook.stored_problems n set facts = 'backdated' where n.subject in (select subject from payhook.review_causes);
 
 delete from payhook.event_count_progress;
 delete from payhook.event_counts;

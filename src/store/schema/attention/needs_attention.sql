@@ -51,7 +51,7 @@ create or replace view payhook.open_problems as
 select *, (provider, account, reason, order_ref, payment_id, event_id, detail, since, facts)::payhook.problem problem,
     hashtextextended(row(provider, account, reason, order_ref, payment_id, event_id, detail, facts)::text, 0)::text seen
 from (
-    select provider, account, reason, order_ref, payment_id, event_id, detail, since, facts, subject
+    select provider, account, reason, order_ref, payment_id, event_id, detail, since, facts, subject, true as is_stored
     from payhook.stored_problems n
     where since < now()
         and not exists (select from payhook.stale_subjects c where c.subject = n.subject)
@@ -62,18 +62,18 @@ from (
 
     -- In two branches, so that a filter on order_ref spares the other subjects their assessment.
     union all
-    select provider, account, reason, subject, payment_id, event_id, detail, since, facts, subject
+    select provider, account, reason, subject, payment_id, event_id, detail, since, facts, subject, false
     from (select distinct subject from payhook.stale_subjects) c, payhook.problems_now(subject) n
     where since < now() and n.order_ref is not null
     union all
-    select provider, account, reason, null::text collate "C", payment_id, event_id, detail, since, facts, subject
+    select provider, account, reason, null::text collate "C", payment_id, event_id, detail, since, facts, subject, false
     from (select distinct subject from payhook.stale_subjects where subject ~ '^(payment|event) ') c,
         payhook.problems_now(subject) n
     where since < now() and n.order_ref is null
 
     -- The rest follow from no event, and each has an index that holds only what is wrong.
     union all
-    select *, payhook.subject(order_ref, payment_id, null) from (
+    select *, payhook.subject(order_ref, payment_id, null), false from (
         select n.provider, n.account, reason, u.order_ref collate "C", u.payment_id collate "C", event_id, detail,
             since, facts
         from payhook.unwatched() u, payhook.late_and_unwatched(u.provider, u.account, u.order_ref, u.payment_id) n
@@ -107,6 +107,7 @@ where not exists (
     select from payhook.never_created c
     where (n.reason, n.order_ref, n.provider, n.account) = ('overdue', c.order_ref, c.provider, c.account));
 comment on view payhook.open_problems is 'Internal: needs_attention, with what each row rests on.';
+comment on column payhook.open_problems.is_stored is 'It comes from stored_problems.';
 comment on column payhook.open_problems.problem is 'The same row, as one value.';
 comment on column payhook.open_problems.seen is 'The hash by which a form names it.';
 

@@ -6,7 +6,7 @@ comment on function payhook.least_queued is
     'Internal: the feed position through which every destination''s changes are delivered or have rows. NULL if there is none.';
 
 create or replace view payhook.deliveries as
-select d.destination, c.provider, c.account, d.payment_id, c.order_ref, c.version, c.changed_at,
+select d.destination, c.provider, c.account, d.payment_id, d.order_ref, c.version, c.changed_at,
     d.attempts, d.next_attempt_at, d.last_error,
     case when c.position <= t.resent_through then t.resent_at else c.changed_at end as waiting_since
 from payhook.stored_deliveries d join payhook.stored_changes c using (position)

@@ -34,7 +34,8 @@ declare
     claimed bigint[];
 begin
     with fresh as materialized (
-        select c.position, c.provider, c.account, c.payment_id, order_lane from payhook.stored_changes c, payhook.order_lane(name, c)
+        select c.position, c.provider, c.account, c.payment_id, c.order_ref, order_lane
+        from payhook.stored_changes c, payhook.order_lane(name, c)
         where c.position > (select queued_through from payhook.destinations where destination = name)
         order by c.position limit most
     ), placed as materialized (
@@ -47,8 +48,8 @@ begin
         ) f
     ), queued as (
         insert into payhook.stored_deliveries
-            (destination, position, provider, account, payment_id, order_lane, leased, next_attempt_at)
-        select name, position, provider, account, payment_id, order_lane, is_leased,
+            (destination, position, provider, account, payment_id, order_ref, order_lane, leased, next_attempt_at)
+        select name, position, provider, account, payment_id, order_ref, order_lane, is_leased,
             case when is_leased then now() + lease when is_first then now() end
         from placed where has_followers or not is_leased
     )
@@ -63,8 +64,9 @@ comment on function payhook.queue_deliveries is 'Internal: queues the next chang
 create or replace function payhook.queue_sending(name text, delivered bigint[]) returns void
 language plpgsql set lock_timeout = '1s' as $$
 begin
-    insert into payhook.stored_deliveries (destination, position, provider, account, payment_id, order_lane, leased, next_attempt_at)
-    select name, c.position, c.provider, c.account, c.payment_id, order_lane, true, d.sending_until
+    insert into payhook.stored_deliveries
+        (destination, position, provider, account, payment_id, order_ref, order_lane, leased, next_attempt_at)
+    select name, c.position, c.provider, c.account, c.payment_id, c.order_ref, order_lane, true, d.sending_until
     from payhook.destinations d, payhook.stored_changes c, payhook.order_lane(name, c)
     where d.destination = name and c.position = any (array(select unnest(d.sending) except select unnest(delivered)));
     update payhook.destinations set sending = '{}' where destination = name;

@@ -7,7 +7,7 @@ declare
 begin
     foreach name in array '{store_batch, read_batch, keep_erased, claim_reviews, review, announce, sweep, watch, verdict_of,
         problems_now, late_and_unwatched, is_hidden, is_awaited, seen_so_far, order_changed, order_as_json, changes_after, delivery_turn,
-        delivery_messages, unwatched, order_story}'::text[]
+        delivery_messages, unwatched, order_story, count_problems}'::text[]
     loop
         execute format('alter function payhook.%I set plan_cache_mode = force_generic_plan set jit = off
             set enable_seqscan = off set enable_bitmapscan = off set enable_hashjoin = off set enable_mergejoin = off', name);

@@ -39,14 +39,14 @@ begin
     -- Planning takes longer than running, so there is one plan for all subjects, and none for what cannot be.
     for name in select ref union select payhook.subject(order_ref, payment_id, null) from unnest(named) loop
         listed := listed || array(
-            select to_jsonb(n) - '{facts, subject, problem}'::text[] from payhook.open_problems n
+            select to_jsonb(n) - '{facts, subject, problem, is_stored}'::text[] from payhook.open_problems n
             where subject = name and (name = ref or payment_id = ref) and reason <> 'undelivered'
                 and payhook.is_within(provider, account, $2, $3) limit 1000);
     end loop;
     if exists (select from payhook.destinations) then
         -- The queue of deliveries has an index by payment, and none by ref.
         listed := listed || array(
-            select to_jsonb(n) - '{facts, subject, problem}'::text[] from unnest(named) p, lateral (
+            select to_jsonb(n) - '{facts, subject, problem, is_stored}'::text[] from unnest(named) p, lateral (
                 select * from payhook.open_problems
                 where (payment_id, provider, account, reason) = (p.payment_id, p.provider, p.account, 'undelivered') limit 10
             ) n);

@@ -53,9 +53,14 @@ begin
     ), forgotten as (
         delete from payhook.reviews r where r.subject = any (array(select subject from assessed where is_plain))
     ), unlisted as (
-        delete from payhook.stored_problems n where n.subject = any (subjects)
+        delete from payhook.stored_problems n where n.subject = any (subjects) returning n.provider, n.reason, -1 as step
     ), listed as (
         insert into payhook.stored_problems select n.*, a.subject from assessed a, unnest(a.problems) n
+        returning provider, reason, 1 as step
+    ), counted as (
+        insert into payhook.problem_counts as c
+        select provider, reason, sum(step) from (table unlisted union all table listed) n group by 1, 2 having sum(step) <> 0
+        on conflict on constraint problem_counts_key do update set problems = c.problems + excluded.problems
     ), done as (
         delete from payhook.review_causes c where c.subject = any (subjects) and array_position(ids, c.id) is not null
     )
