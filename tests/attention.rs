@@ -87,10 +87,8 @@ fn stuck_and_overdue_come_after_a_day_and_go_with_news() {
     s.db.sql("select payhook.expect_order('pagsmile', 'default', r) from unnest('{a,b,c}'::text[]) r");
     s.deliver([&Pagsmile.draft("a", "PROCESSING").hook(), &Pagsmile.draft("c", "").hook()]);
     let age = |by| {
-        s.db.sql(&format!(
-            "update payhook.stored_payments set state_since = now() - interval '{by}';
-             update payhook.expected_orders set expected_at = now() - interval '{by}'"
-        ));
+        s.db.age_states(by, "true");
+        s.db.sql(&format!("update payhook.expected_orders set expected_at = now() - interval '{by}'"));
         ["a", "b", "c"].map(|order| s.reasons(order))
     };
     assert_eq!(age("23 hours"), ["", "", "unreadable"]);

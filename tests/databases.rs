@@ -118,8 +118,7 @@ fn the_merchants_time_limits_end_no_migration_and_no_command() {
         db.sql(&format!("alter database {} set {limit} = '700ms'", db.name));
     }
     outlast_the_limits(&["prune", "--older-than", "0s"], "lock table payhook.rejections");
-    // This makes it build an index concurrently, which waits for every writer of the table.
-    db.sql("drop index if exists payhook.payments_by_attempt");
-    db.sql("delete from payhook.migrations where description = 'answers_indexes'");
+    // It is built concurrently, which waits for every writer of the table.
+    db.leave_an_index_to_build();
     outlast_the_limits(&["migrate"], "lock table payhook.payments in row exclusive mode");
 }

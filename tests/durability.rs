@@ -114,13 +114,13 @@ fn it_is_not_ready_while_no_webhook_can_be_stored_and_names_the_cause() {
         eventually("the log names the cause", || s.log().contains(cause));
         s.cli(&["check"]).failed_naming(cause);
     };
-    for table in ["events", "payments", "stored_changes"] {
+    for table in ["events", "payments", "movements", "deliveries"] {
         let index = open_transaction(&s.db, &format!("lock table payhook.{table} in share mode"));
         assert_unready("CREATE INDEX");
         drop(index);
         eventually("/readyz answers 200", || s.status_of("/readyz") == Some(200));
     }
-    s.db.sql("alter table payhook.stored_events alter id restart");
+    s.db.reset_event_ids();
     assert_unready("SELECT payhook.advance_sequences()");
     s.db.sql("select payhook.advance_sequences()");
     eventually("/readyz answers 200", || s.status_of("/readyz") == Some(200));
@@ -151,7 +151,7 @@ fn all_work_resumes_after_its_connections_fall_silent_in_the_middle_of_a_stateme
     let db = Db::migrated();
     let proxy = Proxy::start(db.port());
     let s = Service::new(&db.through(proxy.port), "database.prune_after = '1s'").started();
-    let administrator = open_transaction(&db, "lock table payhook.events, payhook.review_causes");
+    let administrator = db.hold_up_all_work();
     let waiting =
         format!("select count(*) > 2 from pg_stat_activity where datname = '{}' and wait_event_type = 'Lock'", db.name);
     eventually("the writer and the jobs are in a statement", || db.sql(&waiting) == "t");
@@ -166,18 +166,6 @@ fn all_work_resumes_after_its_connections_fall_silent_in_the_middle_of_a_stateme
     eventually("no job is failing", || {
         !s.metrics().lines().any(|line| line.starts_with("payhook_job_failing{") && line.ends_with(" 1"))
     });
-}
-
-#[test]
-fn a_job_that_cannot_go_on_says_so() {
-    let s = Service::start("");
-    let is_failing = |value| s.metrics().contains(&format!(r#"payhook_job_failing{{job_name="review"}} {value}"#));
-    s.db.sql("alter table payhook.reviews add constraint no_bad check (subject <> 'bad')");
-    s.deliver(&["bad", "good"].map(|order| Pagsmile.paid(order).hook()));
-    s.db.sql("select payhook.expect_order('pagsmile', 'default', r, 900) from unnest('{bad, good}'::text[]) r");
-    eventually("the other order is reviewed", || s.db.feed_rows() == 3 && is_failing(1) && s.log().contains("no_bad"));
-    s.db.sql("alter table payhook.reviews drop constraint no_bad");
-    eventually("it goes on", || s.db.feed_rows() == 4 && is_failing(0));
 }
 
 #[test]

@@ -166,24 +166,13 @@ fn replicas_start_and_migrate_at_once() {
 fn a_message_that_the_database_refuses_fails_none_of_its_neighbours() {
     let s = [Service::start("")];
     // The pause makes the others queue up and share a batch with it.
-    s[0].db.sql(
-        "alter table payhook.stored_events add check (order_ref <> 'poison');
-         create function pause() returns trigger language plpgsql as 'begin perform pg_sleep(0.03); return null; end';
-         create trigger pause before insert on payhook.stored_events execute function pause()",
-    );
+    s[0].db.on_storing_events("perform pg_sleep(0.03)");
+    s[0].db.refuse_events_of("poison");
     let hooks: Vec<_> =
         (0..64).map(|n| Pagsmile.paid(&if n % 16 == 7 { "poison".into() } else { n.to_string() }).hook()).collect();
     let statuses = race(&s, &hooks);
     assert_eq!(statuses.iter().filter(|status| **status == 503).count(), 4);
     assert_eq!((s[0].db.count("orders"), s[0].status_of("/readyz")), (60, Some(200)));
-}
-
-#[test]
-fn concurrent_webhooks_share_transactions() {
-    let s = [Service::start("")];
-    race(&s, &(0..320).map(|n| Pagsmile.paid(&n.to_string()).hook()).collect::<Vec<_>>());
-    let commits: usize = s[0].db.sql("select count(distinct xmin::text) from payhook.stored_events").parse().unwrap();
-    assert!(s[0].db.count("events") == 320 && commits < 300, "{commits} commits");
 }
 
 #[test]

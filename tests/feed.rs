@@ -38,10 +38,7 @@ fn a_fast_reader_misses_nothing_while_two_replicas_write_and_another_transaction
     let _unrelated =
         open_transaction(db, "create table unrelated (n int); select payhook.expect_order('pagsmile', 'default', '1')");
     // Commits that take uneven times would overtake each other, if the feed let them.
-    db.sql(
-        "create function pause() returns trigger language plpgsql as 'begin perform pg_sleep(random() / 100); return null; end';
-         create trigger pause after insert on payhook.stored_changes execute function pause()",
-    );
+    db.on_adding_changes("perform pg_sleep(random() / 100)");
     let reader = "create function pg_temp.follow() returns text[] language plpgsql as $$
         declare seen text[] := '{}'; give_up timestamptz := clock_timestamp() + '40 s';
         begin
@@ -64,8 +61,7 @@ fn a_fast_reader_misses_nothing_while_two_replicas_write_and_another_transaction
 #[test]
 fn a_clock_that_is_set_back_hides_no_change() {
     let s = Service::start("");
-    // As if the first change were written while the clock ran a day ahead.
-    s.db.sql("select setval('payhook.feed_end', (extract(epoch from now() + '1 day') * 1e6)::bigint)");
+    s.db.run_clock_ahead("1 day");
     s.deliver([&Pagsmile.paid("a").hook()]);
     let db = Db::new();
     db.sql(&Ran::of(s.db.program("pg_dump").args(["--schema=payhook", &s.db.url]), b"").succeeded());

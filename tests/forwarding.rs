@@ -92,12 +92,12 @@ fn a_failing_change_waits_in_order_holds_up_no_other_is_listed_and_outlives_a_ki
     s.deliver([&Pagsmile.draft("a", "PROCESSING").hook(), &Pagsmile.paid("a").hook(), &Pagsmile.paid("b").hook()]);
     let backlog = |s: &Service| s.db.sql("select order_ref, version, last_error from payhook.deliveries order by 2");
     eventually("b goes past a", || backlog(&s) == "a|1|HTTP 500\na|2|");
-    s.db.sql("update payhook.stored_deliveries set attempts = 30 where attempts > 0");
+    s.db.add_failures(30);
     eventually("the wait grows to an hour and no more", || {
         s.db.count("deliveries where next_attempt_at - now() between '39 minutes' and '60 minutes'") == 1
     });
     assert_eq!(s.reasons("a"), "");
-    s.db.sql("update payhook.stored_changes set changed_at = now() - interval '61 minutes'");
+    s.db.age_feed("61 minutes");
     assert_eq!([s.reasons("a"), s.reasons("b")], ["undelivered", ""]);
     assert!(s.metrics().contains(r#"payhook_forward_backlog{destination="shop"} 2"#));
 

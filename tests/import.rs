@@ -56,8 +56,8 @@ fn bad_lines_are_named_the_rest_is_stored_and_a_second_run_repeats_nothing() {
         }
     }
     assert_eq!(s.db.sql("select order_ref from payhook.events order by 1"), "a\nb\nc");
-    s.db.sql("alter table payhook.stored_events add constraint no_d check (order_ref <> 'd')");
-    s.import("pagsmile", good("d").as_bytes()).failed_naming("violates check constraint \"no_d\");");
+    s.db.refuse_events_of("d");
+    s.import("pagsmile", good("d").as_bytes()).failed_naming("violates check constraint \"refused\");");
     s.import("pagsmile", b"\n").failed_naming("holds no document");
     s.cli(&["import", "pagsmile", "absent.json"]).failed_naming("absent.json");
 }

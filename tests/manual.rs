@@ -21,9 +21,7 @@ fn every_query_on_the_sql_page_runs_and_finds_what_it_is_for() {
         &Pagsmile.draft("1002", "REFUSED").hook(),
         &payout.hook(),
     ]);
-    s.db.sql(
-        "update payhook.stored_payments set first_seen_at = now() - interval '7 hours' where direction = 'payout'",
-    );
+    s.db.sql("update payhook.payments set first_seen_at = now() - interval '7 hours' where direction = 'payout'");
     let expected = [
         "f|pagsmile|partially_refunded|100.00|BRL|30.00",
         "|refund_failed|1001|",

@@ -103,7 +103,7 @@ fn no_other_failure_proves_anything_and_the_other_orders_go_on() {
 #[test]
 fn one_replica_sweeps_and_asks_less_often_as_an_order_ages() {
     let gateway = Peer::start(|_| Reply::Json(404, NOT_FOUND.into()));
-    let db = Db::new();
+    let db = Db::without_accounts();
     let mut replicas = [0, 1].map(|_| Service::new(&db, &asking(&gateway)));
     replicas[0].cli(&["migrate"]).succeeded();
     for (order, age, last_asked) in [
@@ -136,9 +136,7 @@ fn the_sweep_backs_off_for_as_long_as_the_gateway_asks() {
     expect(&s.db, "a,b");
     s.db.sql("update payhook.expected_orders set renewed_at = now() - interval '1 hour'");
     s.restart();
-    eventually("the lease covers the wait", || {
-        s.db.count("leases where held_until > now() + interval '9 minutes'") == 1
-    });
+    eventually("the lease covers the wait", || s.db.leases_that_outlast("9 minutes") == 1);
     assert_eq!((gateway.seen().len(), s.terminate()), (1, Some(0)));
 }
 
@@ -198,7 +196,7 @@ fn a_slow_not_found_does_not_replace_the_result_of_a_later_call() {
 
 #[test]
 fn not_found_does_not_count_for_an_order_that_was_resent_while_it_waited_its_turn() {
-    let db = Db::new();
+    let db = Db::without_accounts();
     let merchant = std::sync::Mutex::new(Some(db.clone()));
     let gateway = Peer::start(move |_| {
         merchant.lock().unwrap().take().inspect(|db| expect(db, "resent"));

@@ -44,7 +44,7 @@ fn what_an_earlier_release_misread_is_corrected() {
     // As if it had folded a wrongly, not understood b, and taken d's event for a refund of c.
     s.db.sql(&format!(
         "update payhook.payments set state = 'failed' where order_ref = 'a';
-         update payhook.stored_events set body = '{}' where facts is null;
+         update payhook.events set body = '{}' where payment_id is null;
          update payhook.events set body = '{}' where order_ref = 'c'",
         Pagsmile.paid("b").text(),
         Pagsmile.paid("d").text()
@@ -55,29 +55,6 @@ fn what_an_earlier_release_misread_is_corrected() {
         "a|succeeded\nb|succeeded\nd|succeeded"
     );
     assert_eq!((s.db.count("refunds"), s.db.count("needs_attention")), (0, 0));
-}
-
-#[test]
-fn a_damaged_ledger_refuses_only_its_own_payment_until_a_replay() {
-    let s = Service::start("");
-    for (order, damage) in [("a", "ledger = '{'"), ("b", "direction = 'sideways'")] {
-        s.deliver([&Pagsmile.paid(order).hook()]);
-        s.db.sql(&format!("update payhook.stored_payments set {damage} where order_ref = '{order}'"));
-        assert_eq!(s.post(&Pagsmile.draft(order, "DISPUTE").hook()).status, 503);
-        assert_eq!(s.status_of("/readyz"), Some(200));
-    }
-    eventually("the log names the remedy", || s.log().contains("payhook replay"));
-    eventually("and each payment, with the cause", || {
-        [
-            r#"\"pa\" of pagsmile.default cannot be read (EOF"#,
-            r#"\"pb\" of pagsmile.default cannot be read (its direction"#,
-        ]
-        .iter()
-        .all(|said| s.log().contains(said))
-    });
-    s.cli(&["replay"]).succeeded();
-    s.deliver(&["a", "b"].map(|order| Pagsmile.draft(order, "DISPUTE").hook()));
-    assert_eq!(s.db.count("orders where state = 'disputed' and direction = 'payin'"), 2);
 }
 
 #[test]
@@ -116,17 +93,4 @@ fn rejections_go_through_every_guard_again_as_of_their_receipt() {
     assert!(s.cli(&["replay", "--rejected"]).succeeded().starts_with("0 admitted"));
     assert_eq!(s.db.sql("select order_ref from payhook.orders order by 1"), "account\nregistered\nsecret\ntoken");
     assert_eq!(s.db.count("events where received_at < now() - interval '4 days' and source_ip = '127.0.0.1'"), 1);
-}
-
-#[test]
-fn a_row_that_stands_for_its_ledger_is_read_back_column_by_column() {
-    let s = Service::start("");
-    let declined = Convergegate.draft("a", "DECLINED").set("errorCode", "code").set("errorMessage", "message");
-    let processing = Gateway.draft("b", "processing").set("subStatus", "awaiting_confirmation");
-    s.deliver([&declined.set("customerAmount", 15).set("customerCurrency", "USD").hook(), &processing.hook()]);
-    let rows = || s.db.sql("select to_jsonb(p) - 'revision' from payhook.stored_payments p order by order_ref");
-    let before = rows();
-    assert_eq!(s.db.count("stored_payments where ledger is null"), 2);
-    s.deliver([&Convergegate.draft("a", "CHECKOUT").amount("1").hook(), &Gateway.draft("b", "new").hook()]);
-    assert_eq!(rows(), before);
 }

@@ -42,16 +42,13 @@ fn each_level_of_access_allows_exactly_its_own_work() {
         ("select payhook.acknowledge_all('pis', 'partner-xyz', 'stuck', now(), '')", "operator"),
         ("select * from payhook.accounts, payhook.clearances, payhook.corrections", "reader application operator"),
         ("select voided_at, voided_by, void_note from payhook.events", "reader application operator"),
-        ("select payhook.store_batch('{}', '{}', '{}', '{}', '{}', '{}', '{}', false)", ""),
         ("select path_account from payhook.rejections", ""),
-        ("select body from payhook.stored_events", ""),
         ("update payhook.payments set state = 'succeeded'", ""),
         ("select payhook.cancel_order('pis', 'x', 'a')", "application operator"),
         ("select payhook.claim_resend('pis', 'x', 'a')", "application"),
         ("select payhook.clear_order('pis', 'partner-xyz', 'b', '', 'payin')", "operator"),
         ("select payhook.withdraw_clearance('pis', 'partner-xyz', 'b', '')", "operator"),
         ("select * from payhook.cancellations, payhook.rejudged_orders", "reader application operator"),
-        ("select payhook.review('{}', '{}')", ""),
     ];
     for level in ["reader", "application", "operator"] {
         let (role, db) = s.db.as_new_role(level);
@@ -71,19 +68,6 @@ fn each_level_of_access_allows_exactly_its_own_work() {
     assert_eq!(
         s.db.sql("select distinct acknowledged_by from payhook.acknowledgements"),
         format!("{}_operator", s.db.name)
-    );
-}
-
-#[test]
-fn only_the_functions_that_views_call_are_open_to_everyone() {
-    let open = Service::start("").db.sql(
-        "select string_agg(proname, ' ' order by proname) from pg_proc
-         where pronamespace = 'payhook'::regnamespace and has_function_privilege('public', oid, 'execute')",
-    );
-    assert_eq!(
-        open,
-        "attempt_rank count_attempts is_awaited is_cleared is_hidden is_paid json_or_null late_and_unwatched least_queued order_key problems_now \
-         shop_of subject unwatched verdict_of"
     );
 }
 

@@ -117,21 +117,6 @@ fn each_story_ends_the_same_told_forwards_or_backwards() {
 }
 
 #[test]
-fn a_ledger_is_stored_only_when_the_row_does_not_say_it_all() {
-    let s = Service::start("");
-    let after = |draft: Draft| {
-        s.deliver([&draft.hook()]);
-        s.db.sql("select ledger is not null, amount, asked_amount, method, concerns is not null from payhook.stored_payments")
-    };
-    assert_eq!(after(Convergegate.draft("a", "PENDING")), "f|100.00||BLIK|f");
-    assert_eq!(after(Convergegate.paid("a")), "f|100.00||BLIK|f");
-    assert_eq!(after(Convergegate.paid("a").set("customerAmount", "25")), "f|100.00|25|BLIK|f");
-    assert_eq!(after(Convergegate.paid("a").amount("100.000")), "f|100.000|25|BLIK|f");
-    // That a paid event named 100 is remembered with no ledger, and that another differed needs one.
-    assert_eq!(after(Convergegate.paid("a").amount("99").set("paymentMethod", "")), "t|100.000|25|BLIK|t");
-}
-
-#[test]
 fn a_payin_and_a_payout_with_one_ref_are_two_orders() {
     let s = Service::start("");
     s.deliver([&Gateway.paid("a").hook(), &Gateway.draft("a", "rejected").set("id", "x").set("type", "payout").hook()]);

@@ -24,7 +24,7 @@ const ROWS: &[&[&str]] = &[
 /// A module's path, without `crate`.
 type Module = Vec<String>;
 
-fn files_under(folder: &Path) -> Vec<PathBuf> {
+pub fn files_under(folder: &Path) -> Vec<PathBuf> {
     let entries = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     entries.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
 }

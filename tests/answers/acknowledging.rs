@@ -54,7 +54,7 @@ fn acknowledge_all_takes_one_accounts_rows_of_one_reason_before_a_time() {
     s.db.settle();
     assert_eq!(s.db.sql("select order_ref from payhook.needs_attention order by 1"), "disputed\nother\nyoung");
     // What is acknowledged is settled, and is no longer visited.
-    assert_eq!(s.db.count("stored_problems"), 3);
+    assert_eq!(s.db.visited_problems(), 3);
     assert!(s.db.try_sql("select payhook.acknowledge_all('pagsmile', 'default', 'overdue', null, '')").is_err());
 }
 
@@ -63,7 +63,7 @@ fn an_order_becomes_overdue_by_time_alone() {
     let s = Service::start("");
     s.db.sql("insert into payhook.expected_orders values ('pagsmile', 'default', 'a', null, null, now() - interval '23:59:57')");
     eventually("it is listed", || s.reasons("a") == "overdue");
-    eventually("that is stored", || s.db.count("stored_problems") == 1);
+    eventually("that is stored", || s.db.visited_problems() == 1);
     s.deliver([&Pagsmile.draft("a", "INITIAL").hook()]);
     assert_eq!(s.reasons("a"), "");
     s.cli(&["void", "1", "--note", "Not ours"]).succeeded();
@@ -77,10 +77,8 @@ fn an_account_that_hears_nothing_is_listed_until_it_does() {
     let gauge = |value| {
         s.metrics().contains(&format!(r#"payhook_account_silent{{provider="pis",account="partner-xyz"}} {value}"#))
     };
-    let wait = || {
-        s.db.sql("update payhook.account_activity set first_started_at = now() - interval '2 hours', last_webhook_at = last_webhook_at - interval '2 hours'")
-    };
-    eventually("the start is noted", || s.db.count("account_activity where is_backfilled") == 4);
+    let wait = || s.db.age_accounts("2 hours");
+    eventually("the start is noted", || s.db.started_accounts() == 4);
     assert_eq!((silent(), s.db.count("accounts where last_webhook_at is null")), ("".into(), 4));
     wait();
     s.import("pis", Pis.paid("imported").text().as_bytes()).succeeded();
@@ -101,10 +99,7 @@ fn an_account_that_hears_nothing_is_listed_until_it_does() {
 fn put_away(s: &Service, reason: &str, name: &str) {
     assert_eq!(s.call(&format!("acknowledge('pagsmile', 'default', '{reason}', '{name}', 'Seen')")), "1");
     s.db.settle();
-    assert_eq!(
-        (s.db.count("needs_attention"), s.db.count("stored_problems") + s.db.count("payments_to_watch()")),
-        (0, 0)
-    );
+    assert_eq!((s.db.count("needs_attention"), s.db.visited_problems(), s.db.is_watching_all()), (0, 0, true));
 }
 
 #[track_caller]
@@ -120,7 +115,7 @@ fn an_acknowledged_payment_or_event_is_no_longer_visited_and_any_news_brings_it_
     for (status, reason) in [("DISPUTE", "disputed"), ("REFUSE_FAILED", "unclear_status"), ("PROCESSING", "stuck")] {
         let s = Service::start("");
         s.deliver([&Pagsmile.draft("a", status).hook()]);
-        s.db.sql("update payhook.stored_payments set state_since = now() - interval '2 days' where provider_status = 'PROCESSING'");
+        s.db.age_states("2 days", "provider_status = 'PROCESSING'");
         let news: [&dyn Fn(); 3] = [
             &|| s.deliver([&Pagsmile.draft("a", "INITIAL").hook()]),
             &|| s.deliver([&Pagsmile.draft("a", "CANCEL").set("trade_no", "another attempt").hook()]),

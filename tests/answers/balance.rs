@@ -171,7 +171,7 @@ fn a_clearance_holds_for_its_facts_and_no_others_whenever_they_hold() {
     s.send(&[part("b", 1, "100"), refund("b", 1, "30"), part("b", 1, "100").set("trade_status", "EXPIRED")]);
     s.clear("b");
     // Words are no part of the facts.
-    s.db.sql(r#"update payhook.stored_payments set concerns = '{"conflicting_statuses": "Other words."}' where order_ref = 'b'"#);
+    s.db.reword_problem("b", "conflicting_statuses");
     s.call("expect_order('pagsmile', 'default', 'b')");
     assert!(s.is_cleared("b"));
     s.call("acknowledge('pagsmile', 'default', 'conflicting_statuses', 'b', 'Seen again')");
@@ -228,7 +228,8 @@ fn only_what_a_customer_can_abandon_is_left_unlisted() {
         s.db.sql("select string_agg(order_ref, ' ' order by order_ref) from payhook.needs_attention where reason in ('stuck', 'overdue')")
     };
     eventually("a second has passed", || listed(&s) == "overdue refund stuck");
-    s.db.sql("update payhook.stored_payments set state_since = now() - interval '25 hours'; update payhook.expected_orders set expected_at = now() - interval '25 hours'");
+    s.db.age_states("25 hours", "true");
+    s.db.sql("update payhook.expected_orders set expected_at = now() - interval '25 hours'");
     s.configure("pagsmile.default.stuck_after = '5d'\nconvergegate.default.stuck_after = 'off'");
     s.restart();
     eventually("the new setting holds", || listed(&s) == "refund reserved sent");

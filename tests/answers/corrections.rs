@@ -146,21 +146,3 @@ fn the_providers_own_answers_can_be_imported() {
     s.deliver([&b.hook()]);
     assert_eq!((s.db.count("orders where cleared and provider = 'convergegate'"), s.db.count("events")), (3, 7));
 }
-
-#[test]
-fn a_replay_writes_only_what_differs() {
-    let s = Service::start("");
-    s.deliver(
-        &[Pagsmile.paid("a"), Pagsmile.draft("a", "REFUNDED").refund("1", "30"), Pagsmile.draft("b", "NOVEL")]
-            .map(|draft| draft.hook()),
-    );
-    let tables = ["stored_events", "stored_payments", "refunds", "stored_changes"];
-    let versions =
-        || tables.map(|table| s.db.sql(&format!("select array_agg(xmin::text || ctid::text) from payhook.{table}")));
-    let (state, before) = (s.db.state(), versions());
-    s.cli(&["replay"]).succeeded();
-    assert_eq!(versions(), before);
-    s.db.sql("update payhook.refunds set amount = 31; insert into payhook.refunds values ('pagsmile', 'default', 'pb', 'x', 'failed')");
-    s.cli(&["replay"]).succeeded();
-    assert_eq!(s.db.state(), state);
-}

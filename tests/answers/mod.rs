@@ -5,27 +5,22 @@ mod balance;
 mod cleared;
 mod corrections;
 mod oracle;
-mod plans;
 mod reviews;
 mod shipping_page;
 mod shuffled;
 
 use crate::harness::Service;
 
-const SHOP: &str = "pagsmile.default.shop = 'main'\nconvergegate.default.shop = 'main'";
+pub const SHOP: &str = "pagsmile.default.shop = 'main'\nconvergegate.default.shop = 'main'";
 
 impl Service {
-    fn call(&self, call: &str) -> String {
-        self.db.sql(&format!("select payhook.{call}"))
-    }
-
-    fn feed_rows(&self, order: &str) -> usize {
+    pub fn feed_rows(&self, order: &str) -> usize {
         self.db.count(&format!("changes_after(null, 10000) where order_ref = '{order}'"))
     }
 
     /// Whether the order is cleared. The answer must be the same before its review and after.
     #[track_caller]
-    fn is_cleared(&self, order: &str) -> bool {
+    pub fn is_cleared(&self, order: &str) -> bool {
         let at_once = (self.order(order, "cleared"), self.reasons(order));
         self.db.settle();
         assert_eq!(at_once, (self.order(order, "cleared"), self.reasons(order)), "{order}");

@@ -239,7 +239,7 @@ fn play(seed: u64) {
     random.shuffle(&mut events);
     random.shuffle(&mut calls);
 
-    let mut s = Service::new(&Db::new(), SETTINGS);
+    let mut s = Service::new(&Db::without_accounts(), SETTINGS);
     s.cli(&["migrate"]).succeeded();
     for (events, calls) in events.chunks(events.len().div_ceil(2)).zip(calls.chunks(calls.len().div_ceil(2))) {
         for (sender, provider) in

@@ -7,30 +7,10 @@ use std::{
 };
 
 use crate::harness::{
-    Db, Service, Session, eventually,
+    Service, Session, eventually,
     peer::{Peer, status},
     wire::Sender::*,
 };
-
-const STRICT: &str = "pagsmile.default.expect_all_orders = true";
-
-#[test]
-fn a_setting_that_is_turned_on_and_off_again_gives_each_order_a_row() {
-    let mut s = Service::start(STRICT);
-    s.deliver([&Pagsmile.paid("a").hook()]);
-    s.configure("");
-    s.restart();
-    assert_eq!((s.is_cleared("a"), s.feed_rows("a")), (true, 2));
-
-    // With no replica running, so that no review comes between.
-    s.kill();
-    for is_on in [true, false] {
-        s.db.sql(&format!("update payhook.stored_accounts set expect_all_orders = {is_on}"));
-        assert_eq!(s.order("a", "not cleared"), if is_on { "t" } else { "f" });
-    }
-    s.restart();
-    assert!(s.is_cleared("a") && s.feed_rows("a") > 2);
-}
 
 #[test]
 fn a_repeated_registration_counts_though_its_account_joined_a_shop_before_it_committed() {
@@ -46,21 +26,6 @@ fn a_repeated_registration_counts_though_its_account_joined_a_shop_before_it_com
     assert!(s.is_cleared("a"));
     slow.run("commit");
     assert_eq!((s.is_cleared("a"), s.feed_rows("a")), (false, 2));
-}
-
-#[test]
-fn a_clearance_goes_before_all_bulk_work() {
-    let s = Service::new(&Db::migrated(), "");
-    s.cli(&["migrate"]).succeeded();
-    let disputes = (0..1200).map(|n| Pagsmile.draft(&n.to_string(), "DISPUTE"));
-    let paid = (0..50).map(|n| Pagsmile.paid(&format!("paid{n}")));
-    let lines = disputes.chain(paid).chain(["SUCCESS", "CANCEL"].map(|status| Pagsmile.draft("a", status)));
-    s.import("pagsmile", lines.map(|draft| draft.text() + "\n").collect::<String>().as_bytes()).succeeded();
-    s.call("acknowledge_all('pagsmile', 'default', 'disputed', 'infinity', 'Old ones')");
-    s.call("expect_order('pagsmile', 'default', 'new' || n) from generate_series(1, 1200) n");
-    s.call("expect_order('pagsmile', 'default', 'paid' || n, 100) from generate_series(0, 49) n");
-    s.call("clear_order('pagsmile', 'default', 'a', 'The money is there')");
-    assert_eq!(s.db.sql("select subjects from payhook.claim_reviews(1, '{}')"), "{a}");
 }
 
 #[test]
@@ -110,7 +75,7 @@ fn a_replay_brings_back_payments_whose_rows_were_deleted() {
     let lines: String = (100..550).map(|n| Pagsmile.paid(&n.to_string()).text() + "\n").collect();
     s.import("pagsmile", lines.as_bytes()).succeeded();
     let before = s.db.state();
-    s.db.sql("delete from payhook.stored_payments where order_ref not in ('300', '301')");
+    s.db.sql("delete from payhook.payments where order_ref not in ('300', '301')");
     assert!(s.cli(&["replay"]).succeeded().contains("448 payments changed"));
     assert_eq!(s.db.state(), before);
 }

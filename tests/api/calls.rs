@@ -39,7 +39,9 @@ fn an_order_is_its_row_of_orders_with_what_is_listed_for_it() {
     assert_eq!(order["attention"].take()[0]["reason"], "amount_mismatch");
     assert!(order["updated_at"].as_str().unwrap().ends_with('Z'));
     let row: serde_json::Value =
-        serde_json::from_str(&s.db.sql("select payhook.as_json(o) from payhook.orders o")).unwrap();
+        serde_json::from_str(&s.db.sql(
+        "select jsonb_object_agg(key, case when key like '%amount' then coalesce(to_jsonb(value #>> '{}'), value) else value end)
+         from payhook.orders o, jsonb_each(to_jsonb(o))")).unwrap();
     for (column, value) in row.as_object().unwrap().iter().filter(|(column, _)| *column != "updated_at") {
         assert_eq!(order.get(column), Some(value), "{column}");
     }

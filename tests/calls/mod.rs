@@ -2,21 +2,21 @@
 
 mod accounts;
 mod convergegate;
-mod neighbour;
+pub mod neighbour;
 mod pagsmile;
-mod queue;
+pub mod queue;
 mod stand_ins;
 mod stripe;
 
 use crate::harness::{Db, Service, wire::Draft};
 
 /// Not serving, so that only a test's own commands make calls.
-fn migrated(settings: &str) -> Service {
-    let s = Service::new(&Db::new(), settings);
+pub fn migrated(settings: &str) -> Service {
+    let s = Service::new(&Db::without_accounts(), settings);
     s.cli(&["migrate"]).succeeded();
     s
 }
 
-fn import(s: &Service, provider: &str, drafts: impl IntoIterator<Item = Draft>) {
+pub fn import(s: &Service, provider: &str, drafts: impl IntoIterator<Item = Draft>) {
     s.import(provider, drafts.into_iter().map(|draft| draft.text() + "\n").collect::<String>().as_bytes()).succeeded();
 }

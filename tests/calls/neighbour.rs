@@ -21,7 +21,7 @@ fn order_of(request: &Answer) -> String {
     request.json()["data"]["order_ref"].as_str().unwrap().into()
 }
 
-fn with_backlog(settings: &str, changes: usize) -> Service {
+pub fn with_backlog(settings: &str, changes: usize) -> Service {
     let s = migrated(settings);
     import(&s, "pagsmile", (0..changes).map(|n| Pagsmile.paid(&n.to_string())));
     s
@@ -63,20 +63,6 @@ fn retry_after_is_obeyed_up_to_an_hour_and_even_when_other_changes_succeed() {
 }
 
 #[test]
-fn changes_that_fail_together_are_not_retried_in_step() {
-    let s = with_backlog(&Peer::start(|_| status(200)).as_destination(), 50);
-    let spread = s.db.sql(
-        "begin;
-         create temp table claimed as select unnest(payhook.delivery_turn('shop', '{}', '{}', '{}', null, null, 50, 50, false, '20 s')) as position;
-         select from payhook.queue_sending('shop', '{}'); update payhook.stored_deliveries set attempts = 6;
-         select unnest(payhook.delivery_turn('shop', '{}', array_agg(position), array_agg('HTTP 500'::text), null, null, 0, 0, true, '20 s')) from claimed;
-         select min(wait) >= '64 s', max(wait) <= '96 s', max(wait) - min(wait) > '16 s', count(*)
-         from (select next_attempt_at - now() as wait from payhook.deliveries) d",
-    );
-    assert_eq!(spread, "t|t|t|50");
-}
-
-#[test]
 fn a_dead_application_is_probed_with_the_newest_change_and_then_gets_the_whole_backlog() {
     let is_up = Arc::new(AtomicBool::new(false));
     let up = is_up.clone();
@@ -91,8 +77,7 @@ fn a_dead_application_is_probed_with_the_newest_change_and_then_gets_the_whole_b
     eventually("the newest change is tried", || shop.seen().iter().any(|request| order_of(request) == "newest"));
     assert!(s.db.count("deliveries where attempts = 0") > 300);
 
-    // As after an outage of hours.
-    s.db.sql("update payhook.stored_deliveries set next_attempt_at = now() + interval '1 hour' where attempts > 0");
+    s.db.put_off_retries();
     is_up.store(true, SeqCst);
     eventually("all are delivered", || s.db.count("deliveries") == 0);
 }
@@ -118,19 +103,5 @@ fn max_calls_is_never_exceeded() {
     eventually("three calls come", || shop.times().len() == 3);
     // Several probes would be due in this time.
     sleep(Duration::from_secs(3));
-    assert_eq!((shop.times().len(), s.db.count("stored_deliveries where leased")), (3, 3));
-}
-
-#[test]
-fn a_change_that_always_fails_is_hurried_once_and_not_after_every_recovery() {
-    let s = with_backlog(&Peer::start(|_| status(200)).as_destination(), 1);
-    s.db.sql("select unnest(payhook.delivery_turn('shop', '{}', '{}', '{}', null, null, 0, 0, true, '20 s'))");
-    let claimed_after = |kind: &str| {
-        s.db.sql(&format!(
-            "update payhook.stored_deliveries set attempts = 9, leased = false, next_attempt_at = now() + interval '1 hour';
-             insert into payhook.delivery_requests (destination, kind) values ('shop', '{kind}');
-             select count(*) from unnest(payhook.delivery_turn('shop', '{{}}', '{{}}', '{{}}', null, null, 9, 9, false, '20 s'))"
-        ))
-    };
-    assert_eq!(["catch_up", "catch_up", "retry"].map(claimed_after), ["1", "0", "1"]);
+    assert_eq!((shop.times().len(), s.db.leased_deliveries()), (3, 3));
 }

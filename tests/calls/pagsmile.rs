@@ -151,9 +151,9 @@ fn locked_and_damaged_rows_hold_up_no_other_order() {
     expect(&s, "pagsmile", "SUCCESS-d-timeless,SUCCESS-z");
     s.db.sql(
         "insert into payhook.status_checks values ('pagsmile', 'default', 'SUCCESS-b-locked-check', now(), 'found');
-         update payhook.stored_events set facts = '{\"claim\": \"novel\"}' where order_ref = 'SUCCESS-c-damaged';
          update payhook.expected_orders set renewed_at = 'infinity' where order_ref = 'SUCCESS-d-timeless'",
     );
+    s.db.damage_readings("SUCCESS-c-damaged");
     let _held = Session::begin(
         &s.db,
         "select from payhook.payments where order_ref = 'SUCCESS-a-locked' for update;

@@ -174,10 +174,7 @@ fn with_the_database_down_every_page_says_so_and_then_recovers() {
 #[test]
 fn a_page_that_waits_is_stopped_and_webhooks_go_on() {
     let s = Service::start(USERS);
-    let lock = "begin; lock payhook.event_counts; select pg_sleep(60)";
-    let _holder = crate::harness::Process::spawn(s.db.psql().args(["-c", lock]));
-    let locks = "select count(*) from pg_locks where relation = 'payhook.event_counts'::regclass and granted and mode = 'AccessExclusiveLock'";
-    eventually("the table is locked", || s.db.sql(locks) != "0");
+    let _holder = s.db.hold_up_the_overview();
     std::thread::scope(|scope| {
         let pages: Vec<_> = (0..3).map(|_| scope.spawn(|| Visitor::new(&s, ANA).get("/"))).collect();
         s.deliver([&Pagsmile.paid("a").hook()]);

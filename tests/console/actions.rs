@@ -97,7 +97,7 @@ fn a_void_of_a_locked_payment_names_the_lock_and_waits_out_a_short_one() {
     let s = Service::start(USERS);
     let ana = Visitor::new(&s, ANA);
     s.deliver([&Pagsmile.paid("a").hook()]);
-    let lock = "begin; select from payhook.stored_payments for update; select pg_sleep(60)";
+    let lock = "begin; select from payhook.payments for update; select pg_sleep(60)";
     let _holder = Process::spawn(s.db.psql().args(["-c", lock]).stdout(Stdio::null()).stderr(Stdio::null()));
     let holder = "from pg_stat_activity where datname = current_database() and wait_event = 'PgSleep'";
     eventually("the row is locked", || s.db.sql(&format!("select count(*) {holder}")) == "1");
@@ -165,8 +165,7 @@ fn a_failing_delivery_is_shown_retried_and_sent_again() {
     let s = Service::start(&format!("{USERS}forward.shop = {{ url = '{}', secrets = ['whsec_c2VjcmV0'] }}", shop.url));
     let ana = Visitor::new(&s, ANA);
     s.deliver([&Pagsmile.paid("a").hook()]);
-    let put_off = "update payhook.stored_deliveries set next_attempt_at = now() + '1 hour' where attempts > 0 and not leased returning 1";
-    eventually("it has failed", || s.db.sql(put_off) == "1");
+    eventually("it has failed", || s.db.put_off_retries() == 1);
     let page = ana.page("/deliveries");
     assert!(refs(&page) == ["a"] && page.contains("503") && page.contains("failing"), "{page}");
     assert!(ana.page("/order?ref=a").contains("is waiting for") && ana.page("/").contains("are failing"));

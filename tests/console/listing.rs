@@ -36,13 +36,11 @@ fn the_pages_and_the_export_of_each_filter_hold_exactly_its_orders() {
     }
     // Many orders share a time, so the key must part them. Many payments with no order lie between two days.
     s.db.sql(
-        "update payhook.stored_payments set updated_at = '2026-01-10 23:59:59.999999Z'::timestamptz + substr(order_ref, 7)::int % 2 * interval '24 hours';
-         insert into payhook.stored_payments (first_seen_at, updated_at, state_since, revision, version, state, provider, account, payment_id)
-         select now(), '2026-01-11 01:00Z'::timestamptz + n * interval '1 second', now(), 1, 1, 'failed', 'pis', 'x', n
-         from generate_series(1, 12000) n;
+        "update payhook.payments set updated_at = '2026-01-10 23:59:59.999999Z'::timestamptz + substr(order_ref, 7)::int % 2 * interval '24 hours';
          select payhook.expect_order('pagsmile', 'default', 'order-' || n, 5) from generate_series(4, 6) n;
          select payhook.clear_order('payout_gateway', 'default', 'order-10', '')",
     );
+    s.db.invent_payments("1, 12000", "'2026-01-11 01:00Z'::timestamptz + n * interval '1 second'");
     let ana = Visitor::new(&s, ANA);
     for (query, condition) in [
         ("", "true"),
@@ -105,9 +103,7 @@ fn days_and_times_are_the_zones_however_long_a_day_is() {
     ];
     for (order, time) in times.iter().enumerate() {
         s.deliver([&Pagsmile.paid(&order.to_string()).hook()]);
-        s.db.sql(&format!(
-            "update payhook.stored_payments set updated_at = '2026-{time}Z' where order_ref = '{order}'"
-        ));
+        s.db.sql(&format!("update payhook.payments set updated_at = '2026-{time}Z' where order_ref = '{order}'"));
     }
     let ana = Visitor::new(&s, ANA);
     for (query, expected) in [

@@ -1,7 +1,7 @@
 //! The overview and the rejections.
 
 use super::visitor::{ANA, RUI, USERS, Visitor, addresses, refs};
-use crate::harness::{Process, Service, eventually, wire::Sender::*};
+use crate::harness::{Service, eventually, wire::Sender::*};
 
 #[test]
 fn the_overview_says_whether_all_is_well_and_a_refusal_has_its_cause() {
@@ -28,11 +28,7 @@ fn the_overview_says_whether_all_is_well_and_a_refusal_has_its_cause() {
 fn the_plot_counts_each_event_once_with_two_replicas_and_no_bodies() {
     let mut s = Service::start("");
     let store = |s: &Service, events: usize, age: &str| {
-        s.db.sql(&format!(
-            "insert into payhook.stored_events (received_at, digest, unclear, provider, account, source)
-             select now() - interval '{age}',
-                 gen_random_uuid(), false, 'pis', 'x', 'webhook' from generate_series(1, {events})"
-        ))
+        s.db.invent_events(&format!("1, {events}"), &format!("now() - interval '{age}'"))
     };
     store(&s, 100, "30 days");
     store(&s, 56_000, "3 days");
@@ -49,10 +45,7 @@ fn the_plot_counts_each_event_once_with_two_replicas_and_no_bodies() {
             && !page.contains("still being counted")
     };
     eventually("the old events are counted", plotted);
-    eventually("the new ones are too", || {
-        s.db.sql("update payhook.event_count_progress set seen_at = '-infinity'");
-        s.db.sql("select sum(events) from payhook.event_counts") == "56734"
-    });
+    eventually("the new ones are too", || s.db.hurry_event_counts() == "56734");
     assert!(plotted());
 }
 
@@ -60,12 +53,10 @@ fn the_plot_counts_each_event_once_with_two_replicas_and_no_bodies() {
 fn the_plots_hours_and_days_are_the_zones() {
     let s = Service::start(&format!("{USERS}server.time_zone = 'Asia/Kathmandu'"));
     let midnight = "(date_trunc('day', now() at time zone 'UTC' + '5:45') - interval '48 hours')";
-    s.db.sql(&format!(
-        "insert into payhook.stored_events (received_at, digest, unclear, provider, account, source)
-         select ({midnight} - interval '5:45') at time zone 'UTC' + n * interval '1 minute',
-             gen_random_uuid(), false, 'pis', 'x', 'webhook'
-         from generate_series(-2, 2) n"
-    ));
+    s.db.invent_events(
+        "-2, 2",
+        &format!("({midnight} - interval '5:45') at time zone 'UTC' + n * interval '1 minute'"),
+    );
     let days = s.db.sql(&format!(
         "select to_char({midnight} - interval '1 day', 'FMDD Mon: 2'), to_char({midnight}, 'FMDD Mon: 3')"
     ));
@@ -81,18 +72,14 @@ fn a_long_list_is_counted_only_so_far_and_still_begins_with_its_oldest() {
         "insert into payhook.expected_orders (provider, account, order_ref, expected_at)
          select 'pagsmile', 'default', n, now() - interval '2 days' + n * interval '1 second' from generate_series(1, 1230) n",
     );
-    eventually("they are listed", || s.db.count("stored_problems") == 1230);
+    eventually("they are listed", || s.db.visited_problems() == 1230);
     assert!(ana.page("/").contains("1,000+ problems need a person"));
     let page = ana.page("/attention?reason=overdue&skip=100");
     assert!(refs(&page)[0] == "101" && page.contains("1,100+") && !page.contains("Acknowledge all"), "{page}");
     assert!(ana.page(&addresses(&page, "/attention?reason=overdue&amp;count")[0]).contains("Acknowledge all 1,230"));
 
     // The first 1,200 stay in the cache, because this holds up their reviews.
-    let lock = "begin; lock payhook.stored_problems in share mode; select pg_sleep(60)";
-    let _holder = Process::spawn(s.db.psql().args(["-c", lock]));
-    let held = "select count(*) from pg_locks where relation = 'payhook.stored_problems'::regclass and mode = 'ShareLock' and granted
-                and database = (select oid from pg_database where datname = current_database())";
-    eventually("the table is locked", || s.db.sql(held) == "1");
+    let _holder = s.db.hold_up_reviews();
     s.db.sql(
         "select payhook.acknowledge_all('pagsmile', 'default', 'overdue', since, '') from payhook.needs_attention where order_ref = '1201'",
     );
@@ -104,12 +91,7 @@ fn a_long_list_is_counted_only_so_far_and_still_begins_with_its_oldest() {
 fn late_deliveries_are_listed_and_a_long_backlog_is_reported_without_being_counted() {
     let s = Service::start(USERS);
     let rui = Visitor::new(&s, RUI);
-    let wait = |positions: &str| {
-        s.db.sql(&format!(
-            "insert into payhook.stored_changes (position, changed_at, version, to_state, provider, account, payment_id)
-             select n, now() - interval '2 hours', 1, 'pending', 'pis', 'x', n from generate_series({positions}) n"
-        ))
-    };
+    let wait = |positions| s.db.invent_changes(positions, "2 hours");
     s.db.sql("insert into payhook.destinations (destination, queued_through) values ('shop', 0)");
     wait("1, 120");
     assert!(

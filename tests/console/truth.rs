@@ -77,9 +77,9 @@ fn refused_webhooks_and_idle_destinations_are_never_all_well() {
     s.restart();
     s.db.sql(
         "update payhook.rejections set received_at = received_at - interval '3 hours';
-         update payhook.account_activity set last_webhook_at = last_webhook_at - interval '4 hours';
-         update payhook.stored_events set received_at = received_at - interval '4 hours'",
+         update payhook.events set received_at = received_at - interval '4 hours'",
     );
+    s.db.age_accounts("4 hours");
     let ana = Browser::new(&s, ANA);
     ana.sees("A request for pagsmile.default was refused 3 h ago, and no webhook has been accepted since.");
     ana.sees("not used yet");
@@ -105,11 +105,7 @@ fn refused_webhooks_and_idle_destinations_are_never_all_well() {
     ana.sees("Recovered 40 webhooks.");
     assert_eq!((s.db.count("orders"), s.db.count("rejections")), (44, 0));
 
-    s.db.sql(
-        "update payhook.stored_deliveries set last_error = 'an old error', failed_at = '2020-01-01',
-        next_attempt_at = now() + '1 hour', leased = false
-              where order_lane is not null and payment_id = 'pd'",
-    );
+    s.db.age_failures("pd", "an old error");
     eventually("another fails", || s.db.count("deliveries where attempts > 0 and payment_id <> 'pd'") > 0);
     ana.open("/deliveries");
     ana.sees("old not configured");
@@ -199,10 +195,10 @@ fn a_search_says_what_it_found_and_what_it_could_not_look_at() {
     ]);
     s.db.sql(
         "select payhook.expect_order('pagsmile', 'default', 'awaited', 5);
-         update payhook.stored_payments set provider = 'gone' where payment_id = 'pother';
-         update payhook.stored_events set provider = 'gone' where payment_id = 'pother';
-         insert into payhook.stored_accounts (provider, account, expect_all_orders) values ('gone', 'default', false)",
+         update payhook.payments set provider = 'gone' where payment_id = 'pother';
+         update payhook.events set provider = 'gone' where payment_id = 'pother'",
     );
+    s.db.invent_account("gone");
     s.cli(&["erase", "--order", "erased"]).succeeded();
     let ana = Browser::new(&s, ANA);
     ana.enter("Find an order", "ana@example.com");

@@ -12,7 +12,7 @@ use std::{
 };
 
 use super::{
-    Cluster, Service, eventually, programs,
+    Cluster, Service, programs,
     sql::{self, Kept},
 };
 
@@ -80,6 +80,13 @@ impl Db {
         SHARED.copy_of(&TEMPLATE.name)
     }
 
+    /// The same, but with no account's settings yet, so that `payhook migrate` saves those of its configuration.
+    pub fn without_accounts() -> Self {
+        let db = Self::migrated();
+        db.forget_accounts();
+        db
+    }
+
     pub fn with_url(&self, url: String) -> Self {
         Self { url, ..self.clone() }
     }
@@ -145,38 +152,6 @@ impl Db {
     #[track_caller]
     pub fn count(&self, from: &str) -> usize {
         self.sql(&format!("select count(*) from payhook.{from}")).parse().unwrap()
-    }
-
-    pub fn feed_rows(&self) -> usize {
-        self.count("stored_changes")
-    }
-
-    pub fn is_settled(&self) -> bool {
-        self.sql("select exists (table payhook.review_causes) or exists (table payhook.review_sweeps)") == "f"
-    }
-
-    /// Waits until the feed has been told all that it is due.
-    #[track_caller]
-    pub fn settle(&self) {
-        eventually("every order is reviewed", || self.is_settled());
-    }
-
-    /// Where the cache, or the shortcut that skips it, says something else than the rule.
-    pub fn cache_faults(&self) -> String {
-        self.sql(
-            "set jit = off;
-             select o.order_ref, cached, j.verdict
-             from payhook.best_payments o, payhook.verdict_of(o.payment) cached, payhook.judge(o.payment) j
-             where cached::text is distinct from j.verdict::text;
-             with fresh as (
-                 select reason, order_ref, payment_id, event_id, detail from (
-                     select payhook.subject(order_ref, payment_id, id) from payhook.stored_events
-                     union select payhook.subject(order_ref, payment_id, null) from payhook.stored_payments
-                     union select order_ref from payhook.expected_orders
-                 ) subjects (subject), payhook.problems_now(subject)
-             ), cached as (select reason, order_ref, payment_id, event_id, detail from payhook.stored_problems)
-             (table fresh except all table cached) union all (table cached except all table fresh)",
-        )
     }
 
     /// Every row of `orders`, `payments` and `refunds`, but for their times.

@@ -5,6 +5,7 @@
 mod cluster;
 mod db;
 pub mod http;
+mod insides;
 pub mod peer;
 pub mod pooler;
 #[path = "../../src/dev/postgres.rs"]

@@ -191,6 +191,12 @@ impl Service {
         }
     }
 
+    /// `call` is what follows `select payhook.`.
+    #[track_caller]
+    pub fn call(&self, call: &str) -> String {
+        self.db.sql(&format!("select payhook.{call}"))
+    }
+
     #[track_caller]
     pub fn order(&self, order_ref: &str, columns: &str) -> String {
         self.db.sql(&format!("select {columns} from payhook.orders where order_ref = '{order_ref}'"))

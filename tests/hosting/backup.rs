@@ -44,7 +44,10 @@ fn the_printed_backup_restores_with_the_deployment_pages_role_and_keeps_rights_a
 
     run(restore).succeeded();
     assert_eq!(new.state(), state);
-    assert_eq!(new.sql("select exists (select from pg_stats where tablename = 'stored_payments')"), "t");
+    assert_eq!(
+        new.sql("select exists (select from pg_stats where schemaname = 'payhook' and attname = 'state_since')"),
+        "t"
+    );
     run(restore).failed_naming("already exists");
     let restored = Service::new(&new, "");
     restored.cli(&["check"]).succeeded();

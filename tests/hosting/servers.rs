@@ -75,14 +75,8 @@ fn a_pooler_is_declared_by_a_setting_or_in_the_url() {
     let uses_sessions = |settings: &str| {
         let db = Db::new();
         let s = Service::new(&db, &settings.replace("URL", &db.url)).started();
-        db.sql(
-            "create table public.notes (has_prepared boolean);
-             create function note() returns trigger language plpgsql as $$ begin
-                 insert into public.notes select exists (table pg_prepared_statements);
-                 return null;
-             end $$;
-             create trigger note after insert on payhook.stored_events for each row execute function note()",
-        );
+        db.sql("create table public.notes (has_prepared boolean)");
+        db.on_storing_events("insert into public.notes select exists (table pg_prepared_statements)");
         s.deliver([&Pagsmile.paid("a").hook()]);
         db.sql("table public.notes") == "t"
     };

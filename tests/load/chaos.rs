@@ -71,10 +71,7 @@ pub fn run(events: usize) {
     shop.assert_told_all(&db);
     traffic.assert_stored(&db, "0");
     assert_eq!(audit::faults(&db), "", "the books do not follow the payments");
-    let feed_gaps = "stored_payments p where (select array_agg(version order by position) from payhook.stored_changes c
-        where (c.payment_id, c.provider) = (p.payment_id, p.provider)) is distinct from array(select generate_series(1, p.version))";
-    db.sql("create index on payhook.stored_changes (payment_id); analyze");
-    assert_eq!(db.count(feed_gaps), 0, "some payments' changes are missing, repeated or out of order");
+    assert_eq!(db.feed_gaps(), 0, "some payments' changes are missing, repeated or out of order");
 
     let calm = Service::new(&cluster.database(), shop::ACCOUNTS).started();
     shop::register_at_once(&calm.db, orders);

@@ -31,14 +31,10 @@ pub fn run(events: usize, postgres_options: &str) {
          forward.shop = {{ url = 'http://127.0.0.1:{}/', secrets = ['whsec_c2VjcmV0'] }}",
         free_port()
     ));
-    service.db.sql(&format!(
-        "insert into payhook.destinations (destination, queued_through)
-         select 'shop', position from payhook.stored_changes order by position desc offset {} limit 1",
-        events / 10
-    ));
+    service.db.invent_destination("shop", events / 10);
     service.restart();
     let (db, port) = (&service.db, service.admin_port);
-    eventually("the events are counted", || db.count("event_count_progress where counted_after = 0") == 1);
+    eventually("the events are counted", || db.has_counted_old_events());
     let counts = ["events", "orders", "needs_attention", "rejections", "deliveries"]
         .map(|name| format!("{} in {name}", db.count(name)));
     println!("{}\n", counts.join(", "));
@@ -97,9 +93,9 @@ fn age(service: &Service) {
             .for_each(|n| drop(service.post(&sender.sign_with("another key", new_payment(sender, n).text().into()))));
     }
     service.db.sql(
-        "update payhook.stored_events set received_at = now() - (1 - id / last) * interval '7 days',
+        "update payhook.events set received_at = now() - (1 - id / last) * interval '7 days',
              body = case when id > last / 2 then body end
-         from (select max(id)::float8 from payhook.stored_events) newest (last)",
+         from (select max(id)::float8 from payhook.events) newest (last)",
     );
 }
 

@@ -163,6 +163,5 @@ fn assert_whole(followed: &[Change], db: &Db) {
             "{payment} skips or repeats a version"
         );
     }
-    let reached = format!("{}|{}", versions.len(), followed.len());
-    assert_eq!(reached, db.sql("select count(*), sum(version) from payhook.stored_payments"), "payments|versions");
+    assert_eq!((versions.len(), followed.len(), db.feed_gaps()), (db.count("payments"), db.feed_rows(), 0));
 }

@@ -28,7 +28,7 @@ use clap::{Parser, ValueEnum};
 
 #[derive(Clone, ValueEnum)]
 enum Run {
-    /// Rates beside PostgreSQL alone and adnanh/webhook (needs `webhook`).
+    /// Rates, a shop's first, beside PostgreSQL alone and adnanh/webhook (needs `webhook`).
     Speed,
     /// The rate of Stripe's events beside Supabase's Stripe Sync Engine (needs `node` and `npm`).
     Peer,

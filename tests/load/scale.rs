@@ -102,10 +102,7 @@ fn time_the_claim(db: &Db, claimed: usize, listed: &str) {
             "payhook.delivery_turn('shop', '{{}}', '{{}}', '{{}}', '{{}}', '{{}}', {wanted}, 0, {wanted} = 0, '1h')"
         )
     };
-    db.sql(
-        "insert into payhook.destinations (destination, queued_through) select 'shop', coalesce(
-             (select position from payhook.stored_changes order by position desc offset 1000000 limit 1), 0)",
-    );
+    db.invent_destination("shop", 1_000_000);
     let turns = db.count("stored_changes").min(1_000_000).div_ceil(1000);
     db.sql(&format!("select {};\n", turn(0)).repeat(turns));
     let name = format!("claiming 32 changes of {} queued, with their messages", db.count("stored_deliveries"));
@@ -160,7 +157,7 @@ pub fn fill(service: &Service, numbers: Range<usize>) {
 
 fn wait_for_reviews(db: &Db) -> Duration {
     let started = Instant::now();
-    while db.sql("select exists (select from payhook.unwatched())") == "t" || !db.is_settled() {
+    while !db.is_watching_all() || !db.is_settled() {
         assert!(started.elapsed() < driver::RUN_LIMIT, "the reviews do not end");
         std::thread::sleep(Duration::from_millis(100));
     }

@@ -1,8 +1,11 @@
-//! The merchant's side of a fault run: it registers every order, and takes every change as a post.
+//! The merchant's side of a run: it registers every order, and takes every change as a post.
 
 use std::{
     collections::{HashMap, HashSet},
-    sync::{Arc, Mutex, atomic::Ordering::Relaxed},
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
     thread::sleep,
     time::{Duration, Instant},
 };
@@ -10,7 +13,7 @@ use std::{
 use crate::{
     driver::{Pace, RUN_LIMIT},
     harness::{
-        Db,
+        Db, eventually,
         peer::{Peer, status},
     },
     traffic::order_ref,
@@ -58,12 +61,12 @@ impl Shop {
     /// Waits until nothing is left to review or to post. The posts must then be the whole feed, and end with the truth.
     pub fn assert_told_all(&self, db: &Db) {
         let started = Instant::now();
-        while !db.is_settled() || db.sql("select exists (table payhook.deliveries)") == "t" {
+        while !db.is_settled() || !db.has_delivered_all() {
             assert!(started.elapsed() < RUN_LIMIT, "the reviews or the posts did not end in time");
             sleep(Duration::from_millis(500));
         }
         let (caught_up, posts) = (started.elapsed(), self.posts.lock().unwrap());
-        let changes = db.sql("select provider, payment_id, version from payhook.stored_changes");
+        let changes = db.feed("provider, payment_id, version");
         assert_eq!(changes.lines().find(|change| !posts.changes.contains(*change)), None, "a change was never posted");
         assert_eq!(posts.changes.len(), changes.lines().count(), "a change was posted that the feed does not have");
         let orders = db.sql("select order_key, cleared from payhook.orders");
@@ -78,6 +81,42 @@ impl Shop {
             orders.lines().count()
         );
     }
+}
+
+/// An application that only counts its posts, and so takes little CPU from what is measured.
+pub struct Sink(Peer, Arc<AtomicUsize>);
+
+impl Sink {
+    pub fn start() -> Self {
+        let posts = Arc::<AtomicUsize>::default();
+        let counted = posts.clone();
+        let application = Peer::unrecorded(move |_| {
+            counted.fetch_add(1, Relaxed);
+            status(200)
+        });
+        Self(application, posts)
+    }
+
+    pub fn settings(&self) -> String {
+        format!("pagsmile.default.expect_all_orders = true\n{}", self.0.as_destination())
+    }
+
+    pub fn wait_for_all(&self, db: &Db) {
+        let changes = db.feed_rows();
+        eventually("the application has every change", || self.1.load(Relaxed) >= changes);
+    }
+}
+
+/// Until PostgreSQL has spent under a tenth of two seconds on this database. That works for any build.
+pub fn wait_until_idle(db: &Db) {
+    let busy_ms = || {
+        db.sql("select active_time from pg_stat_database where datname = current_database()").parse::<f64>().unwrap()
+    };
+    eventually("the database is idle", || {
+        let before = busy_ms();
+        sleep(Duration::from_secs(2));
+        busy_ms() - before < 200.0
+    });
 }
 
 /// Keeps in step with the `requests` that `pace` counts, so that an order is registered before, between or after its

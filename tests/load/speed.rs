@@ -2,13 +2,15 @@
 //!
 //! `PAYHOOK_BENCH_BIN` names another build, such as the last release. Each case is then run on that too, in turn.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Instant};
 
 use crate::{
     baselines,
     driver::{self, Sent},
     harness::{Cluster, Service, pooler::PgBouncer, wire::Sender},
-    median, spread,
+    median,
+    shop::{self, Sink},
+    spread,
     traffic::{Traffic, new_payment},
 };
 
@@ -22,6 +24,8 @@ struct Case {
 #[derive(Clone, Copy, PartialEq)]
 enum Setup {
     Plain,
+    /// Every order is registered beforehand, and the clock runs until the application has every change.
+    Shop,
     /// It is all sent once before the clock starts.
     Repeated,
     TwoReplicas,
@@ -58,7 +62,8 @@ fn cases(events: usize, only: &str) -> Vec<Case> {
     let new = |sender, count| Traffic::new(0..count, |n| new_payment(sender, n));
     let hot = |n| Sender::Pagsmile.paid("hot").set("timestamp", n).set("amount", n);
     type Make<'a> = &'a dyn Fn() -> Traffic;
-    let cases: [(_, Make<'_>, _, _); 11] = [
+    let cases: [(_, Make<'_>, _, _); 12] = [
+        ("shop", &|| Traffic::lifecycles(events), 64, Setup::Shop),
         ("lifecycles", &|| Traffic::lifecycles(events), 64, Setup::Plain),
         ("lifecycles behind PgBouncer", &|| Traffic::lifecycles(events), 64, Setup::Pooled),
         ("Pagsmile", &|| new(Sender::Pagsmile, events), 64, Setup::Plain),
@@ -126,8 +131,11 @@ fn measure(cluster: &Cluster, case: &Case, binary: Option<&PathBuf>) -> Measured
     let db = &cluster.database();
     let replicas = if case.setup == Setup::TwoReplicas { 2 } else { 1 };
     let pooler = (case.setup == Setup::Pooled).then(|| PgBouncer::start(db));
+    let sink = (case.setup == Setup::Shop).then(Sink::start);
+    let settings = sink.as_ref().map(Sink::settings).unwrap_or_default();
     let replica = |_| {
-        let mut replica = Service::new(&pooler.as_ref().map_or(db.clone(), |pooler| db.through(pooler.port)), "");
+        let mut replica =
+            Service::new(&pooler.as_ref().map_or(db.clone(), |pooler| db.through(pooler.port)), &settings);
         replica.binary = binary.cloned();
         replica.started()
     };
@@ -136,13 +144,20 @@ fn measure(cluster: &Cluster, case: &Case, binary: Option<&PathBuf>) -> Measured
     let requests = &case.traffic.requests;
     if case.setup == Setup::Repeated {
         driver::send(&ports, case.connections, requests);
+    } else if case.setup == Setup::Shop {
+        shop::register_at_once(db, requests.len() / 2);
+        shop::wait_until_idle(db);
     }
     let used = || {
         let used = db.sql("checkpoint; select pg_current_wal_lsn() - '0/0', pg_database_size(current_database())");
         used.split('|').map(|bytes| bytes.parse().unwrap()).collect::<Vec<f64>>()
     };
-    let before = used();
-    let sent = driver::send(&ports, case.connections, requests);
+    let (before, started) = (used(), Instant::now());
+    let mut sent = driver::send(&ports, case.connections, requests);
+    if let Some(sink) = sink {
+        sink.wait_for_all(db);
+        sent.per_s = requests.len() as f64 / started.elapsed().as_secs_f64();
+    }
     let [wal_bytes, stored_bytes] = {
         let after = used();
         [0, 1].map(|n| (after[n] - before[n]) / requests.len() as f64)

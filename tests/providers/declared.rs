@@ -187,16 +187,3 @@ fn replay_applies_a_mended_declaration_and_a_removed_one_leaves_its_payments_rea
     }
     assert_eq!((s.db.count("events where body is null"), s.db.count("events where voided_at is not null")), (1, 3));
 }
-
-#[test]
-fn an_amount_rule_that_the_database_lacks_is_saved_at_the_start() {
-    let mut s = Service::start("");
-    s.db.sql("select payhook.expect_order('pis', 'partner-xyz', 'a', 5)");
-    s.db.sql("delete from payhook.provider_rules");
-    s.cli(&["send", "pis", "--order", "a"]).succeeded();
-    s.db.settle();
-    assert_eq!((s.order("a", "cleared"), s.reasons("a")), ("f".into(), "amount_mismatch".into()));
-    s.restart();
-    s.db.settle();
-    assert_eq!((s.order("a", "cleared"), s.reasons("a")), ("t".into(), String::new()));
-}

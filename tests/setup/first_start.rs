@@ -21,8 +21,8 @@ fn check_fails_with_the_sql_to_run_for_a_role_that_could_not_serve() {
     let (owner, db) = admin.as_new_role("owner");
     let mut s = Service::new(&db, "");
     follow_the_advice(&admin, &mut s, "cannot create the schema");
-    admin.sql(&format!("revoke insert on payhook.stored_events from {owner}"));
-    follow_the_advice(&admin, &mut s, "lost its rights on payhook.stored_events");
+    admin.sql(&format!("revoke insert on all tables in schema payhook from {owner}"));
+    follow_the_advice(&admin, &mut s, "lost its rights on payhook.");
     admin.sql(&format!("alter role {owner} set default_transaction_read_only = on"));
     follow_the_advice(&admin, &mut s, "read-only");
 

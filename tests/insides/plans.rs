@@ -1,4 +1,4 @@
-//! A short list costs little, and looks so: PostgreSQL spends seconds on compiling a query that it expects to be costly.
+//! A short list reads few rows, and PostgreSQL does not spend seconds on compiling its query.
 
 use crate::{
     harness::{
@@ -9,11 +9,17 @@ use crate::{
     state::race,
 };
 
+/// Not even by a server that is four times as quick to do so as it is by default.
 #[track_caller]
 fn assert_is_far_from_being_compiled(s: &Service, view: &str) {
-    let plan = s.db.sql(&format!("explain (format json) select * from payhook.{view}"));
-    let cost = serde_json::from_str::<serde_json::Value>(&plan).unwrap()[0]["Plan"]["Total Cost"].as_f64().unwrap();
-    assert!(cost < s.db.sql("show jit_above_cost").parse::<f64>().unwrap() / 4.0, "{view} costs {cost}");
+    let is_compiled = |from: &str| {
+        s.db.sql(&format!("set jit = on; set jit_above_cost = 25000; explain select * from {from}")).contains("JIT:")
+    };
+    assert_eq!(
+        is_compiled("generate_series(1, 1e9::int) n where n % 2 = 0"),
+        s.db.sql("select pg_jit_available()") == "t"
+    );
+    assert!(!is_compiled(&format!("payhook.{view}")), "{view}");
 }
 
 #[test]
@@ -36,7 +42,7 @@ fn no_statistics_can_make_storing_reviewing_or_forwarding_read_more_rows_than_it
     const ORDERS: usize = 1500;
     for statistics in ["", "analyze"] {
         let (cluster, shop) = (Cluster::new("-c autovacuum=off"), Peer::start(|_| status(200)));
-        let mut s = Service::new(&cluster.database(), &format!("{}\n{}", super::SHOP, shop.as_destination()));
+        let mut s = Service::new(&cluster.database(), &format!("{}\n{}", crate::answers::SHOP, shop.as_destination()));
         s.cli(&["migrate"]).succeeded();
         s.db.sql(statistics);
         s.restart();
@@ -103,17 +109,10 @@ fn a_registration_is_found_by_its_key_among_many_that_have_no_statistics() {
     assert!(plan.contains("expected_orders_key"), "{plan}");
 }
 
-fn add_a_long_feed(s: &Service) {
-    s.db.sql(
-        "insert into payhook.stored_changes (position, changed_at, version, to_state, provider, account, payment_id)
-         select n, now(), 1, 'pending', 'pagsmile', 'default', n from generate_series(1, 50000) n",
-    );
-}
-
 #[test]
 fn a_long_feed_that_is_forwarded_nowhere_does_not_look_like_a_backlog() {
     let s = Service::start("");
-    add_a_long_feed(&s);
+    s.db.invent_changes("1, 50000", "0");
     assert_is_far_from_being_compiled(&s, "needs_attention");
     // Autovacuum would analyze this table, but never the empty ones.
     s.db.sql("analyze payhook.stored_changes");
@@ -125,7 +124,7 @@ fn a_long_feed_that_is_forwarded_nowhere_does_not_look_like_a_backlog() {
 fn a_destination_that_is_no_longer_served_is_not_taken_for_hundreds() {
     let cluster = Cluster::new("-c autovacuum_naptime=1");
     let s = Service::new(&cluster.database(), "").started();
-    add_a_long_feed(&s);
+    s.db.invent_changes("1, 50000", "0");
     s.db.sql("insert into payhook.destinations (destination, queued_through) values ('old', 45000), ('new', 49990)");
     let analyzed = "select count(last_autoanalyze) from pg_stat_user_tables
         where relname in ('destinations', 'stored_changes')";
@@ -144,10 +143,35 @@ fn looking_for_one_acknowledgement_does_not_read_the_others() {
     );
     for (reason, order_ref) in [("overdue", "'another'"), ("silent", "null")] {
         let look = format!("select payhook.is_hidden('pagsmile', 'default', '{reason}', {order_ref}, null, null, '')");
-        // The first call loads the definitions, which also reads pages.
-        let answer = s.db.sql(&format!("{look}; explain (analyze, buffers, format json) {look}"));
-        let plan: serde_json::Value = serde_json::from_str(answer.strip_prefix("f\n").unwrap()).unwrap();
-        let pages = plan[0]["Plan"]["Shared Hit Blocks"].as_u64().unwrap();
+        let (answer, pages) = answer_and_pages(&s, &look);
+        assert_eq!(answer, "f");
         assert!(pages < 10, "{pages} pages for {reason}");
     }
+}
+
+#[test]
+fn neither_one_order_nor_the_gauges_read_the_problems_of_the_others() {
+    let s = Service::new(&Db::migrated(), "");
+    s.db.sql(
+        "insert into payhook.stored_problems (provider, account, reason, order_ref, subject, detail, since)
+         select 'pis', 'x', 'overdue', n, n, repeat('words ', 50), now() from generate_series(1, 20000) n;
+         insert into payhook.problem_counts values ('pis', 'overdue', 20000)",
+    );
+    let (counted, pages) = answer_and_pages(&s, "select * from payhook.count_problems()");
+    assert!(counted == "pis|overdue|20000" && pages < 200, "{counted} in {pages} pages");
+
+    s.db.invent_changes("1, 20000", "2 hours");
+    s.db.invent_destination("shop", 20_000);
+    s.db.sql("update payhook.stored_changes set order_ref = payment_id; select payhook.queue_deliveries('shop', 20000, 0, '1h')");
+    let (listed, pages) =
+        answer_and_pages(&s, "select reason from payhook.needs_attention where order_ref = '7' order by 1");
+    assert!(listed == "overdue\nundelivered" && pages < 200, "{listed} in {pages} pages");
+}
+
+/// The first call loads the definitions, which also reads pages, so those of the second are counted.
+fn answer_and_pages(s: &Service, query: &str) -> (String, u64) {
+    let both = s.db.sql(&format!("{query}; explain (analyze, buffers, format json) {query}"));
+    let (answer, plan) = both.split_at(both.find("\n[").unwrap());
+    let plan = serde_json::from_str::<serde_json::Value>(plan).unwrap()[0]["Plan"].take();
+    (answer.into(), ["Shared Hit Blocks", "Shared Read Blocks"].iter().map(|kind| plan[kind].as_u64().unwrap()).sum())
 }
