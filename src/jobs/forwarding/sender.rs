@@ -20,7 +20,9 @@ use crate::{
 };
 
 const TASK: &str = "forward";
-const POLL_EVERY: Duration = Duration::from_millis(250);
+/// Changes come in bursts, so the pause between turns that find nothing starts short, and doubles.
+const SHORTEST_PAUSE: Duration = Duration::from_millis(25);
+const LONGEST_PAUSE: Duration = Duration::from_millis(250);
 /// Every turn has a fixed cost, so once one call has ended the others get this long to end too.
 const GATHER: Duration = Duration::from_millis(10);
 const REST_AFTER_ERROR: Duration = Duration::from_secs(1);
@@ -58,6 +60,7 @@ pub async fn forward(database: Database, destination: Destination, stop: Cancell
         report: Report::default(),
         last_turn: Instant::now(),
     };
+    let mut pause = LONGEST_PAUSE;
     loop {
         let stopping = stop.is_cancelled();
         match sender.take_turn(stopping).await {
@@ -71,8 +74,11 @@ pub async fn forward(database: Database, destination: Destination, stop: Cancell
             return;
         }
         tokio::select! {
-            Some(ended) = sender.calls.join_next_with_id() => sender.note(ended),
-            () = sleep(POLL_EVERY) => {}
+            Some(ended) = sender.calls.join_next_with_id() => {
+                sender.note(ended);
+                pause = SHORTEST_PAUSE;
+            }
+            () = sleep(pause) => pause = LONGEST_PAUSE.min(pause * 2),
         }
         let gathered_by = Instant::now() + GATHER;
         while let Ok(Some(ended)) = timeout_at(gathered_by, sender.calls.join_next_with_id()).await {
