@@ -96,6 +96,13 @@ impl Database {
         self.transact(BEGIN, "commit", async |tx| Ok(work(tx).await?)).await
     }
 
+    /// For a statement that no transaction may hold. It gets a connection of its own.
+    pub(super) async fn run_alone(&self, statement: &'static str) -> Result<()> {
+        let mut connection = self.address.connect(|options| options).await?;
+        timeout(self.deadline, connection.execute(statement)).await.with_context(|| self.late())??;
+        Ok(())
+    }
+
     /// For work that locks payments. A dry run is rolled back.
     pub(super) async fn write<T>(
         &self,
@@ -121,10 +128,13 @@ impl Database {
             connection.execute(end).await?;
             anyhow::Ok(result)
         };
-        let late = || format!("PostgreSQL did not answer in {}", humantime::format_duration(self.deadline));
-        let result = timeout(self.deadline + DEADLINE_GRACE, whole).await.with_context(late)??;
+        let result = timeout(self.deadline + DEADLINE_GRACE, whole).await.with_context(|| self.late())??;
         self.idle.lock().unwrap_or_else(PoisonError::into_inner).push((connection, opened));
         Ok(result)
+    }
+
+    fn late(&self) -> String {
+        format!("PostgreSQL did not answer in {}", humantime::format_duration(self.deadline))
     }
 
     /// A kept connection may have died unnoticed, so its failure earns a try on a fresh one.

@@ -67,6 +67,16 @@ fn the_gauges_count_what_is_listed_before_and_after_each_review() {
 }
 
 #[test]
+fn the_queue_is_vacuumed_after_many_reviews() {
+    let s = Service::start("");
+    s.call("expect_order('pagsmile', 'default', n::text) from generate_series(1, 10000) n");
+    // This count leaves out autovacuum's.
+    eventually("it is vacuumed", || {
+        s.db.sql("select pg_stat_get_vacuum_count('payhook.review_causes'::regclass)") == "1"
+    });
+}
+
+#[test]
 fn a_job_that_cannot_go_on_says_so() {
     let s = Service::start("");
     let is_failing = |value| s.metrics().contains(&format!(r#"payhook_job_failing{{job_name="review"}} {value}"#));

@@ -25,6 +25,8 @@ const PATIENCE: Duration = Duration::from_secs(1);
 #[derive(Default)]
 pub struct Round {
     pub has_more: bool,
+    /// How many subjects it took out of the queue.
+    pub reviewed: usize,
     /// Among that is some that a row of the feed may be waiting for.
     has_urgent: bool,
     is_sweeping: bool,
@@ -97,6 +99,12 @@ pub async fn catch_up(database: &Database) -> Result<()> {
     }
 }
 
+/// The writer and every reader look into the queue, and until a vacuum they must step over all that has left it.
+pub async fn vacuum_queue(database: &Database) -> Result<()> {
+    // Giving back the table's empty pages would take a lock that stops webhooks.
+    database.with_deadline(TURN_DEADLINE).run_alone("vacuum (skip_locked, truncate false) payhook.review_causes").await
+}
+
 impl Round {
     /// Says whether the page was full. Bulk work is added only in a round's first turn, and waits behind all else.
     async fn turn(
@@ -143,6 +151,7 @@ impl Round {
             let held: Vec<String> = query_scalar("select payhook.announce($1)").bind(due).fetch_all(tx).await?;
             self.put_aside.extend(held);
         }
+        self.reviewed += subjects.len();
         Ok(is_full == Some(true))
     }
 }
