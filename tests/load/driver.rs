@@ -15,7 +15,7 @@ use tokio::{
 
 use crate::harness::{http, wire::Sender};
 
-/// The longest is `failover`, which on two cores needs about five minutes for a quarter of its events.
+/// The longest is `failover`, which on two cores needs about twenty minutes to send its events.
 pub const RUN_LIMIT: Duration = Duration::from_secs(3600);
 
 pub fn block_on<T>(work: impl Future<Output = T>) -> T {
