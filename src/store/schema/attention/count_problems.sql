@@ -8,10 +8,10 @@ language sql stable as $$
     select provider, reason, sum(problems) from (
         table payhook.problem_counts
         union all
-        select provider, reason, -1 from payhook.stored_problems
-        where reason = any (payhook.reasons()) and since >= now() and subject not in (table unsettled)
+        select provider, reason, -1 from payhook.stored_problems where reason = any (payhook.reasons()) and since >= now()
         union all
-        select provider, reason, -1 from unsettled join payhook.stored_problems using (subject)
+        select n.* from unsettled u, lateral (
+            select provider, reason, -1 from payhook.stored_problems where since < now() and subject = u.subject offset 0) n
         union all
         select n.* from unsettled u, lateral (
             select provider, reason, 1 from payhook.open_problems where is_stored and subject = u.subject offset 0) n

@@ -40,7 +40,7 @@ begin
                 where (p.payment_id, p.provider, p.account) = (n.payment_id, n.provider, n.account)), best.direction)
         limit 1000
     ) n;
-    -- The queue of deliveries has an index by payment, and none by ref.
+    -- The queue of deliveries has no index by subject.
     if best.payment_id is not null and exists (select from payhook.destinations) then
         select coalesce(attention, '[]') || coalesce(jsonb_agg(n.problem order by n.since), '[]') into attention
         from payhook.ranked_attempts(best.provider, best.account, $3, best.direction, 100) p, lateral (

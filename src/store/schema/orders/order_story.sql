@@ -44,7 +44,7 @@ begin
                 and payhook.is_within(provider, account, $2, $3) limit 1000);
     end loop;
     if exists (select from payhook.destinations) then
-        -- The queue of deliveries has an index by payment, and none by ref.
+        -- The queue of deliveries has no index by subject.
         listed := listed || array(
             select to_jsonb(n) - '{facts, subject, problem, is_stored}'::text[] from unnest(named) p, lateral (
                 select * from payhook.open_problems
