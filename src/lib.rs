@@ -21,5 +21,6 @@ mod settings;
 mod store;
 mod telemetry;
 mod text;
+mod threads;
 
 pub use cli::run;

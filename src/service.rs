@@ -27,6 +27,7 @@ use crate::{
         },
     },
     telemetry::metrics,
+    threads::Threads,
 };
 
 /// After the last answer: time to keep the last rejections and settle the last deliveries.
@@ -130,8 +131,13 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
             upkeep.run_upkeep();
         }
     }));
-    for destination in config.destinations {
-        parts.spawn(forwarding::forward(database.clone(), destination, stop.clone()));
+    // Posts go out in bursts, so they get threads of their own, and no webhook waits behind them.
+    let destinations = config.destinations.len();
+    let forwarders = (destinations > 0).then(|| Threads::start("forward", destinations)).transpose()?;
+    if let Some(threads) = &forwarders {
+        for destination in config.destinations {
+            parts.spawn_on(forwarding::forward(database.clone(), destination, stop.clone()), &threads.handle);
+        }
     }
 
     let (listen, admin_listen) = (listeners.public.local_addr()?, listeners.admin.local_addr()?);

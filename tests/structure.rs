@@ -18,7 +18,7 @@ const ROWS: &[&[&str]] = &[
     &["store", "client"],
     &["providers"],
     &["domain", "settings", "telemetry"],
-    &["files", "private_ca", "text"],
+    &["files", "private_ca", "text", "threads"],
 ];
 
 /// A module's path, without `crate`.

@@ -17,7 +17,6 @@ mod migrate;
 mod prune;
 mod reconcile;
 mod replay;
-mod runtime;
 mod send;
 mod serve;
 mod void;
@@ -28,6 +27,7 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::threads::Threads;
 use config_source::ConfigSource;
 
 /// Receives payment webhooks, verifies them, and keeps each order's state in PostgreSQL.
@@ -87,14 +87,11 @@ enum Command {
 /// Runs the `payhook` command with this process's arguments.
 pub fn run() -> ExitCode {
     let cli = Cli::parse();
-    let outcome = runtime::start().and_then(|runtime| {
-        let outcome = runtime.block_on(async {
+    let outcome = Threads::start("payhook", usize::MAX).and_then(|threads| {
+        threads.handle.block_on(async {
             stop_on_sigterm(&cli.command)?;
             dispatch(cli.command, ConfigSource(cli.config)).await
-        });
-        // A name look-up that hangs must not hold up the exit.
-        runtime.shutdown_background();
-        outcome
+        })
     });
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
