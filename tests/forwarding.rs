@@ -88,7 +88,8 @@ fn a_failing_change_waits_in_order_holds_up_no_other_is_listed_and_outlives_a_ki
     let shop = Peer::start(move |request| {
         status(if is_broken.load(SeqCst) && request.body.contains("\"pa\"") { 500 } else { 200 })
     });
-    let mut s = Service::start(&to("shop", &shop));
+    // The kill may cut a call short, whose lease is a little longer than the timeout.
+    let mut s = Service::start(&(to("shop", &shop) + "timeout = '3s'\n"));
     s.deliver([&Pagsmile.draft("a", "PROCESSING").hook(), &Pagsmile.paid("a").hook(), &Pagsmile.paid("b").hook()]);
     let backlog = |s: &Service| s.db.sql("select order_ref, version, last_error from payhook.deliveries order by 2");
     eventually("b goes past a", || backlog(&s) == "a|1|HTTP 500\na|2|");

@@ -10,8 +10,12 @@ use std::{
 
 use base64::{Engine, engine::general_purpose::STANDARD};
 use ring::{digest, hmac};
+use rustix::fs::statvfs;
 
 use super::{Ran, eventually, free_port, postgres::Postgres, wire};
+
+const DISK: &str = "/tmp";
+const MEMORY: &str = "/dev/shm";
 
 pub struct Cluster {
     pub postgres: Postgres,
@@ -28,10 +32,22 @@ impl Cluster {
         cluster
     }
 
+    /// The same, in memory if there is room. Making and dropping a database for each test is mostly work for the disk.
+    pub fn in_memory(options: &str) -> Self {
+        let has_room = statvfs(MEMORY).is_ok_and(|room| room.f_bavail * room.f_frsize > 4 << 30);
+        let mut cluster = Self::stopped_in(if has_room { MEMORY } else { DISK }, options);
+        cluster.start();
+        cluster
+    }
+
     pub fn stopped(options: &str) -> Self {
+        Self::stopped_in(DISK, options)
+    }
+
+    fn stopped_in(parent: &str, options: &str) -> Self {
         // Copying is many times quicker than initdb.
-        static ORIGINAL: LazyLock<Cluster> = LazyLock::new(|| Cluster::open(new_folder(), "").with_cheap_logins());
-        let folder = new_folder();
+        static ORIGINAL: LazyLock<Cluster> = LazyLock::new(|| Cluster::open(new_folder(DISK), "").with_cheap_logins());
+        let folder = new_folder(parent);
         Ran::of(Command::new("cp").arg("-pR").arg(ORIGINAL.folder.join(".")).arg(&folder), b"").succeeded();
         Self::open(folder, options)
     }
@@ -69,7 +85,7 @@ impl Cluster {
 
     /// A running copy on `port`, named `standby`. It streams from `upstream`, which is this server or a proxy to it.
     pub fn standby(&self, port: u16, upstream: u16) -> Self {
-        let (folder, admin) = (new_folder(), self.admin());
+        let (folder, admin) = (new_folder(DISK), self.admin());
         let (data, owner) = (folder.join("postgres"), fs::metadata(&self.postgres.data).unwrap());
         let mut copy = admin.program("pg_basebackup");
         copy.args(["--checkpoint=fast", "--no-sync", "--no-manifest", "--dbname", &admin.url, "--pgdata"]);
@@ -101,8 +117,8 @@ impl Cluster {
     }
 }
 
-fn new_folder() -> PathBuf {
-    let folder = tempfile::Builder::new().prefix("payhook-test-").tempdir_in("/tmp").unwrap().keep();
+fn new_folder(parent: &str) -> PathBuf {
+    let folder = tempfile::Builder::new().prefix("payhook-test-").tempdir_in(parent).unwrap().keep();
     fs::set_permissions(&folder, Permissions::from_mode(0o755)).unwrap();
     folder
 }

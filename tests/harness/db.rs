@@ -16,7 +16,10 @@ use super::{
     sql::{self, Kept},
 };
 
-static SHARED: LazyLock<Cluster> = LazyLock::new(|| Cluster::new("-c max_connections=500 -c full_page_writes=off"));
+static SHARED: LazyLock<Cluster> =
+    LazyLock::new(|| Cluster::in_memory("-c max_connections=500 -c full_page_writes=off"));
+/// Its kept connection makes and drops the databases of the shared server.
+static MAKER: LazyLock<Db> = LazyLock::new(|| SHARED.admin());
 
 #[derive(Clone)]
 pub struct Db {
@@ -47,14 +50,14 @@ impl Cluster {
     }
 
     pub fn database(&self) -> Db {
-        self.copy_of("template1")
+        self.copy_of("template1", &self.admin())
     }
 
-    fn copy_of(&self, template: &str) -> Db {
+    fn copy_of(&self, template: &str, admin: &Db) -> Db {
         static NEXT: AtomicU32 = AtomicU32::new(0);
         let name = format!("test{}", NEXT.fetch_add(1, Relaxed));
-        self.admin().sql(&format!("create database {name} template {template}"));
-        Db { _dropper: Some(Arc::new(Dropper(self.admin(), name.clone()))), ..self.reach(&name) }
+        admin.sql(&format!("create database {name} template {template}"));
+        Db { _dropper: Some(Arc::new(Dropper(admin.clone(), name.clone()))), ..self.reach(&name) }
     }
 
     fn reach(&self, name: &str) -> Db {
@@ -67,7 +70,7 @@ impl Cluster {
 impl Db {
     /// An empty one, on the server that the tests share.
     pub fn new() -> Self {
-        SHARED.database()
+        SHARED.copy_of("template1", &MAKER)
     }
 
     /// The same, as `payhook migrate` leaves it. It has the default settings, which only `serve` and `replay` overwrite.
@@ -77,7 +80,7 @@ impl Db {
             Service::new(&db, "").cli(&["migrate"]).succeeded();
             db
         });
-        SHARED.copy_of(&TEMPLATE.name)
+        SHARED.copy_of(&TEMPLATE.name, &MAKER)
     }
 
     /// The same, but with no account's settings yet, so that `payhook migrate` saves those of its configuration.

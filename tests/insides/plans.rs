@@ -72,7 +72,7 @@ fn no_statistics_can_make_storing_reviewing_or_forwarding_read_more_rows_than_it
         s.terminate();
         // A session reports what it read as it ends.
         eventually("the sessions have ended", || {
-            s.db.sql("select count(*) from pg_stat_activity where backend_type = 'client backend'") == "1"
+            s.db.sql("select count(*) from pg_stat_activity where datname = current_database()") == "1"
         });
         let read = s.db.sql(&format!(
             "select name, rows from (
