@@ -27,56 +27,6 @@ fn orders(s: &Service) -> Vec<String> {
     rows.lines().map(|row| format!("{row}|{}", s.reasons(row.split('|').next().unwrap()))).collect()
 }
 
-#[test]
-fn razorpay() {
-    let s = Service::start(&with_key(include_str!("../../config/razorpay.toml")));
-    let event = |order: &str, event: &str, status: &str| {
-        let id = format!("pay_{order}");
-        let (amount, bearer) = if order == "f" { (51180, "customer") } else { (50000, "platform") };
-        let payment = json!({ "id": id, "order_id": order, "amount": amount, "currency": "INR", "fee_bearer": bearer, "method": "upi" });
-        let mut payload = json!({ "payment": { "entity": payment }, "order": { "entity": { "amount_paid": 50000 } } });
-        for part in ["refund", "dispute"].into_iter().filter(|part| event.contains(part)) {
-            let own = json!({ "id": part, "payment_id": id, "amount": 10000, "currency": "INR", "status": status });
-            payload[part] = json!({ "entity": own });
-        }
-        let body = json!({ "entity": "event", "event": event, "payload": payload, "created_at": 1_700_000_000 + event.ends_with("failed") as u32 });
-        hook("razorpay", "X-Razorpay-Signature", hmac::HMAC_SHA256, body)
-    };
-    for (order, name, status) in [
-        ("a", "payment.failed", ""),
-        ("a", "payment.authorized", ""),
-        ("a", "order.paid", ""),
-        ("b", "refund.created", "pending"),
-        ("b", "refund.processed", "processed"),
-        ("c", "refund.failed", "failed"),
-        ("d", "payment.dispute.created", "open"),
-        ("d", "payment.dispute.won", "won"),
-        ("e", "payment.dispute.lost", "lost"),
-        ("f", "order.paid", ""),
-        ("g", "refund.processed", "processed"),
-        ("g", "refund.failed", "failed"),
-        ("h", "payment.dispute.under_review", "under_review"),
-    ] {
-        s.deliver(&[event(order, name, status), event(order, "payment.captured", "")]);
-    }
-    assert_eq!(
-        orders(&s),
-        [
-            "a|succeeded|500.00|t|",
-            "b|partially_refunded|400.00|f|",
-            "c|succeeded|500.00|t|refund_failed",
-            "d|succeeded|500.00|t|",
-            "e|charged_back|400.00|f|disputed",
-            "f|succeeded|500.00|t|",
-            "g|succeeded|500.00|t|refund_failed",
-            "h|disputed|400.00|f|disputed",
-        ]
-    );
-    assert_eq!(s.db.sql("select amount from payhook.movements where kind = 'chargeback'"), "-100.00");
-    assert_eq!(s.db.sql("select sum(amount) from payhook.movements where order_ref = 'g'"), "500.00");
-    assert_eq!(s.db.sql("select distinct method from payhook.payments"), "upi");
-}
-
 /// Plays each order's events a day apart, and compares its state, kept amount, `cleared`, reasons and books.
 fn assert_lives(
     declaration: &str,
@@ -104,6 +54,70 @@ fn assert_lives(
 fn laid_over(mut usual: Value, own: Value) -> Value {
     usual.as_object_mut().unwrap().extend(own.as_object().cloned().unwrap_or_default());
     usual
+}
+
+#[test]
+fn razorpay() {
+    let plain = |kind| (kind, Value::Null);
+    let paid = || plain("payment.captured");
+    let refund = |kind, status| (kind, json!({ "status": status }));
+    let with_fee = |kind| (kind, json!({ "amount": 51180, "fee_bearer": "customer" }));
+    let lives = vec![
+        (vec![plain("payment.pending"), plain("payment.failed")], "pending|0|f||"),
+        (
+            vec![plain("payment.failed"), plain("payment.authorized"), plain("order.paid"), paid()],
+            "succeeded|500.00|t||500.00",
+        ),
+        (vec![with_fee("order.paid"), with_fee("payment.captured")], "succeeded|500.00|t||500.00"),
+        (vec![paid(), plain("payment_link.paid"), plain("subscription.charged")], "succeeded|500.00|t||500.00"),
+        (vec![paid(), refund("refund.speed_changed", "pending")], "refund_pending|400.00|f||500.00"),
+        (vec![paid(), refund("refund.created", "processed")], "partially_refunded|400.00|f||400.00"),
+        (
+            vec![paid(), refund("refund.created", "pending"), refund("refund.processed", "processed")],
+            "partially_refunded|400.00|f||400.00",
+        ),
+        (
+            vec![paid(), refund("refund.processed", "processed"), refund("refund.failed", "failed")],
+            "succeeded|500.00|t|refund_failed|500.00",
+        ),
+        // Razorpay refunds by itself what is never captured.
+        (
+            vec![plain("payment.authorized"), ("refund.processed", json!({ "status": "processed", "amount": 50000 }))],
+            "refunded|0|f||0.00",
+        ),
+        (vec![paid(), plain("payment.dispute.created"), plain("payment.dispute.won")], "succeeded|500.00|t||500.00"),
+        (vec![paid(), plain("payment.dispute.under_review")], "disputed|400.00|f|disputed|500.00"),
+        (
+            vec![paid(), plain("payment.dispute.action_required"), plain("payment.dispute.closed")],
+            "succeeded|500.00|t||500.00",
+        ),
+        (vec![paid(), plain("payment.dispute.lost")], "charged_back|400.00|f|disputed|400.00"),
+        (
+            vec![
+                paid(),
+                plain("payment.dispute.lost"),
+                ("payment.dispute.closed", json!({ "amount_deducted": 10000 })),
+            ],
+            "charged_back|400.00|f|disputed unclear_status|400.00",
+        ),
+    ];
+    assert_lives(include_str!("../../config/razorpay.toml"), lives, |order, kind, at, own| {
+        let id = format!("pay_{order}");
+        let payment =
+            json!({ "id": id, "order_id": order, "amount": 50000, "currency": "INR", "fee_bearer": "platform" });
+        let mut payload = json!({ "payment": { "entity": payment }, "order": { "entity": { "amount_paid": 50000 } } });
+        let (part, usual) = match ["refund", "dispute"].into_iter().find(|part| kind.contains(part)) {
+            Some(part) => (
+                part,
+                json!({ "id": part, "payment_id": id, "amount": 10000, "currency": "INR", "amount_deducted": 0 }),
+            ),
+            None => ("payment", payment),
+        };
+        payload[part] = json!({ "entity": laid_over(usual, own) });
+        let created_at = at.parse::<jiff::Timestamp>().unwrap().as_second();
+        let body = json!({ "entity": "event", "event": kind, "payload": payload, "created_at": created_at });
+        hook("razorpay", "X-Razorpay-Signature", hmac::HMAC_SHA256, body)
+    });
 }
 
 #[test]
@@ -147,6 +161,8 @@ fn paystack() {
             "succeeded|60.00|t||60.00",
         ),
         (vec![plain("preauthorization.release.success"), plain("subscription.create")], "canceled|0|f||"),
+        (vec![paid(), refund("refund.processing", Value::Null)], "refund_pending|75.00|f||100.00"),
+        (vec![paid(), plain("direct_debit.authorization.active")], "succeeded|100.00|t||100.00"),
         (vec![plain("transfer.success")], "succeeded|100.00|t||-100.00"),
         (vec![plain("transfer.failed")], "failed|0|f||"),
         (
@@ -173,7 +189,22 @@ fn checkout_com() {
     };
     let resolved =
         |reason| vec![("payment_captured", Value::Null), ("dispute_resolved", json!({ "resolved_reason": reason }))];
+    let payout = |kinds: &'static str| {
+        Vec::from_iter(kinds.split(' ').map(|kind| (kind, json!({ "destination": { "type": "bank_account" } }))))
+    };
     let lives = vec![
+        (payout("payment_pending payment_paid"), "succeeded|2.00|t||-2.00"),
+        (payout("payment_approved"), "processing|0|f||"),
+        (payout("payment_pending payment_declined"), "failed|0|f||"),
+        (payout("payment_paid payment_returned"), "succeeded|2.00|f|conflicting_statuses|-2.00"),
+        (plain("payment_approved payment_capture_declined payment_void_declined"), "authorized|0|f||"),
+        (plain("payment_authorization_incremented payment_authorization_increment_declined"), "authorized|0|f||"),
+        (plain("payment_retry_scheduled payment_canceled"), "canceled|0|f||"),
+        (plain("payment_captured dispute_evidence_submitted"), "disputed|0|f|disputed|2.00"),
+        (plain("payment_captured dispute_evidence_acknowledged_by_scheme dispute_won"), "succeeded|2.00|t||2.00"),
+        (plain("payment_captured dispute_received dispute_canceled"), "succeeded|2.00|t||2.00"),
+        (plain("payment_captured dispute_accepted"), "charged_back|0|f|disputed|0.00"),
+        (plain("payment_captured dispute_won dispute_arbitration_lost"), "charged_back|0|f|disputed|0.00"),
         (
             plain("payment_pending payment_approved payment_capture_pending payment_captured card_verified"),
             "succeeded|2.00|t||2.00",

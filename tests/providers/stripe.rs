@@ -99,6 +99,11 @@ fn lives() -> Vec<(Vec<(&'static str, Value)>, &'static str)> {
     let so_far = |cents, captured| ("charge.refunded", json!({ "amount_refunded": cents, "captured": captured }));
     let debit = |kind, at: u64| (kind, json!({ "at": at }));
     let captured = || ("charge.captured", json!({ "amount_captured": 7000, "amount_refunded": 3000 }));
+    let took = |kind, status, cents: &[i32]| {
+        let all = Vec::from_iter(cents.iter().map(|cents| json!({ "amount": cents, "currency": "brl" })));
+        (kind, json!({ "status": status, "balance_transactions": all, "at": cents.len() }))
+    };
+    let withdrawn = || took("charge.dispute.funds_withdrawn", "needs_response", &[-10000]);
     let alone = |kind| (kind, json!({ "payment_intent": null }));
     let priced =
         |cents, currency| ("payment_intent.succeeded", json!({ "amount_received": cents, "currency": currency }));
@@ -172,6 +177,21 @@ fn lives() -> Vec<(Vec<(&'static str, Value)>, &'static str)> {
         (vec![paid(), dispute("under_review", 1), dispute("lost", 2)], "charged_back|100.00|0|disputed"),
         (vec![paid(), dispute("lost", 1), dispute("won", 2)], "succeeded|100.00|0|"),
         (vec![paid(), dispute("prevented", 1)], "succeeded|100.00|0|unclear_status"),
+        (vec![paid(), dispute("lost", 1), dispute("appeal_under_review", 2)], "disputed|100.00|0|disputed"),
+        (vec![paid(), dispute("appeal_needs_response", 1), dispute("won", 2)], "succeeded|100.00|0|"),
+        (vec![paid(), withdrawn()], "disputed|100.00|0|disputed"),
+        (
+            vec![paid(), withdrawn(), took("charge.dispute.funds_reinstated", "won", &[-10000, 10000])],
+            "succeeded|100.00|0|",
+        ),
+        // A bank debit that is returned after it succeeded comes as a dispute that is already lost.
+        (vec![plain("charge.succeeded"), part("charge.dispute.closed", "lost", 1)], "charged_back|100.00|0|disputed"),
+        (vec![plain("charge.succeeded"), part("charge.dispute.closed", "warning_closed", 1)], "succeeded|100.00|0|"),
+        // The refund was made between two captures.
+        (
+            vec![part("refund.created", "succeeded", 0), ("charge.captured", json!({ "amount_refunded": 3000 }))],
+            "partially_refunded|100.00|30.00|",
+        ),
     ]
 }
 
@@ -301,4 +321,22 @@ fn a_subscription_and_a_thin_event_are_listed_and_with_invoices_each_one_is_an_o
         "in_2|100.00|t\nold|20.00|t"
     );
     assert_eq!(s.db.sql(listed), "|f|t");
+}
+
+#[test]
+fn money_that_moves_outside_a_payment_pays_no_order_and_a_reversal_is_listed() {
+    let s = Service::start(&format!("{STRIPE}stripe.default.invoices = true"));
+    let transfer = |kind| json!({ "type": kind, "payment_intent": null, "charge": null, "metadata": null });
+    let events = [
+        event("a", "invoice.paid", json!({ "amount_paid": 10000, "paid_out_of_band": true })),
+        event("a", "invoice_payment.paid", json!({ "amount_paid": 10000, "payment": { "payment_record": "pr_1" } })),
+        event("a", "customer_cash_balance_transaction.created", transfer("funded")),
+        event("a", "customer_cash_balance_transaction.created", transfer("funding_reversed")),
+        json!({ "id": "evt_1", "object": "v2.core.event", "type": "v1.refund.succeeded" }),
+        json!({ "id": "evt_2", "object": "v2.core.event", "type": "v1.charge.disputed" }),
+    ];
+    s.deliver(&events.each_ref().map(hook));
+    let listed = ["a bank has taken back", "thin event"]
+        .map(|words| s.db.count(&format!("needs_attention where detail ~ '{words}'")));
+    assert_eq!((s.db.count("payments"), s.db.count("needs_attention"), listed), (0, 3, [1, 2]));
 }

@@ -10,6 +10,8 @@ const THIN: &str = "it is a thin event, which holds no data. Have the endpoint s
     `payhook reconcile --since` for those that were missed";
 const SUBSCRIPTION: &str = "this session sold a subscription, which is paid by invoices. Set invoices = true, have \
     the endpoint send their events, and run `payhook replay`. Each invoice is then an order";
+const REVERSAL: &str = "a bank has taken back a customer's transfer, and Stripe does not say which payments it had \
+    funded. Look the customer up at Stripe, and import a lost dispute for each";
 
 /// An account's way of reading them.
 pub struct Events {
@@ -28,6 +30,8 @@ enum Subject {
     Invoice,
     Refund,
     Dispute,
+    /// A bank transfer went back out of a customer's balance.
+    Reversal,
     /// Events of its type are read, but this one says nothing of a payment.
     Nothing,
 }
@@ -60,11 +64,13 @@ fn subject(kind: &str, object: &Object<'_>, invoices: bool) -> Option<Subject> {
             "expired" => Expired,
             _ => return None,
         }),
+        ("invoice", "paid") if object.flag("paid_out_of_band") == Some(true) => Subject::Nothing,
         ("invoice" | "invoice_payment", "paid") if invoices => Subject::Invoice,
-        ("refund", "created" | "updated" | "failed") | ("charge.refund", "updated") => Subject::Refund,
+        ("refund", _) | ("charge.refund", "updated") => Subject::Refund,
+        ("customer_cash_balance_transaction", _) if has("type", "funding_reversed") => Subject::Reversal,
         // An inquiry is no dispute.
         ("charge.dispute", _) if has("status", "warning_") => Subject::Nothing,
-        ("charge.dispute", _) => Subject::Dispute,
+        ("charge.dispute", _) | ("charge", "disputed") => Subject::Dispute,
         _ => return None,
     })
 }
@@ -129,6 +135,7 @@ impl Events {
             Subject::Session(Outcome::Succeeded) if is_subscription && self.names_an_order(object) => {
                 ("id", Subject::Subscription)
             }
+            Subject::Reversal => ("id", subject),
             // It is a free session, an invoice that was paid elsewhere, or a refund from a customer's balance.
             Subject::Session(_) | Subject::Invoice | Subject::Refund => (key, Subject::Nothing),
             _ => (key, subject),
@@ -162,12 +169,12 @@ impl Events {
                 return Err(SUBSCRIPTION.into());
             }
             Subject::Payment(claim, amount) if kind == "charge.captured" => {
-                let released = reader.optional(money(object, "amount_refunded")).filter(|rest| !rest.amount.is_zero());
-                Facts { released, ..self.of_payment(object, claim, amount, reader) }
+                Facts { released: released(object), ..self.of_payment(object, claim, amount, reader) }
             }
             Subject::Payment(claim, amount) => self.of_payment(object, claim, amount, reader),
             Subject::Refund => of_refund(object, reader),
             Subject::Dispute => of_dispute(object, reader),
+            Subject::Reversal => return Err(REVERSAL.into()),
             Subject::Nothing => Facts::default(),
         })
     }
@@ -207,6 +214,15 @@ impl Events {
     }
 }
 
+/// What a capture left of its hold, if the charge shows that much as refunded. Less than that is a real refund, which
+/// was made between two captures.
+fn released(charge: &Object<'_>) -> Option<Money> {
+    let [held, captured, refunded] =
+        ["amount", "amount_captured", "amount_refunded"].map(|key| money(charge, key).ok()?);
+    let (rest, refunded) = (held?.amount.value() - captured?.amount.value(), refunded?);
+    (rest > 0 && refunded.amount.value() >= rest).then(|| Money { amount: Amount::size_of(&rest), ..refunded })
+}
+
 fn of_refund(refund: &Object<'_>, reader: &mut Reader<'_>) -> Facts {
     let state = match &*refund.text("status").unwrap_or_default().to_lowercase() {
         "pending" | "requires_action" => RefundState::Processing,
@@ -222,7 +238,7 @@ fn of_refund(refund: &Object<'_>, reader: &mut Reader<'_>) -> Facts {
 /// `prevented` is left unclear: it may mean that the dispute was blocked, or that it was settled by a refund.
 fn of_dispute(dispute: &Object<'_>, reader: &mut Reader<'_>) -> Facts {
     let step = match &*dispute.text("status").unwrap_or_default().to_lowercase() {
-        "needs_response" | "under_review" => Dispute::Opened,
+        "needs_response" | "under_review" | "appeal_needs_response" | "appeal_under_review" => Dispute::Opened,
         "won" => Dispute::Reversed,
         "lost" => Dispute::ChargedBack,
         _ => return Facts::default(),
