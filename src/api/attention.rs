@@ -12,7 +12,7 @@ use super::{
     input,
     shapes::Problem,
 };
-use crate::{domain::Reason, store::queries::api};
+use crate::{domain::Reason, store::queries::attention};
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -47,12 +47,12 @@ pub async fn list_attention(State(api): State<Arc<Api>>, head: Parts) -> Result<
     let after = after
         .map(|text| place(&text).ok_or_else(|| Failure::invalid("after", "expected the cursor of an earlier page")));
     let reason = reason.map(|name| input::choice("reason", &name));
-    let page = api::attention(&api.database, reason.transpose()?, after.transpose()?, input::page_size(limit)?);
+    let page = attention::page(&api.database, reason.transpose()?, after.transpose()?, input::page_size(limit)?);
     let (items, next) = in_time(page).await?;
     Ok(Json(Attention { items, cursor: next.map(|(time, place, hash)| format!("{time}_{place}_{hash}")) }))
 }
 
-fn place(cursor: &str) -> Option<api::Place> {
+fn place(cursor: &str) -> Option<attention::Place> {
     let [time, place, hash] = Vec::from_iter(cursor.split('_'))[..] else { return None };
     let time = time.parse().ok().filter(|micros| (0..10_i64.pow(17)).contains(micros))?;
     Some((time, place.parse().ok()?, hash.parse().ok()?))

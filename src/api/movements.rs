@@ -12,7 +12,7 @@ use super::{
     input,
     shapes::Movement,
 };
-use crate::store::queries::api;
+use crate::store::queries::books;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -42,7 +42,8 @@ pub async fn list_movements(State(api): State<Arc<Api>>, head: Parts) -> Result<
     api.admit(&head.headers, &[])?;
     let Wanted { after, limit } = input::query(&head.uri)?;
     let after = input::position(after.as_deref())?;
-    let movements: Vec<Movement> = in_time(api::movements(&api.database, after, input::page_size(limit)?)).await?;
+    let movements: Vec<Movement> =
+        in_time(books::movements_after(&api.database, after, input::page_size(limit)?)).await?;
     let cursor = format!("{:019}", movements.last().map_or(after, |last| last.id));
     Ok(Json(Movements { movements, cursor }))
 }

@@ -16,10 +16,12 @@ use super::{
 use crate::{
     domain::OrderState,
     providers::Provider,
-    store::queries::{
-        lookups::Time,
-        order_list::{self, Cleared, Filter, Place},
-        orders::Order,
+    store::{
+        Time,
+        queries::orders::{
+            Order,
+            list::{self, Cleared, Filter, Place},
+        },
     },
 };
 
@@ -77,7 +79,7 @@ pub async fn list_orders(State(api): State<Arc<Api>>, head: Parts) -> Result<Jso
     let after = after
         .map(|text| place(&text).ok_or_else(|| Failure::invalid("after", "expected the cursor of an earlier page")));
     let size = input::page_size(limit)?.unsigned_abs() as usize;
-    let page = in_time(order_list::page(&api.database, &filter, after.transpose()?, size)).await?;
+    let page = in_time(list::page(&api.database, &filter, after.transpose()?, size)).await?;
     let cursor = |place: Place| URL_SAFE_NO_PAD.encode(format!("{} {}", place.updated_at.0, place.order_key));
     Ok(Json(Orders { items: page.orders, cursor: page.next.map(cursor) }))
 }

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::store::queries::{
-    lookups::Time,
-    orders::{self, Decimal, Refund, WholeOrder},
+use crate::store::{
+    Time,
+    queries::orders::{self, Decimal, Refund, WholeOrder},
 };
 
 #[derive(Serialize, ToSchema)]

@@ -23,7 +23,7 @@ use super::{
     shapes::Change,
 };
 use crate::{
-    store::{Database, queries::api},
+    store::{Database, queries::feed},
     telemetry::metrics,
 };
 
@@ -67,7 +67,7 @@ impl Feed {
             sleep(LOOK_EVERY).await;
             metrics::api_waiting(self.end.receiver_count());
             if self.end.receiver_count() > 0 {
-                let end = in_time(api::feed_end(&self.database)).await.unwrap_or(i64::MAX);
+                let end = in_time(feed::end(&self.database)).await.unwrap_or(i64::MAX);
                 self.end.send_if_modified(|known| std::mem::replace(known, end) != end);
             }
         }
@@ -106,7 +106,7 @@ impl Feed {
         };
         let query = async || {
             let after = format!("{position:019}");
-            let changes: Vec<Change> = in_time(api::changes(&self.database, &after, limit)).await?;
+            let changes: Vec<Change> = in_time(feed::changes(&self.database, &after, limit)).await?;
             let page = Changes { cursor: changes.last().map_or(after, |last| last.cursor.clone()), changes };
             Ok((!page.changes.is_empty(), serde_json::to_vec(&page).map_err(anyhow::Error::from)?.into()))
         };

@@ -9,10 +9,7 @@ use crate::{
     config::Config,
     http,
     jobs::status_calls::try_credentials,
-    store::{
-        Database,
-        queries::{accounts, lookups::rights},
-    },
+    store::{Database, fitness::role, queries::accounts},
     telemetry::logs,
 };
 
@@ -86,12 +83,12 @@ fn check_addresses(config: &Config) -> Result<()> {
 
 async fn check_database(database: &Database) -> Result<()> {
     let pending = match database.pending_migrations().await {
-        Err(error) if rights::is_denied(&error) => {
-            return Err(rights::obstacle(database, false).await?.map_or(error, |why| anyhow!(why)));
+        Err(error) if role::is_denied(&error) => {
+            return Err(role::obstacle(database, false).await?.map_or(error, |why| anyhow!(why)));
         }
         pending => pending?,
     };
-    if let Some(obstacle) = rights::obstacle(database, pending > 0).await? {
+    if let Some(obstacle) = role::obstacle(database, pending > 0).await? {
         bail!(obstacle);
     }
     match pending {

@@ -15,10 +15,8 @@ use crate::{
     settings::{Layers, Mistakes},
     store::{
         Database,
-        queries::{
-            accounts::{self, IfKnown},
-            lookups::rights::is_denied,
-        },
+        fitness::role::is_denied,
+        queries::accounts::{self, IfKnown},
     },
 };
 

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     settings::parse_age,
-    store::queries::retention::{self, Pruned},
+    store::queries::pruning::{self, Pruned},
 };
 
 #[derive(clap::Args)]
@@ -25,13 +25,13 @@ pub struct Args {
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (_, database) = source.open().await?;
-    let cutoff = retention::cutoff(args.older_than);
+    let cutoff = pruning::cutoff(args.older_than);
     note(&format!("The cut-off is {}.", humantime::format_rfc3339_seconds(cutoff)));
     if args.older_than < Duration::from_secs(86_400) {
         note("warning: that is less than a day ago. In an age, m means minutes: for months, write 90d or 3months.");
     }
     let bar = progress("bodies", None)?;
-    let pruned = retention::prune(&database, cutoff, args.dry_run, |so_far| bar.set_position(so_far.bodies)).await;
+    let pruned = pruning::prune(&database, cutoff, args.dry_run, |so_far| bar.set_position(so_far.bodies)).await;
     drop(bar);
     let Pruned { bodies, kept, rejections } = pruned.context("pruning stopped partway; it is safe to run again")?;
     let removed = if args.dry_run { "would be removed" } else { "removed" };

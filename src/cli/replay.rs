@@ -13,7 +13,7 @@ use crate::{
     providers::{Accounts, Code, Genuine},
     store::{
         Database, Stored,
-        queries::{refresh, rejections, retention},
+        queries::{orders::refresh, pruning, rejections},
         write::{replay::Replay, upgrade},
     },
     text,
@@ -45,7 +45,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
 }
 
 async fn events(database: &Database, accounts: &Accounts, dry_run: bool) -> Result<()> {
-    let bar = progress("events", Some(retention::estimate_events(database).await?))?;
+    let bar = progress("events", Some(pruning::estimate_events(database).await?))?;
     // What only an upgrade changes must not reach the feed.
     while !dry_run && upgrade::refold_more(database).await? {}
     let mut replay = Replay::new(database, accounts, dry_run);

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     settings::parse_age,
     store::{
-        queries::{refresh, retention},
+        queries::{orders::refresh, pruning},
         write::void::{Correction, Effect, Figures, OrderAfter, Selection},
     },
 };
@@ -111,7 +111,7 @@ fn print(effect: &Effect) -> Result<()> {
 fn parse_time(text: &str) -> Result<SystemTime> {
     let in_utc = || Offset::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
     let time = text.parse::<Timestamp>().or_else(|_| in_utc()).and_then(SystemTime::try_from);
-    time.or_else(|_| parse_age(text).map(retention::cutoff))
+    time.or_else(|_| parse_age(text).map(pruning::cutoff))
         .ok()
         .context("expected a time such as 2026-01-15T09:30, or an age such as 2h")
 }

@@ -6,7 +6,7 @@ use jiff::tz::TimeZone;
 use tokio::time::sleep;
 
 use crate::{
-    store::{Database, queries::pages::traffic},
+    store::{Database, queries::traffic},
     telemetry::metrics,
 };
 

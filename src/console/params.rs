@@ -8,7 +8,7 @@ use jiff::{
 };
 
 use super::{failure::Failure, scene};
-use crate::store::queries::lookups::Time;
+use crate::store::Time;
 
 pub const MAX_NOTE_CHARS: usize = 1000;
 

@@ -8,7 +8,7 @@ use super::demo_day::{self, Webhook};
 use crate::{
     client::{Endpoint, parse_url},
     providers::{Account, Accounts, Sample, SampleStatus},
-    store::{Database, queries::pages::demo},
+    store::{Database, queries::demo},
 };
 
 /// Says how many webhooks it sent: none, if an earlier run has done this.

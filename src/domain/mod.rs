@@ -5,6 +5,7 @@ pub mod books;
 mod disputes;
 #[cfg(test)]
 mod examples;
+mod gist;
 mod ledger;
 mod money;
 mod payment;
@@ -17,6 +18,7 @@ mod state;
 #[cfg(test)]
 mod tests;
 
+pub use gist::Gist;
 pub use ledger::Ledger;
 pub use money::{Amount, Money};
 pub use payment::{Payment, Refund};

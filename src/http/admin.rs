@@ -15,7 +15,7 @@ use super::App;
 use crate::{
     store::{
         Database,
-        queries::{accounts, deliveries, pages::attention},
+        queries::{accounts, attention, deliveries},
     },
     telemetry::metrics,
 };

@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::repeat::Schedule;
 use crate::store::{
     Database,
-    queries::refresh::{self, Scope},
+    queries::orders::refresh::{self, Scope},
     write::upgrade,
 };
 

@@ -3,13 +3,15 @@
 
 mod address;
 mod database;
-mod fitness;
+pub mod fitness;
 mod locks;
 mod migrate;
 pub mod queries;
 mod schema;
+mod time;
 pub mod write;
 
 pub use address::Address;
 pub use database::{Busy, Database, refusal};
+pub use time::Time;
 pub use write::{BatchWriter, Stored, Unavailable};

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     providers::{ALL, Account, Genuine, Source},
-    store::{BatchWriter, Database, Stored, queries::refresh, write::preview::Preview},
+    store::{BatchWriter, Database, Stored, queries::orders::refresh, write::preview::Preview},
 };
 
 const CHUNK_DOCUMENTS: usize = 256;

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::table::record;
 use crate::{
     cli::{ConfigSource, output},
-    store::queries::lookups::event::{Body, event},
+    store::queries::events::{Body, event},
     text,
 };
 

@@ -14,7 +14,7 @@ use crate::{
         output::{note, progress},
     },
     settings::parse_age,
-    store::queries::lookups::find::{Ended, Found, Progress, Search, find},
+    store::queries::search::{Ended, Found, Progress, Search, find},
 };
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);

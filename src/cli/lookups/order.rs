@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::table::table;
 use crate::{
     cli::{ConfigSource, arguments::Scope},
-    store::queries::lookups::story::{Wanted, story},
+    store::queries::orders::story::{Wanted, story},
 };
 
 #[derive(clap::Args)]

@@ -9,7 +9,7 @@ use crate::{
     cli::{ConfigSource, arguments::Scope, output::progress},
     config::ReaderConfig,
     settings::parse_age,
-    store::queries::lookups::refusals::{Group, Inquiry, Refusals, refusals},
+    store::queries::rejections::groups::{Group, Inquiry, Refusals, refusals},
 };
 
 #[derive(clap::Args)]

@@ -3,7 +3,7 @@
 use comfy_table::{Table, presets::NOTHING};
 use serde_json::Value;
 
-use crate::{store::queries::lookups::Time, text};
+use crate::{store::Time, text};
 
 /// A heading and the rows, aligned. `columns` are keys between spaces; one that is empty throughout is left out.
 pub fn table(rows: &[Value], columns: &str) -> Vec<String> {

@@ -17,10 +17,12 @@ use crate::{
         visit::{Outcome, Visit, done, page},
     },
     domain::Reason,
-    store::queries::{
-        actions::Seen,
-        lookups::Time,
-        pages::attention::{self, Attention, Listed},
+    store::{
+        Time,
+        queries::{
+            actions::Seen,
+            attention::{self, Attention, Listed},
+        },
     },
 };
 

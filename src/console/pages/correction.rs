@@ -17,9 +17,11 @@ use crate::{
     },
     store::{
         queries::{
-            lookups::{event::Event, story::Wanted},
-            orders::Order,
-            pages::order::Story,
+            events::Event,
+            orders::{
+                Order,
+                story::{Story, Wanted},
+            },
         },
         write::{
             Held,

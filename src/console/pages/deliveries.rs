@@ -15,7 +15,7 @@ use crate::{
         },
         visit::{Outcome, Visit, done, page},
     },
-    store::queries::pages::backlog::{self, Backlog, Delivery, MAX_COUNTED},
+    store::queries::deliveries::backlog::{self, Backlog, Delivery, MAX_COUNTED},
 };
 
 const ROWS_OF_EACH: i64 = 50;

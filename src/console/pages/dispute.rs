@@ -17,7 +17,10 @@ use crate::{
     domain::OrderState,
     providers::{Genuine, Source},
     store::{
-        queries::{lookups::story::Wanted, orders::Payment, pages::order::Story},
+        queries::orders::{
+            Payment,
+            story::{Story, Wanted},
+        },
         write::preview::Preview,
     },
 };

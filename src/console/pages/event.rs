@@ -13,13 +13,8 @@ use crate::{
         },
         visit::{Outcome, Visit, page},
     },
-    store::queries::{
-        lookups::{
-            Gist,
-            event::{Body, Event, event},
-        },
-        pages::order,
-    },
+    domain::Gist,
+    store::queries::events::{self, Body, Event, event},
     text,
 };
 
@@ -59,7 +54,7 @@ pub async fn named(visit: &Visit<'_>, with_body: bool) -> Result<Event, Failure>
 }
 
 pub async fn facts(visit: &Visit<'_>, event: &Event) -> Result<Markup, Failure> {
-    let gist = order::gist(visit.database(), event.id).await?;
+    let gist = events::gist(visit.database(), event.id).await?;
     let name = event.order_ref.as_ref().or(event.payment_id.as_ref());
     let order = name.map(|name| order_link(name, &event.provider, &event.account, None));
     Ok(html! {

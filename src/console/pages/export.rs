@@ -23,10 +23,12 @@ use crate::{
         scene,
         visit::{Outcome, Reply, Visit},
     },
-    store::queries::{
-        lookups::{Time, find::Ended},
-        order_list,
-        orders::{Decimal, Order},
+    store::{
+        Time,
+        queries::{
+            orders::{Decimal, Order, list},
+            search::Ended,
+        },
     },
     telemetry::metrics,
     text::spreadsheet_cell as cell,
@@ -55,7 +57,7 @@ pub async fn download(visit: &Visit<'_>) -> Outcome {
     let (database, (sender, orders)) = (visit.console.export_database.clone(), mpsc::channel(CHUNK_ORDERS));
     let reading = tokio::spawn(async move {
         let _turn = turn;
-        order_list::send_all(&database, &filter, &sender).await
+        list::send_all(&database, &filter, &sender).await
     });
     // Until the first chunk is here, a failure can still be a page. Later it breaks the download, for all to see.
     let mut export = Export { orders, reading, zone };

@@ -17,7 +17,10 @@ use crate::{
         visit::{Outcome, Reply, Visit, done, page},
     },
     jobs::status_calls::{Checked, ask_now},
-    store::queries::{lookups::story::Wanted, orders::OrderName, pages::order::Story},
+    store::queries::orders::{
+        OrderName,
+        story::{Story, Wanted},
+    },
     text,
 };
 

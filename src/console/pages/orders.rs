@@ -16,9 +16,11 @@ use crate::{
         visit::{Outcome, Visit, page},
     },
     store::queries::{
-        lookups::find::{Ended, Found, Match},
-        order_list::{self, Filter, Place},
-        orders::Order,
+        orders::{
+            Order,
+            list::{self, Filter, Place},
+        },
+        search::{Ended, Found, Match},
     },
 };
 
@@ -96,7 +98,7 @@ async fn listed(visit: &Visit<'_>, filter: &Filter) -> Result<Markup, Failure> {
     let order_key = params.get("at_key").unwrap_or_default().to_owned();
     let below = params.time("at")?.map(|updated_at| Place { updated_at, order_key });
     let (is_first, newest) = (below.is_none(), selection::link("/orders", params));
-    let order_list::Page { orders, next } = order_list::page(visit.database(), filter, below, PAGE_ORDERS).await?;
+    let list::Page { orders, next } = list::page(visit.database(), filter, below, PAGE_ORDERS).await?;
     let older = |place: &Place| newest.clone().with("at", place.updated_at.0).with("at_key", &place.order_key);
     Ok(html! {
         @if orders.is_empty() && is_first {

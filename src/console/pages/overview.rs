@@ -22,13 +22,11 @@ use crate::{
         visit::{Outcome, Visit, page},
     },
     store::queries::{
-        lookups::refusals::Group,
-        pages::{
-            accounts::{self, AccountActivity},
-            attention::{self, Attention, Listed},
-            backlog::{self, Backlog},
-            traffic::last_week,
-        },
+        accounts::{self, AccountActivity},
+        attention::{self, Attention, Listed},
+        deliveries::backlog::{self, Backlog},
+        rejections::groups::Group,
+        traffic::last_week,
     },
 };
 

@@ -19,7 +19,7 @@ use crate::{
     },
     store::queries::{
         actions::Refused,
-        lookups::refusals::{Group, Inquiry, refusals},
+        rejections::groups::{Group, Inquiry, refusals},
     },
 };
 

@@ -5,10 +5,12 @@ use std::time::Duration;
 use crate::{
     console::{failure::Failure, links::Link, params::Params, view::states, visit::Visit},
     store::queries::{
-        lookups::find::{Ended, Found, MAX_TEXT_BYTES, Search, find},
-        order_list::{self, Cleared, Filter},
-        orders::Order,
-        pages::accounts,
+        accounts,
+        orders::{
+            Order,
+            list::{self, Cleared, Filter},
+        },
+        search::{Ended, Found, MAX_TEXT_BYTES, Search, find},
     },
 };
 
@@ -73,7 +75,7 @@ pub async fn search(
         found = find(database, &Search { budget: LONGER_SEARCH, ..search }, drop).await?;
     }
     let refs = found.matches.iter().filter_map(|found| found.order_ref.clone()).collect();
-    let mut orders = order_list::with_refs(database, filter, refs).await?;
+    let mut orders = list::with_refs(database, filter, refs).await?;
     // Another account may use the same ref.
     let place = |order: &Order| found.matches.iter().position(|found| found.is(order));
     orders.retain(|order| place(order).is_some());

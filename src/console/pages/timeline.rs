@@ -11,11 +11,11 @@ use crate::{
             parts::{account, call_error, counted, due, money, outside, time},
         },
     },
-    store::queries::{
-        lookups::Time,
-        pages::{
-            backlog::Delivery,
-            order::{Event, Expected, Extras, Note, StatusCheck, Story},
+    store::{
+        Time,
+        queries::{
+            deliveries::backlog::Delivery,
+            orders::story::{Event, Expected, Extras, Note, StatusCheck, Story},
         },
     },
 };

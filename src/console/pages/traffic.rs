@@ -7,9 +7,9 @@ use crate::{
         parts::{counted, local, number},
         plot::{Bar, plot},
     },
-    store::queries::{
-        lookups::Time,
-        pages::traffic::{Hour, Traffic},
+    store::{
+        Time,
+        queries::traffic::{Hour, Traffic},
     },
 };
 

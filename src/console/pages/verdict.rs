@@ -11,10 +11,9 @@ use crate::{
             problems, reasons, states,
         },
     },
-    store::queries::{
-        lookups::Time,
-        orders::{Decimal, Order},
-        pages::order::Story,
+    store::{
+        Time,
+        queries::orders::{Decimal, Order, story::Story},
     },
 };
 

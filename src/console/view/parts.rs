@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use super::icons::Icon;
 use crate::{
     console::{links::Link, params::MAX_NOTE_CHARS, scene},
-    store::queries::lookups::Time,
+    store::Time,
     text,
 };
 

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use sha2::{Digest, Sha256};
 
 use super::parts::{account, age, call_error, note_form, number, outside, time};
-use crate::{console::links::Link, store::queries::pages::attention::Problem};
+use crate::{console::links::Link, store::queries::attention::Problem};
 
 /// Lets an action check that what a person saw still holds.
 pub fn fingerprint(text: &str) -> String {

@@ -7,12 +7,12 @@ use std::{
 
 use anyhow::{Result, bail};
 use serde_json::{Value, json};
-use sqlx::{PgConnection, query, query_as, query_scalar};
+use sqlx::{FromRow, PgConnection, query, query_as, query_scalar};
 
-use super::refresh;
+use super::orders::refresh;
 use crate::{
     providers::{Account, Accounts},
-    store::{Database, database::unix_micros},
+    store::{Database, Time, database::unix_micros},
 };
 
 /// Parting a shop's orders takes as long as there are orders.
@@ -96,10 +96,17 @@ pub async fn is_stored(database: &Database, provider: &str, account: Option<&str
 
 /// Notes that the accounts are being served, and when each was last heard from, if it was.
 pub async fn note_activity(database: &Database, accounts: &[(Arc<Account>, Option<SystemTime>)]) -> Result<()> {
-    let note = query(include_str!("sql/account_activity.sql"))
-        .bind(accounts.iter().map(|(account, _)| account.provider.name).collect::<Vec<_>>())
-        .bind(accounts.iter().map(|(account, _)| &*account.name).collect::<Vec<_>>())
-        .bind(accounts.iter().map(|(_, at)| at.map(unix_micros)).collect::<Vec<_>>());
+    // Every replica writes the rows in one order, so that two cannot deadlock.
+    let note = query(
+        "insert into payhook.account_activity as a (provider, account, first_started_at, last_webhook_at)
+         select provider, account, now(), timestamptz 'epoch' + max(heard_us) * interval '1 microsecond'
+         from unnest($1, $2, $3::bigint[]) h (provider, account, heard_us) group by 1, 2 order by 1, 2
+         on conflict on constraint account_activity_key do update set last_webhook_at = excluded.last_webhook_at
+         where excluded.last_webhook_at > coalesce(a.last_webhook_at, '-infinity')",
+    )
+    .bind(accounts.iter().map(|(account, _)| account.provider.name).collect::<Vec<_>>())
+    .bind(accounts.iter().map(|(account, _)| &*account.name).collect::<Vec<_>>())
+    .bind(accounts.iter().map(|(_, at)| at.map(unix_micros)).collect::<Vec<_>>());
     database.run(async |tx| note.execute(tx).await).await.map(drop)
 }
 
@@ -111,4 +118,31 @@ pub async fn silences(database: &Database) -> Result<Vec<(String, String, bool)>
          ) from payhook.accounts",
     );
     database.run(async |tx| silences.fetch_all(tx).await).await
+}
+
+#[derive(FromRow)]
+pub struct AccountActivity {
+    pub provider: String,
+    pub account: String,
+    pub shop: Option<String>,
+    pub last_webhook_at: Option<Time>,
+    pub called_at: Option<Time>,
+    /// Why the last status call failed, if it did.
+    pub call_error: Option<String>,
+    pub calls_keep_failing: bool,
+}
+
+/// The providers of every account that was ever served, configured today or not.
+pub async fn providers(database: &Database) -> Result<Vec<String>> {
+    let all = query_scalar("select distinct provider from payhook.accounts order by 1");
+    database.run(async |tx| all.fetch_all(tx).await).await
+}
+
+pub async fn activity(database: &Database) -> Result<Vec<AccountActivity>> {
+    let all = query_as(
+        "select provider, account, a.shop, a.last_webhook_at, c.called_at,
+             case when c.failures > 0 then c.result end as call_error, coalesce(c.failing, false) as calls_keep_failing
+         from payhook.accounts a left join payhook.status_calls c using (provider, account) order by provider, account",
+    );
+    database.run(async |tx| all.fetch_all(tx).await).await
 }

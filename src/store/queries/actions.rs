@@ -12,8 +12,8 @@ use tokio::task::spawn_blocking;
 use crate::{
     providers::{Accounts, Genuine, Request},
     store::{
-        Database, Stored,
-        queries::{lookups::Time, orders::OrderName, rejections},
+        Database, Stored, Time,
+        queries::{orders::OrderName, rejections},
         write,
     },
 };
@@ -74,7 +74,7 @@ impl Actor<'_> {
     }
 
     pub async fn acknowledge(&self, rows: &Seen<'_>, note: &str) -> Result<i64> {
-        let hide = query_scalar(include_str!("sql/acknowledge_row.sql")).bind(rows.reason).bind(rows.order_ref);
+        let hide = query_scalar(include_str!("attention/acknowledge.sql")).bind(rows.reason).bind(rows.order_ref);
         self.act(hide.bind(&rows.hashes).bind(rows.read_at.map(|at| at.0.to_string())).bind(note)).await
     }
 

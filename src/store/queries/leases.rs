@@ -5,8 +5,7 @@ use std::time::Duration;
 use anyhow::Result;
 use sqlx::query;
 
-use crate::store::Database;
-use crate::text;
+use crate::{store::Database, text};
 
 const DEADLINE: Duration = Duration::from_secs(5);
 

@@ -1,17 +1,18 @@
-//! What commands, pages and jobs read and claim: one file a subject.
+//! What commands, pages and jobs read and claim: one file or folder a subject, whoever calls it.
 
 pub mod accounts;
 pub mod actions;
-pub mod api;
+pub mod attention;
 pub mod books;
 pub mod deliveries;
+pub mod demo;
 pub mod erasure;
+pub mod events;
+pub mod feed;
 pub mod leases;
-pub mod lookups;
-pub mod order_list;
 pub mod orders;
-pub mod pages;
-pub mod refresh;
+pub mod pruning;
 pub mod rejections;
-pub mod retention;
+pub mod search;
 pub mod status_checks;
+pub mod traffic;

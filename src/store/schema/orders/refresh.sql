@@ -1,4 +1,4 @@
--- The one place that writes stored_orders and stored_problems. src/store/queries/refresh.rs calls it.
+-- The one place that writes stored_orders and stored_problems. src/store/queries/orders/refresh.rs calls it.
 
 -- A reader learns an order's `cleared` by reading any of its rows in the feed, at any time. So whatever may have changed
 -- `cleared` must be followed by a row, even if it has been changed back since. A repeat does no harm, and a missing row does.

@@ -1,5 +1,7 @@
 //! Forwarding's queue. Its rules are in `store/schema/forwarding`.
 
+pub mod backlog;
+
 use std::time::Duration;
 
 use anyhow::Result;

@@ -1,5 +1,8 @@
 //! Finds orders by any text: first by index, then by going back through the events for as long as time allows.
 
+mod patterns;
+mod words;
+
 use std::{
     cmp::Reverse,
     collections::HashMap,
@@ -12,11 +15,11 @@ use serde::Serialize;
 use sqlx::{FromRow, PgConnection, query_as};
 use tokio::task::spawn_blocking;
 
-use super::{Time, event::may_read_bodies, patterns, words};
-use crate::store::{
-    Database,
-    queries::{order_list::Filter, orders::Order},
+use super::{
+    events::may_read_bodies,
+    orders::{Order, list::Filter},
 };
+use crate::store::{Database, Time};
 
 pub const MAX_TEXT_BYTES: usize = 1024;
 /// Once a whole ref or id has matched, the answer should not keep anyone waiting.
@@ -201,10 +204,10 @@ impl Search<'_> {
     async fn exact(&self, tx: &mut PgConnection, found: &mut Found) -> sqlx::Result<()> {
         let text = self.text.trim();
         let spellings = [self.text.to_owned(), text.to_owned(), text.to_uppercase(), text.to_lowercase()];
-        let hits = query_as(include_str!("find_exact.sql")).bind(&spellings).bind(self.provider).bind(self.account);
+        let hits = query_as(include_str!("exact.sql")).bind(&spellings).bind(self.provider).bind(self.account);
         let hits = hits.fetch_all(&mut *tx).await?;
         self.resolve(tx, hits, found).await?;
-        let bare = query_as(include_str!("find_registered.sql")).bind(&spellings).bind(self.provider);
+        let bare = query_as(include_str!("registered.sql")).bind(&spellings).bind(self.provider);
         let bare = bare.bind(self.account).fetch_all(&mut *tx).await?;
         self.add(tx, bare, found).await?;
         found.matches.iter_mut().for_each(|one| one.exact = true);
@@ -216,11 +219,9 @@ impl Search<'_> {
         let span = query_as(if found.bodies_searched { span!("body is null") } else { span!("false") });
         let span: Span = span.bind(before).bind(events).fetch_one(&mut *tx).await?;
         let text = self.text.trim();
-        let in_bodies = found.bodies_searched.then(|| (include_str!("find_in_bodies.sql"), patterns::in_bodies(text)));
+        let in_bodies = found.bodies_searched.then(|| (include_str!("in_bodies.sql"), patterns::in_bodies(text)));
         let mut hits = Vec::new();
-        for (sql, pattern) in
-            [(include_str!("find_in_names.sql"), patterns::in_names(text))].into_iter().chain(in_bodies)
-        {
+        for (sql, pattern) in [(include_str!("in_names.sql"), patterns::in_names(text))].into_iter().chain(in_bodies) {
             let more = query_as(sql).bind(pattern).bind(self.provider).bind(self.account);
             hits.extend(more.bind(span.lowest_id).bind(before).fetch_all(&mut *tx).await?);
         }
@@ -233,7 +234,7 @@ impl Search<'_> {
         for chunk in hits.chunks_mut(200) {
             self.read_words(tx, chunk).await?;
             let (ids, places, texts): (Vec<_>, Vec<_>, Vec<_>) = chunk.iter().cloned().collect();
-            let matches = query_as(include_str!("find_matches.sql")).bind(ids).bind(places).bind(texts);
+            let matches = query_as(include_str!("matches.sql")).bind(ids).bind(places).bind(texts);
             let matches = matches.fetch_all(&mut *tx).await?;
             self.add(tx, matches, found).await?;
             if self.has_enough(found) {

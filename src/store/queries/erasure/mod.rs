@@ -108,7 +108,7 @@ pub async fn payments_named(database: &Database, target: &Target) -> Result<Vec<
         "select distinct provider, account, p.order_ref, payment_id
          from payhook.stored_events e left join payhook.stored_payments p using (payment_id, provider, account)
          where payment_id is not null and (coalesce(p.order_ref, $1) = $1 or payment_id = $1) and e.id = any (array(",
-        include_str!("sql/events_named.sql"),
+        include_str!("events_named.sql"),
         "))"
     )));
     database.run(async |tx| found.fetch_all(tx).await).await
@@ -122,7 +122,7 @@ pub async fn payments_of(database: &Database, events: &[i64]) -> Result<Vec<Whos
 }
 
 pub async fn events_named(database: &Database, target: &Target) -> Result<Vec<i64>> {
-    let found = target.bind(query_as(include_str!("sql/events_named.sql")));
+    let found = target.bind(query_as(include_str!("events_named.sql")));
     Ok(database.run(async |tx| found.fetch_all(tx).await).await?.into_iter().map(|(id,)| id).collect())
 }
 
@@ -152,7 +152,7 @@ pub async fn has_another_order(database: &Database, whose: &Whose) -> Result<boo
 pub async fn erase(database: &Database, selection: &Selection, by: Option<String>, dry_run: bool) -> Result<Erased> {
     let Selection { events, rejections, loose } = selection;
     let column = |name: fn(&Whose) -> Option<&String>| loose.iter().map(name).collect::<Vec<_>>();
-    let erase = query_as(include_str!("sql/erase.sql")).bind(events).bind(rejections).bind(by);
+    let erase = query_as(include_str!("erase.sql")).bind(events).bind(rejections).bind(by);
     let erase = erase.bind(column(|whose| Some(&whose.provider))).bind(column(|whose| whose.account.as_ref()));
     let erase = erase.bind(column(|whose| whose.order_ref.as_ref())).bind(column(|whose| whose.payment_id.as_ref()));
     let erase = async |tx: &mut PgConnection| {

@@ -25,8 +25,7 @@ pub async fn prune(database: &Database, cutoff: SystemTime, dry_run: bool, repor
     let (mut pruned, cutoff) = (Pruned::default(), humantime::format_rfc3339_micros(cutoff).to_string());
     let mut place = ("-infinity".to_owned(), 0_i64);
     loop {
-        let page =
-            query_as(include_str!("sql/prune_events.sql")).bind(&cutoff).bind(&place.0).bind(place.1).bind(dry_run);
+        let page = query_as(include_str!("events.sql")).bind(&cutoff).bind(&place.0).bind(place.1).bind(dry_run);
         let page: Option<(String, i64, i64, i64)> = database.run(async |tx| page.fetch_optional(tx).await).await?;
         let Some((received_at, id, seen, removed)) = page else { break };
         place = (received_at, id);

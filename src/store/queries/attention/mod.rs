@@ -1,15 +1,15 @@
 //! `needs_attention`, a reason at a time.
 
 use anyhow::Result;
-use serde::Deserialize;
+use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::{Value, json};
 use sqlx::{FromRow, PgConnection, query_as, query_scalar};
 use strum::VariantArray;
 
-use super::backlog;
+use super::deliveries::backlog;
 use crate::{
     domain::Reason,
-    store::{Database, queries::lookups::Time},
+    store::{Database, Time},
 };
 
 const MAX_COUNTED: i64 = 1_000;
@@ -68,11 +68,10 @@ pub async fn oldest(
     count_all: bool,
 ) -> Result<Attention> {
     let rows = |reasons: Vec<String>, end: Option<Time>| {
-        let rows = query_as::<_, Listed>(include_str!("attention.sql")).bind(reasons).bind(skip).bind(most);
+        let rows = query_as::<_, Listed>(include_str!("oldest.sql")).bind(reasons).bind(skip).bind(most);
         rows.bind(end.map(|end| end.0.to_string()))
     };
-    let ends =
-        query_as(include_str!("attention_ends.sql")).bind(reason).bind((!count_all).then_some(skip + MAX_COUNTED));
+    let ends = query_as(include_str!("ends.sql")).bind(reason).bind((!count_all).then_some(skip + MAX_COUNTED));
     let ends = ends.bind(Vec::from_iter(Reason::VARIANTS.iter().map(<&str>::from)));
     let read = async |tx: &mut PgConnection| {
         let read_at = query_scalar("select now()").fetch_one(&mut *tx).await?;
@@ -101,7 +100,7 @@ pub async fn oldest(
 }
 
 /// Fills in `acknowledged`.
-pub(super) async fn recall(tx: &mut PgConnection, problems: Vec<&mut Problem>) -> sqlx::Result<()> {
+pub(in crate::store) async fn recall(tx: &mut PgConnection, problems: Vec<&mut Problem>) -> sqlx::Result<()> {
     let keys = problems.iter().map(|problem| {
         let Problem { provider, account, reason, order_ref, payment_id, event_id, .. } = &**problem;
         json!([provider, account, reason, order_ref, payment_id, event_id])
@@ -118,4 +117,29 @@ pub(super) async fn recall(tx: &mut PgConnection, problems: Vec<&mut Problem>) -
 pub async fn counts(database: &Database) -> Result<Vec<(String, String, i64)>> {
     let counts = query_as("select provider, reason, count(*) from payhook.needs_attention group by 1, 2");
     database.run(async |tx| counts.fetch_all(tx).await).await
+}
+
+/// A place in `needs_attention`: a time in microseconds, a hash of the row's ref, and one of the row.
+pub type Place = (i64, i32, i64);
+
+/// Up to `limit` rows after a place, and the place to go on from if there are more.
+pub async fn page<T: DeserializeOwned>(
+    database: &Database,
+    reason: Option<Reason>,
+    after: Option<Place>,
+    limit: i32,
+) -> Result<(Vec<T>, Option<Place>)> {
+    let read = query_as(
+        "select to_json(problem)::text, round(extract(epoch from since) * 1000000)::bigint, place, seen::bigint
+         from payhook.open_problems, lateral (select timestamptz 'epoch' + $2 * interval '1 microsecond') last (since_then)
+         where ($1::text is null or reason = $1)
+             and ($2 is null or (since, place) >= (since_then, $3) and (since, place, seen::bigint) > (since_then, $3, $4))
+         order by since, place, seen::bigint limit $5",
+    );
+    let read = read.bind(reason.map(<&str>::from)).bind(after.map(|after| after.0)).bind(after.map(|after| after.1));
+    let read = read.bind(after.map(|after| after.2)).bind(limit + 1);
+    let rows: Vec<(String, i64, i32, i64)> = database.run(async |tx| read.fetch_all(tx).await).await?;
+    let (page, more) = rows.split_at(rows.len().min(usize::try_from(limit)?));
+    let next = page.last().filter(|_| !more.is_empty()).map(|&(_, time, place, hash)| (time, place, hash));
+    Ok((page.iter().map(|(row, ..)| serde_json::from_str(row)).collect::<Result<_, _>>()?, next))
 }

@@ -1,5 +1,7 @@
 //! Whether a database is fit to take webhooks.
 
+pub mod role;
+
 use std::time::Duration;
 
 use anyhow::{Context, Result};

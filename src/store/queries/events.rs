@@ -6,8 +6,10 @@ use anyhow::Result;
 use serde::Serialize;
 use sqlx::{FromRow, PgConnection, query_as, query_scalar};
 
-use super::Time;
-use crate::store::Database;
+use crate::{
+    domain::Gist,
+    store::{Database, Time},
+};
 
 #[derive(FromRow, Serialize)]
 pub struct Event {
@@ -43,7 +45,11 @@ pub enum Body {
 
 pub async fn event(database: &Database, id: i64, with_body: bool) -> Result<Option<Event>> {
     let read = async |tx: &mut PgConnection| {
-        let mut event: Option<Event> = query_as(include_str!("event.sql")).bind(id).fetch_optional(&mut *tx).await?;
+        let mut event: Option<Event> = query_as("select e.id, provider, account, coalesce(e.order_ref, p.order_ref) as order_ref, payment_id, e.provider_status,
+             e.received_at, e.source, e.source_ip, e.voided_at, e.voided_by, e.void_note,
+             array(select detail from payhook.needs_attention where event_id = $1 order by reason) as problems
+         from payhook.events e left join payhook.payments p using (payment_id, provider, account)
+         where e.id = $1").bind(id).fetch_optional(&mut *tx).await?;
         if let Some(event) = &mut event
             && with_body
             && may_read_bodies(tx).await?
@@ -56,6 +62,12 @@ pub async fn event(database: &Database, id: i64, with_body: bool) -> Result<Opti
     database.run(read).await
 }
 
-pub(super) async fn may_read_bodies(tx: &mut PgConnection) -> sqlx::Result<bool> {
+pub(in crate::store) async fn may_read_bodies(tx: &mut PgConnection) -> sqlx::Result<bool> {
     query_scalar("select has_column_privilege('payhook.events', 'body', 'select')").fetch_one(tx).await
+}
+
+pub async fn gist(database: &Database, event_id: i64) -> Result<Gist> {
+    let facts = query_scalar("select (select facts from payhook.stored_events where id = $1)").bind(event_id);
+    let facts: Option<String> = database.run(async |tx| facts.fetch_one(tx).await).await?;
+    Ok(Gist::new(facts.as_deref()))
 }

@@ -1,13 +1,19 @@
 //! An order and its payments, as the API, the console and the commands all get them.
 
+pub mod list;
+pub mod refresh;
+pub mod story;
+
 use anyhow::Result;
 use serde::{Deserialize, Deserializer, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
 use sqlx::{FromRow, PgConnection, Postgres, postgres::PgArguments, query, query::QueryAs, query_as, query_scalar};
 use utoipa::ToSchema;
 
-use super::lookups::Time;
-use crate::{domain::Amount, store::Database};
+use crate::{
+    domain::Amount,
+    store::{Database, Time},
+};
 
 /// A row of `orders`. One that is registered or canceled and has no event has a null `state`. Amounts are exact
 /// decimals, and null where they are not known.

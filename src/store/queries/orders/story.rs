@@ -4,20 +4,18 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use serde::Deserialize;
+use serde_json::Value;
 use sqlx::{FromRow, PgConnection, query_as, query_scalar};
 
-use super::{
-    attention::{self, Problem},
-    backlog::Delivery,
-};
-use crate::store::{
-    Database,
-    queries::{
-        lookups::{
-            Gist, Time,
-            story::{Wanted, story},
+use super::{Order, Payment, Refund};
+use crate::{
+    domain::Gist,
+    store::{
+        Database, Time,
+        queries::{
+            attention::{self, Problem},
+            deliveries::backlog::Delivery,
         },
-        orders::{Order, Payment, Refund},
     },
 };
 
@@ -128,7 +126,7 @@ impl Story {
     /// It also tells each problem whether it was acknowledged before.
     pub async fn extras(&mut self, database: &Database, reference: &str, with_bodies: bool) -> Result<Extras> {
         let column = |value: fn(&Payment) -> &String| self.payments.iter().map(value).collect::<Vec<_>>();
-        let deliveries = query_as(include_str!("order_deliveries.sql"))
+        let deliveries = query_as(include_str!("../deliveries/of_payments.sql"))
             .bind(column(|payment| &payment.payment_id))
             .bind(column(|payment| &payment.provider))
             .bind(column(|payment| &payment.account));
@@ -150,8 +148,27 @@ impl Story {
     }
 }
 
-pub async fn gist(database: &Database, event_id: i64) -> Result<Gist> {
-    let facts = query_scalar("select (select facts from payhook.stored_events where id = $1)").bind(event_id);
-    let facts: Option<String> = database.run(async |tx| facts.fetch_one(tx).await).await?;
-    Ok(Gist::new(facts.as_deref()))
+/// An order ref or a payment's id, and optionally where to look for it. The provider need not be configured.
+#[derive(Clone, Copy)]
+pub struct Wanted<'a> {
+    pub reference: &'a str,
+    pub provider: Option<&'a str>,
+    pub account: Option<&'a str>,
+}
+
+/// The document that `payhook order --json` prints.
+pub async fn story(database: &Database, wanted: Wanted<'_>) -> Result<Value> {
+    let provider = wanted.provider.map(|name| name.to_ascii_lowercase().replace('-', "_"));
+    let story = query_scalar("select payhook.order_story($1, $2, $3)::text");
+    let story = story.bind(wanted.reference).bind(provider).bind(wanted.account);
+    let story: String = database.run(async |tx| story.fetch_one(tx).await).await?;
+    let mut story: Value = serde_json::from_str(&story)?;
+    let events = story.get_mut("events").and_then(Value::as_array_mut).into_iter().flatten();
+    for event in events.filter_map(Value::as_object_mut) {
+        let facts = event.remove("facts");
+        if let Value::Object(gist) = serde_json::to_value(Gist::new(facts.as_ref().and_then(Value::as_str)))? {
+            event.extend(gist);
+        }
+    }
+    Ok(story)
 }

@@ -7,7 +7,7 @@ use crate::store::Database;
 
 /// The first thing in the way, with its remedy. `must_migrate` says that migrations are pending.
 pub async fn obstacle(database: &Database, must_migrate: bool) -> Result<Option<String>> {
-    let found = query_scalar(include_str!("rights.sql")).bind(must_migrate);
+    let found = query_scalar(include_str!("role.sql")).bind(must_migrate);
     database.run(async |tx| found.fetch_one(tx).await).await
 }
 

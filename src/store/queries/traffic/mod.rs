@@ -4,7 +4,7 @@ use anyhow::Result;
 use jiff::{Timestamp, tz::TimeZone};
 use sqlx::{FromRow, PgConnection, query, query_as, query_scalar};
 
-use crate::store::{Database, queries::lookups::Time};
+use crate::store::{Database, Time};
 
 /// The most events that one statement reads from either end.
 const STEP_EVENTS: i64 = 50_000;

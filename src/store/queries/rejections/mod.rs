@@ -1,15 +1,16 @@
 //! Keeps refused requests, reads them back, and admits those that now pass.
 
+pub mod groups;
+
 use std::{net::IpAddr, sync::Arc};
 
 use anyhow::Result;
 use sqlx::{FromRow, query, query_as, query_scalar};
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::lookups::Time;
 use crate::{
     providers::{Account, Accounts, Code, Genuine, Refusal, Request, TokenHash, Trail},
-    store::{Database, Stored, database::unix_micros, write},
+    store::{Database, Stored, Time, database::unix_micros, write},
     text,
 };
 
@@ -31,7 +32,7 @@ pub async fn keep(database: &Database, group: &[Rejection]) -> Result<usize> {
     database
         .run(async |tx| {
             query("select pg_advisory_xact_lock(1885436266, hashtext($1))").bind(quota).execute(&mut *tx).await?;
-            let used = query_scalar(include_str!("sql/rejections_make_room.sql")).bind(quota).bind(QUOTA_BYTES);
+            let used = query_scalar(include_str!("make_room.sql")).bind(quota).bind(QUOTA_BYTES);
             let wanted: i64 = group.iter().map(|rejection| i64::from(rejection.bytes)).sum();
             let mut used: i64 = used.bind(wanted).fetch_one(&mut *tx).await?;
             let fitting: Vec<_> = (group.iter())
@@ -44,7 +45,7 @@ pub async fn keep(database: &Database, group: &[Rejection]) -> Result<usize> {
                 rows.iter().copied().map(value).collect()
             }
             let unread = |code| matches!(code, Code::PayloadTooLarge | Code::UnsupportedEncoding);
-            query(include_str!("sql/rejections_insert.sql"))
+            query(include_str!("insert.sql"))
                 .bind(request.provider.name)
                 .bind(account.as_ref().map(|account| &account.name))
                 .bind(quota)
@@ -71,7 +72,7 @@ pub async fn keep(database: &Database, group: &[Rejection]) -> Result<usize> {
 /// The configured providers' next kept requests after the id `after`: up to 200, and about 4 MiB.
 pub async fn page(database: &Database, accounts: &Accounts, after: i64) -> Result<Vec<(i64, Request)>> {
     let providers: Vec<_> = accounts.providers().map(|provider| provider.name).collect();
-    let rows = query_as(include_str!("sql/rejections_page.sql")).bind(after).bind(providers);
+    let rows = query_as(include_str!("page.sql")).bind(after).bind(providers);
     let rows: Vec<Row> = database.run(async |tx| rows.fetch_all(tx).await).await?;
     Ok(rows.into_iter().filter_map(|row| Some((row.id, row.into_request(accounts)?))).collect())
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::domain::{Claim, Dispute, Facts, RefundState};
+use super::{Claim, Dispute, Facts, RefundState};
 
 /// All is absent for an event that was not understood.
 #[derive(Default, Deserialize, Serialize)]

@@ -11,13 +11,12 @@ use ipnet::IpNet;
 use serde::Serialize;
 use sqlx::{FromRow, PgConnection, query_as, query_scalar};
 
-use super::Time;
 use crate::{
     providers::{
         Accounts, Genuine, Request, TokenHash, Trail,
         diagnosis::{Cause, Kept, diagnose},
     },
-    store::Database,
+    store::{Database, Time},
 };
 
 const MAX_CAUSES: usize = 5;
@@ -77,7 +76,7 @@ pub struct CauseCount {
 
 /// `report` is told how many rejections have been examined so far.
 pub async fn refusals(database: &Database, inquiry: &Inquiry<'_>, mut report: impl FnMut(i64)) -> Result<Refusals> {
-    let groups = query_as(include_str!("refusals_groups.sql"))
+    let groups = query_as(include_str!("groups.sql"))
         .bind(inquiry.since.map(|age| age.as_secs_f64()))
         .bind(inquiry.provider)
         .bind(inquiry.account);
@@ -140,7 +139,7 @@ async fn page(
     type Row = (i64, Time, Option<IpAddr>, Option<IpAddr>, Option<String>, Option<String>);
     type Evidence = (i64, Vec<u8>, Option<String>, Option<String>, Option<[u8; 32]>, Option<String>);
     let Ok(provider) = inquiry.accounts.provider(&group.provider) else { return Ok(Vec::new()) };
-    let rows = query_as(include_str!("refusals_page.sql")).bind(&group.provider).bind(&group.account);
+    let rows = query_as(include_str!("of_group.sql")).bind(&group.provider).bind(&group.account);
     let rows = rows.bind(&group.reason).bind(&group.detail).bind(group.first_at.0.to_string()).bind(newest);
     let rows: Vec<Row> = rows.fetch_all(&mut *tx).await?;
     let mut evidence: Vec<Evidence> = Vec::new();

@@ -6,10 +6,14 @@ use anyhow::{Context, Result, ensure};
 use bigdecimal::BigDecimal;
 use futures_util::TryStreamExt;
 use jiff::{Timestamp, civil::Date};
-use sqlx::{FromRow, PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as};
+use serde::de::DeserializeOwned;
+use sqlx::{FromRow, PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar};
 
-use super::lookups::Time;
-use crate::{domain::books::Period, store::Database, text::spreadsheet_cell};
+use crate::{
+    domain::books::Period,
+    store::{Database, Time},
+    text::spreadsheet_cell,
+};
 
 const MAX_LINES: usize = 200_000;
 pub const MAX_IDS: usize = 2_000_000;
@@ -127,7 +131,7 @@ impl Report {
 /// Puts before a statement the movements `m` of the scope that `Scope::bind` gives it.
 macro_rules! in_scope {
     ($file:literal) => {
-        concat!(include_str!("sql/books_scope.sql"), include_str!($file))
+        concat!(include_str!("scope.sql"), include_str!($file))
     };
 }
 
@@ -143,7 +147,7 @@ struct DayRow {
 
 pub async fn report(database: &Database, scope: &Scope<'_>) -> Result<Report> {
     let (caveats, scope) = scope.fixed(database).await?;
-    let by_day = scope.bind(query_as(in_scope!("sql/books_by_day.sql")))?.bind(i64::try_from(MAX_LINES)? + 1);
+    let by_day = scope.bind(query_as(in_scope!("by_day.sql")))?.bind(i64::try_from(MAX_LINES)? + 1);
     let rows: Vec<DayRow> = database.run(async |tx| by_day.fetch_all(tx).await).await?;
     ensure!(rows.len() <= MAX_LINES, "the report would have over 200,000 lines: choose a shorter period");
     let days = Vec::from_iter(scope.period.days());
@@ -173,7 +177,7 @@ pub async fn by_id(
     progress: impl Fn(usize),
 ) -> Result<(Vec<Booked>, Caveats)> {
     let (caveats, scope) = scope.fixed(database).await?;
-    let sums = scope.bind(query_as(in_scope!("sql/books_by_id.sql")))?.bind(i64::try_from(MAX_IDS)? + 1).bind(by_ref);
+    let sums = scope.bind(query_as(in_scope!("by_id.sql")))?.bind(i64::try_from(MAX_IDS)? + 1).bind(by_ref);
     let read = async |tx: &mut PgConnection| {
         let (mut rows, mut booked) = (sums.fetch(tx), Vec::new());
         while let Some(row) = rows.try_next().await? {
@@ -190,7 +194,7 @@ pub async fn by_id(
 impl Scope<'_> {
     /// The same scope, without what is recorded from now on.
     async fn fixed(&self, database: &Database) -> Result<(Caveats, Self)> {
-        let caveats = self.bind(query_as(in_scope!("sql/books_caveats.sql")))?;
+        let caveats = self.bind(query_as(in_scope!("caveats.sql")))?;
         let caveats: Caveats = database.run(async |tx| caveats.fetch_one(tx).await).await?;
         if caveats.last_recorded_at.is_none() {
             self.check_names(database).await?;
@@ -232,4 +236,13 @@ impl Scope<'_> {
 
 fn stored_name(provider: &str) -> String {
     provider.to_lowercase().replace('-', "_")
+}
+
+/// Up to `limit` rows of `movements` after an id.
+pub async fn movements_after<T: DeserializeOwned>(database: &Database, after: i64, limit: i32) -> Result<Vec<T>> {
+    let read = query_scalar(
+        "select to_json(m)::text from (select * from payhook.movements where id > $1 order by id limit $2) m",
+    );
+    let rows: Vec<String> = database.run(async |tx| read.bind(after).bind(limit).fetch_all(tx).await).await?;
+    Ok(rows.iter().map(|row| serde_json::from_str(row)).collect::<Result<_, _>>()?)
 }

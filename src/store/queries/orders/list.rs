@@ -5,8 +5,8 @@ use futures_util::TryStreamExt;
 use sqlx::{Executor, PgConnection, Postgres, postgres::PgArguments, query::QueryScalar, query_scalar};
 use tokio::sync::mpsc;
 
-use super::{lookups::Time, orders::Order};
-use crate::store::{Busy, Database};
+use super::Order;
+use crate::store::{Busy, Database, Time};
 
 /// A list must judge every stale order before it can sort them, which takes some seconds for so many.
 const MAX_STALE_REFS: i64 = 10_000;

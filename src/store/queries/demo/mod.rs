@@ -27,7 +27,7 @@ pub async fn backdate(database: &Database, bodies: Vec<Vec<u8>>, ages_s: Vec<i32
             .bind(ages_s)
             .execute(&mut *tx)
             .await?;
-        tx.execute(include_str!("demo_backdate.sql")).await
+        tx.execute(include_str!("backdate.sql")).await
     };
     database.run(shift).await.map(drop)
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use sqlx::{Executor, FromRow, PgConnection, query_as, query_scalar};
 
-use crate::store::{Database, queries::lookups::Time};
+use crate::store::{Database, Time};
 
 /// A longer backlog is not counted, so that it cannot slow the page that reports it.
 pub const MAX_COUNTED: i64 = 10_000;
@@ -64,7 +64,7 @@ pub async fn backlogs(database: &Database, most: i64) -> Result<Vec<Backlog>> {
 }
 
 /// Whether over `MAX_COUNTED` changes wait in all. The rest of the transaction joins by index.
-pub(super) async fn is_long(tx: &mut PgConnection) -> sqlx::Result<bool> {
+pub(in crate::store) async fn is_long(tx: &mut PgConnection) -> sqlx::Result<bool> {
     tx.execute(JOIN_BY_INDEX).await?;
     query_scalar("select exists (select from payhook.deliveries offset $1)").bind(MAX_COUNTED).fetch_one(tx).await
 }
