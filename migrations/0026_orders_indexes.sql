@@ -6,3 +6,7 @@ create unique index concurrently if not exists movements_id on payhook.stored_mo
 -- Many problems can share a time, so a hash orders those for a page.
 create index concurrently if not exists problems_in_order on payhook.stored_problems (since, hashtext(subject));
 create index concurrently if not exists problems_of_reason_in_order on payhook.stored_problems (reason, since, hashtext(subject));
+-- The view other_ids has this expression.
+create index concurrently if not exists events_by_other_id on payhook.stored_events
+    using gin ((jsonb_path_query_array(facts::jsonb, '$.claim.*.id') || coalesce(facts::jsonb -> 'other_ids', '[]'))) with (fastupdate = off)
+    where (strpos(facts, '"id":') > 0 or strpos(facts, '"other_ids":') > 0);

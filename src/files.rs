@@ -1,51 +1,36 @@
 //! Files as people save them.
 
+use anyhow::{Context, Result, ensure};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8};
+use encoding_rs_io::DecodeReaderBytesBuilder;
 use std::{
     fs::File,
     io::{self, Cursor, Read},
     path::Path,
 };
 
-use anyhow::{Context, Error, Result, anyhow, ensure};
-use encoding_rs::{UTF_16BE, UTF_16LE};
-use encoding_rs_io::DecodeReaderBytesBuilder;
-
 const MAX_FILE_BYTES: usize = 1 << 20;
+const SAMPLE_BYTES: usize = 256 << 10;
 
-/// Drops a byte-order mark and turns UTF-16 into UTF-8. Other bytes pass unchanged.
-pub fn decode(mut source: impl Read) -> io::Result<impl Read> {
-    let mut start = Vec::new();
-    source.by_ref().take(2).read_to_end(&mut start)?;
-    let unmarked = match start[..] {
-        [1..=255, 0] => Some(UTF_16LE),
-        [0, 1..=255] => Some(UTF_16BE),
-        _ => None,
-    };
+/// Turns a file into UTF-8. Its encoding is that of its byte-order mark, or else the one given, or else the one that its
+/// first 256 KiB are in. UTF-8 passes unchanged, valid or not.
+pub fn decode(mut source: impl Read, given: Option<&'static Encoding>) -> io::Result<impl Read> {
+    let (mut sample, mut detector) = (Vec::new(), EncodingDetector::new(Iso2022JpDetection::Deny));
+    source.by_ref().take(SAMPLE_BYTES as u64).read_to_end(&mut sample)?;
+    detector.feed(&sample, sample.len() < SAMPLE_BYTES);
+    let encoding = given.unwrap_or_else(|| detector.guess(None, Utf8Detection::Allow));
     let mut decoder = DecodeReaderBytesBuilder::new();
-    decoder.encoding(unmarked).utf8_passthru(true).strip_bom(true);
-    Ok(decoder.build(Cursor::new(start).chain(source)))
+    decoder.encoding((encoding != UTF_8).then_some(encoding)).bom_override(true).utf8_passthru(true).strip_bom(true);
+    Ok(decoder.build(Cursor::new(sample).chain(source)))
 }
 
-/// Reads a secret or certificate file of up to 1 MiB.
+/// Reads a configuration, secret or certificate file of up to 1 MiB.
 pub fn read_file(path: &Path) -> Result<String> {
-    String::from_utf8(read_bytes(path)?)
-        .map_err(|error| not_utf8(path, line_at(error.as_bytes(), error.utf8_error().valid_up_to())))
-}
-
-/// Reads a file of up to 1 MiB through `decode`.
-pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
+    let mut text = String::new();
     File::open(path)
-        .and_then(|file| decode(file)?.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut bytes))
+        .and_then(|file| decode(file, None)?.take(MAX_FILE_BYTES as u64 + 1).read_to_string(&mut text))
         .with_context(|| format!("cannot read {}", path.display()))?;
-    ensure!(bytes.len() <= MAX_FILE_BYTES, "{} is larger than 1 MiB", path.display());
-    Ok(bytes)
-}
-
-pub fn not_utf8(path: &Path, line: usize) -> Error {
-    anyhow!("{}, line {line}: not UTF-8; save the file as UTF-8", path.display())
-}
-
-pub fn line_at(text: &[u8], offset: usize) -> usize {
-    1 + text.iter().take(offset).filter(|byte| **byte == b'\n').count()
+    ensure!(text.len() <= MAX_FILE_BYTES, "{} is larger than 1 MiB", path.display());
+    Ok(text)
 }

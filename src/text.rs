@@ -20,6 +20,14 @@ pub fn printable(text: &str) -> String {
     safe
 }
 
+/// Outside text for a message: in quotes, and cut short after 60 characters.
+pub fn quoted(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((end, _)) => format!("{:?}…", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}
+
 /// Outside text, with an apostrophe before whatever a spreadsheet would run, or would spoil by reading it as a number.
 pub fn spreadsheet_cell(text: &str) -> String {
     const FORMULA_STARTS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];

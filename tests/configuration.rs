@@ -16,7 +16,6 @@ pub fn as_people_save(text: &str) -> Vec<Vec<u8>> {
         marked.clone().into(),
         marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
         marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        crlf.encode_utf16().flat_map(u16::to_le_bytes).collect(),
     ]
 }
 
@@ -102,11 +101,7 @@ fn a_bad_setting_stops_the_start_and_is_named_without_its_secret() {
         s.configure(settings);
         assert!(!s.cli(&["check"]).failed_naming(named).err.contains("hunter2"), "{settings}");
     }
-    for (content, named) in [
-        (&b"[pis.x]\nsecrets = [hunter2"[..], "line 2"),
-        (b"# Jo\xe3o\npis.x.secrets = 'Jo\xe3o'", "line 2: not UTF-8"),
-        (b"", "no account"),
-    ] {
+    for (content, named) in [(&b"[pis.x]\nsecrets = [hunter2"[..], "line 2"), (b"", "no account")] {
         fs::write(s.path("payhook.toml"), content).unwrap();
         assert!(!s.cli(&["serve"]).failed_naming(named).err.contains("hunter2"));
     }

@@ -43,7 +43,7 @@ pub async fn list_movements(State(api): State<Arc<Api>>, head: Parts) -> Result<
     let Wanted { after, limit } = input::query(&head.uri)?;
     let after = input::position(after.as_deref())?;
     let movements: Vec<Movement> =
-        in_time(books::movements_after(&api.database, after, input::page_size(limit)?)).await?;
+        in_time(books::movements::after(&api.database, after, input::page_size(limit)?)).await?;
     let cursor = format!("{:019}", movements.last().map_or(after, |last| last.id));
     Ok(Json(Movements { movements, cursor }))
 }

@@ -12,6 +12,7 @@ use clap::{
     Arg, Command,
     builder::{NonEmptyStringValueParser, PossibleValue, TypedValueParser},
 };
+use encoding_rs::{Encoding, UTF_8};
 
 use crate::{
     files,
@@ -74,11 +75,16 @@ impl TypedValueParser for ProviderName {
     }
 }
 
-/// A file, or standard input for `-`, as UTF-8.
-pub fn input(path: &Path) -> Result<impl Read> {
+/// A file, or standard input for `-`, through `files::decode`.
+pub fn input(path: &Path, encoding: Option<&'static Encoding>) -> Result<impl Read + use<>> {
     let open = || match path == Path::new("-") {
-        true => files::decode(Box::new(io::stdin()) as Box<dyn Read>),
-        false => files::decode(Box::new(File::open(path)?) as Box<dyn Read>),
+        true => files::decode(Box::new(io::stdin()) as Box<dyn Read>, encoding),
+        false => files::decode(Box::new(File::open(path)?) as Box<dyn Read>, encoding),
     };
     open().with_context(|| format!("cannot read {}", path.display()))
+}
+
+/// A file of providers' bodies. Their bytes are their identity, so no code page is looked for.
+pub fn bodies(path: &Path) -> Result<impl Read + use<>> {
+    input(path, Some(UTF_8))
 }

@@ -19,6 +19,8 @@ mod reconcile;
 mod replay;
 mod send;
 mod serve;
+mod sheet;
+mod table;
 mod void;
 
 use std::{path::PathBuf, process::ExitCode};

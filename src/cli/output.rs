@@ -23,6 +23,21 @@ pub fn write(bytes: &[u8]) -> io::Result<()> {
     }
 }
 
+/// Like `say!` for very many lines, which it writes 64 KiB at a time.
+#[derive(Default)]
+pub struct Pages(String);
+
+impl Pages {
+    pub fn line(&mut self, line: &str) -> io::Result<()> {
+        self.0.extend([&text::printable(line), "\n"]);
+        if self.0.len() < 64 << 10 { Ok(()) } else { std::mem::take(self).finish() }
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        write(self.0.as_bytes())
+    }
+}
+
 /// Outside bytes, unchanged. A terminal gets them only if they hold nothing that could drive it.
 pub fn exact(bytes: &[u8]) -> Result<()> {
     let is_plain =

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 
 use super::{
     ConfigSource,
-    arguments::{input, provider_parser},
+    arguments::{bodies, provider_parser},
     documents::flaws::flaw,
     output::note,
 };
@@ -48,7 +48,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let account = config.accounts.chosen(&args.provider, args.account.as_deref())?;
     let mut body = Vec::new();
     if let Some(path) = &args.file {
-        input(path)?.take(MAX_BODY_BYTES as u64 + 1).read_to_end(&mut body)?;
+        bodies(path)?.take(MAX_BODY_BYTES as u64 + 1).read_to_end(&mut body)?;
         ensure!(
             body.len() <= MAX_BODY_BYTES,
             "{} is larger than 1 MiB, the most that a webhook can be",

@@ -13,8 +13,12 @@ use super::{
 use crate::{
     settings::parse_age,
     store::{
-        queries::{orders::refresh, pruning},
-        write::void::{Correction, Effect, Figures, OrderAfter, Selection},
+        queries::{
+            books::movements::Movement,
+            orders::{Order, Payment, refresh},
+            pruning,
+        },
+        write::void::{Correction, Effects, Selection},
     },
 };
 
@@ -68,7 +72,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let correction = Correction { selection, undo, note, by, dry_run };
     correction.check_ids(&database).await?;
     let changed = correction
-        .apply(&database, |effect| print(&effect))
+        .apply(&database, |effects| print(&effects))
         .await
         .context("not all of it was done; it is safe to run again")?;
 
@@ -85,26 +89,27 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     Ok(())
 }
 
-fn print(effect: &Effect) -> Result<()> {
-    let Effect { provider, account, payment_id, before, after, orders } = effect;
-    let from = before.as_ref().map_or("new", |before| &before.state);
-    let mut parts = vec![format!("{provider}.{account} payment {payment_id}: {from} -> {}", after.state)];
-    parts.extend(orders.iter().map(|OrderAfter { order_ref, state, cleared, .. }| match state {
-        Some(state) => format!("order {order_ref}: {state}, {}", if *cleared { "cleared" } else { "not cleared" }),
-        None => format!("order {order_ref}: no attempt is left"),
-    }));
-    let money = |figures: &Figures| {
-        let known = |part: &Option<String>| part.clone().unwrap_or("?".into());
-        format!(
-            "{} {} ({} refunded)",
-            known(&figures.amount),
-            known(&figures.currency),
-            known(&figures.refunded_amount)
-        )
+fn print(effects: &Effects) -> Result<()> {
+    let money = |amount: Option<&str>, currency: &Option<String>| {
+        amount.map(|amount| format!(", {amount} {}", currency.as_deref().unwrap_or_default())).unwrap_or_default()
     };
-    let before = before.as_ref().map(money).filter(|before| after.amount.is_some() && *before != money(after));
-    parts.extend(before.map(|before| format!("{before} -> {}", money(after))));
-    say!("{}", parts.join("; "));
+    for [before, after] in &effects.payments {
+        let Some(Payment { provider, account, payment_id, .. }) = after else { continue };
+        let words =
+            |payment: &Payment| format!("{}{}", payment.state, money(payment.amount.as_deref(), &payment.currency));
+        let [before, after] = [before, after].map(|payment| payment.as_ref().map_or("new".into(), words));
+        say!("{provider}.{account} payment {payment_id}: {before} -> {after}");
+    }
+    for pair in &effects.orders {
+        let Some(Order { order_ref, .. }) = pair.iter().flatten().next() else { continue };
+        let words =
+            |order: &Order| format!("{}, {}", order.state(), if order.cleared { "cleared" } else { "not cleared" });
+        let [before, after] = pair.each_ref().map(|order| order.as_ref().map_or("no attempt".into(), words));
+        say!("order {order_ref}: {before} -> {after}");
+    }
+    for Movement { occurred_at, kind, payment_id, amount, currency, .. } in &effects.movements {
+        say!("books, {occurred_at} UTC: {kind} of {payment_id}{}", money(Some(amount), currency));
+    }
     Ok(())
 }
 

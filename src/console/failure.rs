@@ -31,8 +31,7 @@ pub enum Failure {
 /// What is not about the request is logged, and kept off the page.
 impl From<anyhow::Error> for Failure {
     fn from(error: anyhow::Error) -> Self {
-        let refusal = error.downcast_ref().and_then(sqlx::Error::as_database_error);
-        let code = refusal.and_then(|refusal| refusal.code()).unwrap_or_default();
+        let code = store::sql_state(&error);
         if let Some(why) = store::refusal(&error) {
             return Self::Conflict(format!("Nothing was changed, because {why}."));
         }

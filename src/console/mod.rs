@@ -4,6 +4,7 @@
 //! actions, and `view` has what the pages share.
 
 mod counting;
+mod download;
 mod failure;
 mod gate;
 mod links;

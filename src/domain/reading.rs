@@ -82,6 +82,9 @@ pub struct Facts {
     /// The payment's amount counts only if no other outcome event gives one.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub amount_is_fallback: bool,
+    /// The ids, beside the payment's and the claim's, under which the provider's statements may list this money.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub other_ids: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -10,10 +10,11 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use toml::{Table, Value};
 
-use super::{Section, journal::Journal, spelling::same_key, toml_file};
+use super::{Section, journal::Journal, spelling::same_key};
+use crate::files;
 
 const PREFIX: &str = "PAYHOOK__";
 
@@ -37,7 +38,7 @@ impl Layers {
 
     pub fn file(mut self, path: Option<&Path>) -> Result<Self> {
         let Some(path) = path else { return Ok(self) };
-        merge(&mut self.table, toml_file::read(path)?);
+        merge(&mut self.table, read_toml(path)?);
         self.folder = path.parent().map(Path::to_owned).unwrap_or_default();
         Ok(self)
     }
@@ -81,6 +82,16 @@ impl Layers {
     pub fn into_section(self) -> Section {
         Section::root(self.table, self.folder, self.journal)
     }
+}
+
+/// The parser's own message quotes the line, which may hold a secret, so only its place and cause are given.
+fn read_toml(path: &Path) -> Result<Table> {
+    let text = files::read_file(path)?.replace("\r\n", "\n").replace('\r', "\n");
+    text.parse().map_err(|error: toml::de::Error| {
+        let before = text.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
+        let (line, column) = (before.split('\n').count(), before.chars().rev().take_while(|c| *c != '\n').count() + 1);
+        anyhow!("{}, line {line}, column {column}: not valid TOML: {}", path.display(), error.message())
+    })
 }
 
 fn spelling(table: &Table, key: &str) -> String {

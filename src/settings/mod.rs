@@ -5,7 +5,6 @@ mod layers;
 mod secrets;
 mod section;
 mod spelling;
-mod toml_file;
 mod values;
 
 pub use journal::Mistakes;

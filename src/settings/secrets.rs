@@ -23,7 +23,7 @@ pub fn refuse_unexpanded(secret: &str) -> Result<()> {
 /// `in_list` says that the setting takes several secrets.
 pub fn doubt(secret: &str, in_list: bool) -> Option<&'static str> {
     let between = |start, end| secret.starts_with(start) && secret.ends_with(end);
-    let is_invisible = |c| matches!(c, '\u{a0}' | '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}');
+    let is_invisible = |c| matches!(c, '\0' | '\u{a0}' | '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}');
     Some(if secret.contains("-----BEGIN ") {
         return None;
     } else if secret.contains("${") || between("$(", ")") || between("{", "}") || between("%", "%") {

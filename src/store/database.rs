@@ -7,14 +7,17 @@
 //! a connection that has fallen silent would hold its place for ever. Here it is simply dropped.
 
 use std::{
+    borrow::Cow,
     sync::{Arc, Mutex, PoisonError},
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 use anyhow::{Context, Result};
-use sqlx::{AssertSqlSafe, Executor, PgConnection};
+use futures_util::TryStreamExt;
+use serde::de::DeserializeOwned;
+use sqlx::{AssertSqlSafe, Executor, PgConnection, Postgres, postgres::PgArguments, query::QueryScalar};
 use tokio::{
-    sync::Semaphore,
+    sync::{Semaphore, mpsc},
     time::{Instant, timeout},
 };
 
@@ -107,6 +110,37 @@ impl Database {
         self.transact(BEGIN, "commit", async |tx| Ok(work(tx).await?)).await
     }
 
+    /// For a query whose rows are each one JSON text.
+    pub(super) async fn read_json<T: DeserializeOwned>(
+        &self,
+        query: QueryScalar<'_, Postgres, String, PgArguments>,
+    ) -> Result<Vec<T>> {
+        let rows = self.run(async |tx| query.fetch_all(tx).await).await?;
+        Ok(rows.iter().map(|row| serde_json::from_str(row)).collect::<Result<_, _>>()?)
+    }
+
+    /// The same for any number of rows, which it sends as they come. One statement reads them all, so a row that changes
+    /// meanwhile is neither missed nor sent twice.
+    pub(super) async fn send_json<T: DeserializeOwned>(
+        &self,
+        query: QueryScalar<'_, Postgres, String, PgArguments>,
+        to: &mpsc::Sender<T>,
+    ) -> Result<()> {
+        // It leaves the other cores to webhooks. PostgreSQL sends its last row long before a slow download has taken it.
+        let begin = format!(
+            "{BEGIN}; set local max_parallel_workers_per_gather = 0; set local idle_in_transaction_session_timeout = '5min'"
+        );
+        let send = async |tx: &mut PgConnection| {
+            let mut rows = query.fetch(tx);
+            while let Some(row) = rows.try_next().await? {
+                // An error drops the connection, which ends the statement.
+                to.send(serde_json::from_str(&row)?).await.ok().context("the download was abandoned")?;
+            }
+            Ok(())
+        };
+        self.transact(&begin, "commit", send).await
+    }
+
     /// For a statement that no transaction may hold. It gets a connection of its own.
     pub(super) async fn run_alone(&self, statement: &'static str) -> Result<()> {
         let mut connection = self.address.connect(|options| options).await?;
@@ -165,6 +199,11 @@ impl Database {
         begun.context("PostgreSQL did not answer in 2 s")??;
         Ok((connection, Instant::now()))
     }
+}
+
+/// PostgreSQL's code for an error. It is empty if the error is not PostgreSQL's.
+pub fn sql_state(error: &anyhow::Error) -> Cow<'_, str> {
+    error.downcast_ref().and_then(sqlx::Error::as_database_error).and_then(|error| error.code()).unwrap_or_default()
 }
 
 /// Why one of payhook's functions refused, if it did: it knows no such order, or the order's state does not allow it.

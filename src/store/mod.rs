@@ -12,6 +12,6 @@ mod time;
 pub mod write;
 
 pub use address::Address;
-pub use database::{Busy, Database, refusal};
+pub use database::{Busy, Database, refusal, sql_state};
 pub use time::Time;
 pub use write::{BatchWriter, Stored, Unavailable};

@@ -13,7 +13,7 @@ fn a_void_event_counts_for_nothing_through_a_repeat_a_prune_and_a_replay_until_i
     s.db.settle();
     let (before, rows) = (s.db.state(), s.feed_rows("a"));
     let said = s.cli(&["void", "1", "--note", "Returned", "--dry-run"]).succeeded();
-    assert!(said.contains("payment pa: succeeded -> failed; order a: failed, not cleared"), "{said}");
+    assert!(said.contains("order a: succeeded, not cleared -> failed, not cleared\nbooks, "), "{said}");
     assert_eq!((s.db.state(), s.feed_rows("a"), s.db.count("corrections")), (before.clone(), rows, 0));
 
     s.cli(&["void", "1", "--note", "Returned", "--by", "ana"]).succeeded();
@@ -81,7 +81,7 @@ fn a_span_takes_one_accounts_events_between_two_times() {
     let span = ["--since", "2026-01-15", "--until", "2026-01-15 10:00:01-02"];
     let said = void(&[&span[..], &["--dry-run"]].concat()).succeeded();
     assert!(
-        said.contains("500 event(s) would be voided") && said.matches("succeeded -> pending").count() == 250,
+        said.contains("500 event(s) would be voided") && said.matches("cleared -> pending").count() == 250,
         "{said}"
     );
     assert!(void(&span).succeeded().ends_with("500 event(s) voided.\n"));

@@ -5,6 +5,7 @@ mod compare;
 mod days;
 mod movements;
 mod report;
+mod statements;
 
 use crate::harness::{
     Service,

@@ -208,15 +208,59 @@ fn a_reader_goes_through_the_books_by_month_and_exports_what_report_prints() {
     rui.open("/books?month=2026-01");
     rui.sees("Books January 2026 By the day in America/Sao_Paulo.");
     rui.sees("Pay-ins 0.00 −30.00 0.00 −30.00");
-    rui.click("← December");
+    rui.click("← Dec 2025");
     rui.sees("Pay-ins 1,200.50 0.00 0.00 1,200.50");
     rui.sees("Pay-ins 100.00 0.00 0.00 100.00");
     rui.does_not_see("1,300.50");
     rui.click("Show each day");
-    rui.sees("Wed 31 Dec Pay-ins 1,200.50");
+    rui.sees("Wed 31 Dec 2025 Pay-ins 1,200.50");
     rui.click("Export CSV");
     assert_eq!(
         rui.downloaded_csv(),
         format!("\u{feff}{}", s.cli(&["report", "--month", "2025-12", "--csv"]).succeeded())
     );
+}
+
+#[test]
+#[ignore = "needs chromium and chromedriver; run with --include-ignored"]
+fn a_reader_goes_from_a_months_figure_to_the_orders_behind_it() {
+    let s = Service::start(USERS);
+    let yen = |order, status| Pagsmile.draft(order, status).set("currency", "JPY");
+    s.deliver(&["a", "b", "c"].map(|order| yen(order, "SUCCESS").amount("5000").hook()));
+    s.deliver(
+        &[("a", "1200"), ("b", "300"), ("c", "77")]
+            .map(|(order, amount)| yen(order, "REFUNDED").refund("r", amount).hook()),
+    );
+    s.deliver([&Pis.paid("no-amount").hook(), &Convergegate.paid("today").hook()]);
+    let ana = Browser::new(&s, ANA);
+    ana.open("/void?id=6");
+    ana.sees("The books will get 77 JPY under refunds, on 14 Nov 2023, as a correction.");
+    ana.enter("Why?", "Another shop's");
+    ana.sees("In the books");
+    ana.sees("77 JPY refund correction 14 Nov 2023, 22:13:20 UTC");
+
+    let rui = Browser::new(&s, RUI);
+    rui.open("/books?month=2023-11");
+    rui.sees("Pay-ins 15,000 −1,500 0 13,500");
+    rui.click("−1,500");
+    rui.sees("Refunds November 2023");
+    rui.sees("Pay-ins 0 −1,500 0 −1,500");
+    rui.sees("Rows 1 to 4");
+    rui.click("Export CSV");
+    let csv = rui.downloaded_csv();
+    let amounts = csv.lines().skip(1).map(|line| line.split(',').nth(3).unwrap().parse::<i64>().unwrap());
+    assert_eq!((amounts.sum::<i64>(), csv.matches(",true,false,").count()), (-1500, 1));
+    rui.click("b");
+    rui.sees("Order b");
+    rui.click("← Books");
+    rui.sees("Refunds November 2023");
+
+    rui.open("/books?month=2023-11");
+    rui.click_at("//*[name() = 'rect']");
+    rui.sees("Movements 14 Nov 2023");
+    rui.open("/books");
+    rui.click("1 paid payment is left out, because it has no amount.");
+    rui.sees("no-amount pis.partner-xyz · payin not known payment");
+    let of = |provider| Visitor::new(&s, RUI).page(&format!("/books.csv?provider={provider}")).contains("PLN");
+    assert_eq!([of("convergegate"), of("pagsmile")], [true, false]);
 }

@@ -123,6 +123,15 @@ impl Service {
         Ran::of(&mut self.command(args), b"")
     }
 
+    /// Runs commands as the manual prints them, in the service's folder and with its configuration.
+    pub fn shell(&self, script: &str) -> Ran {
+        let bin = PathBuf::from(env!("CARGO_BIN_EXE_payhook"));
+        let path = format!("{}:{}", bin.parent().unwrap().display(), std::env::var("PATH").unwrap());
+        let mut shell = without_settings(Command::new("sh"));
+        shell.args(["-ec", script]).current_dir(&self.folder).env("PATH", path).envs(self.env.clone());
+        Ran::of(shell.env("PAYHOOK_CONFIG", self.path("payhook.toml")), b"")
+    }
+
     pub fn import(&self, provider: &str, content: &[u8]) -> Ran {
         fs::write(self.path("import"), content).unwrap();
         self.cli(&["import", provider, self.path("import").to_str().unwrap()])

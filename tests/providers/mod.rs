@@ -2,7 +2,7 @@
 
 mod declared;
 mod mistakes;
-mod shipped;
+pub mod shipped;
 pub mod stripe;
 
 use serde_json::Value;

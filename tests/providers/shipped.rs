@@ -10,7 +10,7 @@ use crate::harness::{
     wire::{KEY, mac, now_s},
 };
 
-fn with_key(declaration: &str) -> String {
+pub fn with_key(declaration: &str) -> String {
     let (before, rest) = declaration.split_once("{ env = ").unwrap();
     format!("{before}'{KEY}'{}", rest.split_once('}').unwrap().1)
 }

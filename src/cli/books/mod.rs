@@ -2,7 +2,6 @@
 
 pub mod compare;
 pub mod report;
-mod statement;
 
 use anyhow::{Context, Result};
 use jiff::{SignedDuration, Timestamp, civil::DateTime, tz::TimeZone};

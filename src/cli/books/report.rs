@@ -35,7 +35,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (period, as_of) = args.when.read(&config.time_zone)?;
     let recorded_after = args.recorded_after.map(|text| time("--recorded-after", &text, &period.zone)).transpose()?;
     let (provider, account) = (args.provider.as_deref(), args.account.as_deref());
-    let scope = Scope { period: &period, provider, account, as_of, recorded_after };
+    let scope = Scope { provider, account, as_of, recorded_after, ..Scope::of(&period) };
     let report = books::report(&database, &scope).await?;
     if args.csv {
         report.caveats.sentences().for_each(|sentence| output::note(&sentence));

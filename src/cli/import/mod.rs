@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::{
     ConfigSource,
-    arguments::{input, provider_parser},
+    arguments::{bodies, provider_parser},
     documents::{Document, Documents},
     output::{note, progress},
 };
@@ -61,7 +61,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         false => source.open_to_write().await?,
     };
     let account = config.accounts.chosen(&args.provider, args.account.as_deref())?;
-    let mut documents = Documents::new(BufReader::new(input(&args.file)?));
+    let mut documents = Documents::new(BufReader::new(bodies(&args.file)?));
     let (writer, writing) = BatchWriter::new(&database);
     let is_stored = CancellationToken::new();
     let refreshing = (!args.dry_run).then(|| {
@@ -145,7 +145,7 @@ async fn keep_up(database: Database, is_stored: CancellationToken) -> Result<()>
 
 /// A dry run with no database, for whoever is writing a declaration.
 fn only_read(args: &Args, account: &Arc<Account>) -> Result<()> {
-    let (mut documents, mut read, mut bad) = (Documents::new(BufReader::new(input(&args.file)?)), 0, 0);
+    let (mut documents, mut read, mut bad) = (Documents::new(BufReader::new(bodies(&args.file)?)), 0, 0);
     while let Some(document) = documents.next().with_context(|| format!("cannot read {}", args.file.display()))? {
         if let Ok(body) = &document.body {
             dry_run::print_reading(&place(&document), account, body)?;

@@ -4,9 +4,8 @@ use anyhow::{Context, Result, bail};
 use base64::{Engine, engine::general_purpose::STANDARD};
 use serde_json::json;
 
-use super::table::record;
 use crate::{
-    cli::{ConfigSource, output},
+    cli::{ConfigSource, output, table::record},
     store::queries::events::{Body, event},
     text,
 };

@@ -6,12 +6,12 @@ use anyhow::{Result, bail};
 use indicatif::HumanCount;
 use serde_json::Value;
 
-use super::table::table;
 use crate::{
     cli::{
         ConfigSource,
         arguments::Scope,
         output::{note, progress},
+        table::table,
     },
     settings::parse_age,
     store::queries::search::{Ended, Found, Progress, Search, find},

@@ -4,7 +4,6 @@ mod event;
 mod find;
 mod order;
 mod rejections;
-mod table;
 
 use anyhow::Result;
 

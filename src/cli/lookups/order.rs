@@ -3,9 +3,8 @@
 use anyhow::{Result, ensure};
 use serde_json::Value;
 
-use super::table::table;
 use crate::{
-    cli::{ConfigSource, arguments::Scope},
+    cli::{ConfigSource, arguments::Scope, table::table},
     store::queries::orders::story::{Wanted, story},
 };
 
@@ -22,7 +21,7 @@ pub struct Args {
 }
 
 /// Each part's key in the document, its title, and its columns.
-const PARTS: [(&str, &str, &str); 10] = [
+const PARTS: [(&str, &str, &str); 11] = [
     (
         "orders",
         "Order",
@@ -42,6 +41,7 @@ const PARTS: [(&str, &str, &str); 10] = [
         "payment_id state amount currency method provider_status provider_sub_status error_code error_message",
     ),
     ("refunds", "Refunds", "payment_id refund_id state amount currency"),
+    ("movements", "In the books (UTC)", "occurred_at kind amount currency payment_id is_correction"),
     ("events", "Timeline (UTC)", "received_at about amount currency provider_status payment_id source id voided_at"),
     ("needs_attention", "Needs attention", "reason detail"),
     ("notes", "Notes (UTC)", "at by action note provider account"),

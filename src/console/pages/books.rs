@@ -6,24 +6,21 @@ use bigdecimal::{BigDecimal, Signed, ToPrimitive};
 use jiff::civil::Date;
 use maud::{Markup, html};
 
-use super::export::{csv_file, turn};
+use super::books_filter::BooksFilter;
 use crate::{
     console::{
+        download,
         failure::Failure,
         links::Link,
-        scene,
         view::{
             icons,
-            parts::{decimal, empty, outside},
+            parts::{decimal, empty, outside, provider_choice},
             plot::{Bar, plot},
         },
         visit::{Outcome, Visit, page},
     },
     domain::books::Period,
-    store::{
-        Database,
-        queries::books::{self, Line, Report, Scope, Sums},
-    },
+    store::queries::books::{Line, Report, Sums},
     text,
 };
 
@@ -31,43 +28,46 @@ const MAX_DAYS: usize = 366;
 const MAX_CURRENCIES: usize = 50;
 
 pub async fn show(visit: &Visit<'_>) -> Outcome {
-    let period = period(visit)?;
+    let (filter, providers) = BooksFilter::read(visit).await?;
+    let period @ Period { first, last, .. } = &filter.period;
     if period.days().count() > MAX_DAYS {
         return Err(Failure::BadInput("The page shows up to 366 days. For more, use Export CSV.".into()));
     }
-    let report = report(visit.database(), &period).await?;
-    let (Period { first, last, .. }, totals) = (&period, report.totals());
-    let title = match (first.first_of_month(), first.last_of_month()) == (*first, *last) {
-        true => first.strftime("%B %Y").to_string(),
-        false => format!("{} to {}", first.strftime("%-d %b %Y"), last.strftime("%-d %b %Y")),
+    let report = filter.report(visit.database()).await?;
+    let totals = report.totals();
+    let month = |day: Date| {
+        Link::to("/books").with("month", day.strftime("%Y-%m")).with_some("provider", filter.provider.as_ref())
     };
-    let month = |day: Date| Link::to("/books").with("month", day.strftime("%Y-%m"));
     let content = html! {
         div.top {
             div.heading {
-                h1 { span.faint { "Books " } (title) }
+                h1 { span.faint { "Books " } (filter.title()) }
                 p {
                     "By the day in " (period.zone_name())
                     ". Money towards you is positive. Providers’ fees are not known."
                 }
             }
             @if let Ok(day) = first.first_of_month().yesterday() {
-                a.button rel="prev" href=(month(day)) { "← " (day.strftime("%B").to_string()) }
+                a.button rel="prev" href=(month(day)) { "← " (day.strftime("%b %Y").to_string()) }
             }
             @if let Ok(day) = last.last_of_month().tomorrow() {
-                a.button rel="next" href=(month(day)) { (day.strftime("%B").to_string()) " →" }
+                a.button rel="next" href=(month(day)) { (day.strftime("%b %Y").to_string()) " →" }
             }
         }
         form.card.padded.inline action=(Link::to("/books")) {
             label { "From" input type="date" name="from" value=(first.to_string()) required; }
             label { "Through" input type="date" name="to" value=(last.to_string()) required; }
+            (provider_choice(&providers, filter.provider.as_ref()))
             button.primary { "Show" }
             button formaction=(Link::to("/books.csv")) { (icons::RECEIVE) "Export CSV" }
         }
-        @for caveat in caveats(&report, totals.len()) { p.notice.warn { (icons::ALERT) (caveat) } }
+        (caveats(&filter, &report))
+        @if totals.len() > MAX_CURRENCIES {
+            p.notice.warn { (icons::ALERT) "Only " (MAX_CURRENCIES) " currencies are shown. The CSV has them all." }
+        }
         @for (currency, totals) in totals.iter().take(MAX_CURRENCIES) {
             @let lines = report.lines.iter().filter(|line| line.currency.as_deref() == *currency);
-            (card(currency.unwrap_or("Unknown currency"), totals, &lines.collect::<Vec<_>>(), &period))
+            (card(&filter, *currency, totals, lines))
         }
         @if totals.is_empty() {
             (empty(icons::BOOK, "No money is booked in this period", html! {
@@ -75,68 +75,55 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
             }))
         }
     };
-    page(format!("Books, {title}"), content)
+    page(format!("Books, {}", filter.title()), content)
 }
 
 pub async fn download(visit: &Visit<'_>) -> Outcome {
-    let (period, _turn) = (period(visit)?, turn(visit)?);
-    let report = report(&visit.console.export_database, &period).await?;
-    let name = format!(
-        "books-{}-to-{}{}",
-        period.first,
-        period.last,
-        if report.caveats.is_incomplete { "-partial" } else { "" }
-    );
-    Ok(csv_file(&name, ["\u{feff}".as_bytes(), &report.csv()?].concat().into()))
+    let ((filter, _), _turn) = (BooksFilter::read(visit).await?, download::turn(visit)?);
+    let report = filter.report(&visit.console.export_database).await?;
+    let name = filter.file_name("books") + if report.caveats.is_incomplete { "-partial" } else { "" };
+    Ok(download::file(&name, [report.csv()?]))
 }
 
-fn period(visit: &Visit<'_>) -> Result<Period, Failure> {
-    let [month, from, to] = ["month", "from", "to"].map(|name| visit.params.get(name));
-    Period::parse(month, from, to, scene::zone())
-        .map_err(|why| Failure::BadInput(format!("The period is wrong: {why}.")))
-}
-
-async fn report(database: &Database, period: &Period) -> Result<Report, Failure> {
-    let report =
-        books::report(database, &Scope { period, provider: None, account: None, as_of: None, recorded_after: None })
-            .await;
-    report.map_err(|error| match error.to_string() {
-        why if why.ends_with("a shorter period") => Failure::BadInput(format!("The period is too long: {why}.")),
-        _ => error.into(),
-    })
-}
-
-fn caveats(report: &Report, currencies: usize) -> impl Iterator<Item = String> {
-    let cut_short = format!("Only {MAX_CURRENCIES} currencies are shown. The CSV has them all.");
-    report.caveats.sentences().chain((currencies > MAX_CURRENCIES).then_some(cut_short))
+pub fn caveats(filter: &BooksFilter, report: &Report) -> Markup {
+    let sentences = Vec::from_iter(report.caveats.sentences());
+    let left_out = BooksFilter { kind: Some("left_out"), ..filter.clone() }.link("/movements");
+    html! {
+        @for (sentence, number) in sentences.iter().zip(1..) {
+            @let is_about_left_out = number == sentences.len() && report.caveats.left_out > 0;
+            p.notice.warn { (icons::ALERT) a href=[is_about_left_out.then_some(&left_out)] { (sentence) } }
+        }
+    }
 }
 
 /// One currency. No figure on the page adds two of them together.
-fn card(currency: &str, totals: &BTreeMap<&str, Sums>, lines: &[&Line], period: &Period) -> Markup {
-    let (mut days, mut all) = (BTreeMap::<Date, BTreeMap<&str, Sums>>::new(), Sums::default());
+fn card<'a>(
+    filter: &BooksFilter,
+    currency: Option<&str>,
+    totals: &BTreeMap<&str, Sums>,
+    lines: impl Iterator<Item = &'a Line>,
+) -> Markup {
+    let mut days = BTreeMap::<Date, BTreeMap<&str, Sums>>::new();
     for line in lines {
         days.entry(line.day).or_default().entry(&line.direction).or_default().add(&line.sums);
-        all.add(&line.sums);
     }
-    let currency = text::printable(currency);
-    let words = |sum: &BigDecimal| format!("{} {currency}", decimal(&sum.to_plain_string()));
+    let filter = &BooksFilter { currency: Some([currency.unwrap_or_default().into()]), ..filter.clone() };
+    let title = text::printable(currency.unwrap_or("Unknown currency"));
+    let words = |sum: &BigDecimal| format!("{} {title}", decimal(&sum.to_plain_string(), currency));
     let (mut bars, mut sides) = (Vec::new(), <[BigDecimal; 2]>::default());
-    let every = period.days().count().div_ceil(5);
-    for (index, day) in period.days().enumerate() {
-        let moved = in_and_out(days.get(&day).into_iter().flat_map(BTreeMap::values));
+    let every = filter.period.days().count().div_ceil(5);
+    for (index, day) in filter.period.days().enumerate() {
+        let (moved, day_alone) = (in_and_out(days.get(&day).into_iter().flat_map(BTreeMap::values)), filter.on(day));
         sides.iter_mut().zip(&moved).for_each(|(side, more)| *side += more);
-        let name = day.strftime("%-d %b").to_string();
-        let sides = moved.map(|sum| (sum.to_f64().unwrap_or_default(), format!("{name}: {}", words(&sum))));
-        bars.push(Bar { tick: if index % every == 0 { name } else { String::new() }, sides });
+        bars.push(Bar {
+            tick: if index % every == 0 { day.strftime("%-d %b").to_string() } else { String::new() },
+            sides: moved
+                .map(|sum| (sum.to_f64().unwrap_or_default(), format!("{}: {}", day_alone.title(), words(&sum)))),
+            link: Some(day_alone.link("/movements")),
+        });
     }
     let tables = html! {
-        table.books {
-            (head("Total"))
-            tbody {
-                @for (direction, sums) in totals { (row(&way(direction), sums)) }
-                @if totals.len() > 1 { (row(&html! { b { "Both" } }, &all)) }
-            }
-        }
+        (totals_table(filter, "Total", currency, totals))
         details {
             summary { "Show each day" }
             table.books {
@@ -144,16 +131,34 @@ fn card(currency: &str, totals: &BTreeMap<&str, Sums>, lines: &[&Line], period: 
                 tbody {
                     @for (day, directions) in &days {
                         @for (direction, sums) in directions {
-                            (row(&html! {
-                                (day.strftime("%a %-d %b").to_string()) " " span.faint { (way(direction)) }
-                            }, sums))
+                            (row(&filter.on(*day), &day.strftime("%a %-d %b %Y ").to_string(), currency, direction, sums))
                         }
                     }
                 }
             }
         }
     };
-    plot(&currency, [("Money in", words(&sides[0])), ("Money out", words(&sides[1]))], &bars, tables)
+    plot(&title, [("Money in", words(&sides[0])), ("Money out", words(&sides[1]))], &bars, tables)
+}
+
+/// One currency's sums, by direction.
+pub fn totals_table(
+    filter: &BooksFilter,
+    title: &str,
+    currency: Option<&str>,
+    totals: &BTreeMap<&str, Sums>,
+) -> Markup {
+    let mut both = Sums::default();
+    totals.values().for_each(|sums| both.add(sums));
+    html! {
+        table.books {
+            (head(title))
+            tbody {
+                @for (direction, sums) in totals { (row(filter, "", currency, direction, sums)) }
+                @if totals.len() > 1 { (row(filter, "", currency, "both", &both)) }
+            }
+        }
+    }
 }
 
 /// The sizes of the positive sums and of the negative ones.
@@ -165,26 +170,29 @@ fn in_and_out<'a>(sums: impl Iterator<Item = &'a Sums>) -> [BigDecimal; 2] {
     sides
 }
 
-fn way(direction: &str) -> Markup {
-    match direction {
-        "payin" => html! { "Pay-ins" },
-        "payout" => html! { "Payouts" },
-        other => outside(other),
-    }
-}
-
-/// In the order of `Sums::texts`.
-const COLUMNS: [&str; 4] = ["Payments", "Refunds", "Chargebacks", "Net"];
+/// In the order of `Sums::texts`, each with the kind of movement that it adds up.
+const COLUMNS: [(&str, Option<&str>); 4] =
+    [("Payments", Some("payment")), ("Refunds", Some("refund")), ("Chargebacks", Some("chargeback")), ("Net", None)];
 
 fn head(first: &str) -> Markup {
-    html! { thead { tr { th { (first) } @for column in COLUMNS { th.number { (column) } } } } }
+    html! { thead { tr { th { (outside(first)) } @for (column, _) in COLUMNS { th.number { (column) } } } } }
 }
 
-fn row(name: &Markup, sums: &Sums) -> Markup {
+/// Each figure leads to the movements that it adds up.
+fn row(filter: &BooksFilter, day: &str, currency: Option<&str>, direction: &str, sums: &Sums) -> Markup {
+    let (direction, name) = match direction {
+        "payin" => (Some("payin"), "Pay-ins"),
+        "payout" => (Some("payout"), "Payouts"),
+        _ => (None, "Both"),
+    };
+    let own = BooksFilter { currency: Some([currency.unwrap_or_default().into()]), direction, ..filter.clone() };
     html! {
         tr {
-            td.lead { (name) }
-            @for (column, sum) in COLUMNS.iter().zip(sums.texts()) { td.number data-label=(column) { (decimal(&sum)) } }
+            td.lead { (day) span.faint[!day.is_empty()] { (name) } }
+            @for ((column, kind), sum) in COLUMNS.into_iter().zip(sums.texts()) {
+                @let link = BooksFilter { kind: kind.or(filter.kind), ..own.clone() }.link("/movements");
+                td.number data-label=(column) { a href=(link) { (decimal(&sum, currency)) } }
+            }
         }
     }
 }

@@ -9,7 +9,7 @@ use crate::{
         links::Link,
         view::{
             notice::Done,
-            parts::{heading, is_zero, money, note_form, outside},
+            parts::{heading, is_zero, local, money, note_form, outside},
             problems::fingerprint,
             states,
         },
@@ -18,14 +18,11 @@ use crate::{
     store::{
         queries::{
             events::Event,
-            orders::{
-                Order,
-                story::{Story, Wanted},
-            },
+            orders::{Order, Payment},
         },
         write::{
             Held,
-            void::{Correction, Effect, Figures, OrderAfter, Selection},
+            void::{Correction, Effects, Selection},
         },
     },
 };
@@ -37,13 +34,7 @@ pub async fn preview(visit: &Visit<'_>, undo: bool) -> Outcome {
     if changed == 0 {
         return done(if undo { Done::PutBack } else { Done::Voided }, 0, home(&event));
     }
-    let mut rows = Vec::new();
-    for effect in &effects {
-        rows.push(payment_row(effect));
-        for order in &effect.orders {
-            rows.push(order_row(present_order(visit, effect, order).await?.as_ref(), order));
-        }
-    }
+    let changes = changes(&effects);
     let (title, lead, button) = match undo {
         true => (format!("Put event {} back?", event.id), "It will count towards the state again.", "Put it back"),
         false => (
@@ -62,15 +53,8 @@ pub async fn preview(visit: &Visit<'_>, undo: bool) -> Outcome {
                     "Nothing has changed yet. Your application will be told of any new state."
                 }
             }
-            @if rows.is_empty() {
-                p.padded { "This event belongs to no payment, so no payment’s state will change." }
-            } @else {
-                table {
-                    thead { tr { th { "What" } th { "Now" } th { "Afterwards" } } }
-                    tbody { @for row in rows { (row) } }
-                }
-            }
-            footer { (note_form(&event::correction_link(event.id, undo).with("seen", seen(&effects)), "Why?", button)) }
+            (changes)
+            footer { (note_form(&event::correction_link(event.id, undo).with("seen", fingerprint(&changes.0)), "Why?", button)) }
         }
     };
     page(title, content)
@@ -79,7 +63,7 @@ pub async fn preview(visit: &Visit<'_>, undo: bool) -> Outcome {
 pub async fn apply(visit: &Visit<'_>, undo: bool) -> Outcome {
     let (note, event) = (visit.params.note()?, event::named(visit, false).await?);
     let (would_change, effects) = correct(visit, &event, undo, None).await?;
-    if would_change > 0 && seen(&effects) != visit.params.required("seen")? {
+    if would_change > 0 && fingerprint(&changes(&effects).0) != visit.params.required("seen")? {
         let why = "The order has changed, so the result would not be the one that you saw. Go back, and read it again.";
         return Err(Failure::Conflict(why.into()));
     }
@@ -95,7 +79,7 @@ async fn correct(
     event: &Event,
     undo: bool,
     note: Option<&str>,
-) -> Result<(u64, Vec<Effect>), Failure> {
+) -> Result<(u64, Vec<Effects>), Failure> {
     let (operator, mut effects) = (visit.operator()?, Vec::new());
     let correction = Correction {
         selection: Selection { ids: Some(vec![event.id]), ..Selection::default() },
@@ -116,72 +100,64 @@ async fn correct(
     }
 }
 
-async fn present_order(visit: &Visit<'_>, effect: &Effect, order: &OrderAfter) -> Result<Option<Order>, Failure> {
-    let wanted =
-        Wanted { reference: &order.order_ref, provider: Some(&effect.provider), account: Some(&effect.account) };
-    // A pay-in and a payout may share a ref.
-    Ok(Story::read(visit.database(), wanted)
-        .await?
-        .orders
-        .into_iter()
-        .find(|now| Some(&now.direction) == order.direction.as_ref()))
-}
-
-fn payment_row(effect: &Effect) -> Markup {
-    let has_moved =
-        effect.before.as_ref().and_then(|before| before.order_ref.as_ref()) != effect.after.order_ref.as_ref();
-    let cell = |payment: &Figures| {
-        let currency = payment.currency.as_deref();
-        html! {
-            (states::badge(&payment.state))
-            @if payment.amount.is_some() { " " (money(payment.amount.as_deref(), currency)) }
-            @if let Some(refunded) = payment.refunded_amount.as_deref().filter(|amount| !is_zero(amount)) {
-                small { "refunded " (money(Some(refunded), currency)) }
-            }
-            @if has_moved {
-                small {
-                    @if let Some(name) = &payment.order_ref { "of the order " (outside(name)) } @else { "of no order" }
+/// The action goes ahead only if this still reads the same.
+fn changes(effects: &[Effects]) -> Markup {
+    let movements = Vec::from_iter(effects.iter().flat_map(|effects| &effects.movements));
+    html! {
+        @if effects.iter().all(|effects| effects.payments.is_empty() && effects.orders.is_empty()) {
+            p.padded { "This event belongs to no payment and no order, so no state will change." }
+        } @else {
+            table {
+                thead { tr { th { "What" } th { "Now" } th { "Afterwards" } } }
+                tbody {
+                    @for effects in effects {
+                        @for pair in &effects.payments { (row("Payment", pair, |payment| &payment.payment_id, payment)) }
+                        @for pair in &effects.orders { (row("Order", pair, |order| &order.order_ref, order)) }
+                    }
                 }
             }
         }
-    };
-    row(
-        "Payment",
-        &effect.payment_id,
-        &effect.before.as_ref().map_or(states::badge("unknown"), cell),
-        &cell(&effect.after),
-    )
-}
-
-fn order_row(now: Option<&Order>, after: &OrderAfter) -> Markup {
-    let cell = |state: &str, (cleared, holds_money), kept: Option<&str>, currency: &Option<String>| {
-        html! {
-            (states::badge(state)) " " (states::cleared(cleared, holds_money))
-            small { "kept " (money(kept, currency.as_deref().filter(|_| kept.is_some()))) }
-        }
-    };
-    let none = || html! { span.faint { "no attempt, so not cleared" } };
-    let now = now.map_or_else(none, |now| {
-        cell(now.state(), (now.cleared, now.holds_money), now.kept_amount.as_deref(), &now.kept_currency)
-    });
-    let then = after.state.as_ref().map_or_else(none, |state| {
-        cell(state, (after.cleared, after.holds_money), after.kept_amount.as_deref(), &after.currency)
-    });
-    row("Order", &after.order_ref, &now, &then)
-}
-
-fn row(kind: &str, name: &str, now: &Markup, afterwards: &Markup) -> Markup {
-    html! {
-        tr {
-            td.lead { (kind) " " b { (outside(name)) } }
-            td data-label="Now" { (now) }
-            td data-label="Afterwards" { (afterwards) }
+        div.padded {
+            @if movements.is_empty() { "The books will not change." }
+            @for movement in movements {
+                p {
+                    "The books will get " (money(Some(&movement.amount), movement.currency.as_deref())) " under "
+                    (movement.kind) "s, on " (local(movement.occurred_at).strftime("%-d %b %Y").to_string())
+                    @if movement.is_correction { ", as a correction" } "."
+                }
+            }
         }
     }
 }
 
-fn seen(effects: &[Effect]) -> String {
-    fingerprint(&format!("{effects:?}"))
+fn payment(payment: &Payment) -> Markup {
+    let currency = payment.currency.as_deref();
+    html! {
+        (states::badge(&payment.state))
+        @if payment.amount.is_some() { " " (money(payment.amount.as_deref(), currency)) }
+        @if let Some(refunded) = payment.refunded_amount.as_deref().filter(|amount| !is_zero(amount)) {
+            small { "refunded " (money(Some(refunded), currency)) }
+        }
+        small { @if let Some(name) = &payment.order_ref { "of the order " (outside(name)) } @else { "of no order" } }
+    }
+}
+
+fn order(order: &Order) -> Markup {
+    html! {
+        (states::badge(order.state())) " " (states::cleared(order.cleared, order.holds_money))
+        small { "kept " (money(order.kept_amount.as_deref(), order.kept_currency.as_deref())) }
+    }
+}
+
+fn row<T>(kind: &str, pair: &[Option<T>; 2], name: fn(&T) -> &str, cell: fn(&T) -> Markup) -> Markup {
+    html! {
+        tr {
+            td.lead { (kind) " " b { (outside(pair.iter().flatten().next().map_or("", name))) } }
+            @for (label, side) in ["Now", "Afterwards"].iter().zip(pair) {
+                td data-label=(label) { (side.as_ref().map_or(html! { span.faint { "no attempt, so not cleared" } }, cell)) }
+            }
+        }
+    }
 }
 
 fn home(event: &Event) -> Link {

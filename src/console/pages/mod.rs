@@ -2,11 +2,13 @@
 
 pub mod attention;
 pub mod books;
+mod books_filter;
 pub mod correction;
 pub mod deliveries;
 pub mod dispute;
 pub mod event;
 pub mod export;
+pub mod movements;
 pub mod order;
 pub mod orders;
 pub mod overview;

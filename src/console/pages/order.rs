@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::{dispute::dispute, timeline::timeline, verdict};
+use super::{dispute::dispute, movements, timeline::timeline, verdict};
 use crate::{
     console::{
         failure::Failure,
@@ -89,6 +89,12 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
         }
         @if !story.payments.is_empty() { (attempts(&story)) }
         @if !story.refunds.is_empty() { (refunds(&story)) }
+        @if !story.movements.is_empty() {
+            section.card {
+                header { h2 { "In the books" } p { "Each is dated by the provider’s own time, where it gives one." } }
+                (movements::table(&story.movements, None))
+            }
+        }
         (timeline(&story, &extras, is_operator))
     };
     page(format!("{kind} {}", text::printable(name)), content)

@@ -10,7 +10,9 @@ use crate::{
         links::Link,
         view::{
             icons,
-            parts::{account, counted, empty, heading, money, number, order_link, outside, time, when},
+            parts::{
+                account, counted, empty, heading, money, number, order_link, outside, provider_choice, time, when,
+            },
             states,
         },
         visit::{Outcome, Visit, page},
@@ -75,12 +77,7 @@ fn form(visit: &Visit<'_>, filter: &Filter, providers: &[String]) -> Markup {
                         option value=(word) selected[filter.cleared == Some(cleared)] { (label) }
                     }
                 } }
-                label { "Provider" select name="provider" {
-                    option value="" { "Any" }
-                    @for provider in providers {
-                        option selected[filter.provider.as_ref() == Some(provider)] { (provider) }
-                    }
-                } }
+                (provider_choice(providers, filter.provider.as_ref()))
                 @for (label, name) in [("Changed from", "from"), ("Through", "to")] {
                     // A field for a date would drop a time of day without a word.
                     @let is_day = |text: &str| text.parse::<Date>().is_ok_and(|day| day.to_string() == text);

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::{
     console::{failure::Failure, links::Link, params::Params, view::states, visit::Visit},
+    providers::Provider,
     store::queries::{
         accounts,
         orders::{
@@ -27,9 +28,7 @@ const DEEP_SEARCH: Duration = Duration::from_secs(20);
 
 /// With the providers that there are to choose from.
 pub async fn filter(visit: &Visit<'_>) -> Result<(Filter, Vec<String>), Failure> {
-    let (params, providers) = (&visit.params, accounts::providers(visit.database()).await?);
-    let provider =
-        |name: &str| providers.iter().find(|known| known.eq_ignore_ascii_case(&name.replace('-', "_"))).cloned();
+    let (params, (provider, providers)) = (&visit.params, provider(visit).await?);
     let state = |name: &str| states::ALL.iter().map(|state| state.name).find(|known| known.eq_ignore_ascii_case(name));
     let cleared = |word: &str| CLEARED.iter().find(|choice| choice.0 == word).map(|choice| choice.2);
     let (since, before) = (params.time("from")?, params.end("to")?);
@@ -38,12 +37,19 @@ pub async fn filter(visit: &Visit<'_>) -> Result<(Filter, Vec<String>), Failure>
     }
     let filter = Filter {
         state: params.read("state", "a state, such as succeeded", state)?,
-        provider: params.read("provider", &format!("the name of a provider: {}", providers.join(", ")), provider)?,
+        provider,
         cleared: params.read("cleared", "yes, no or held", cleared)?,
         since,
         before,
     };
     Ok((filter, providers))
+}
+
+/// The provider that the address names, and all that there are.
+pub async fn provider(visit: &Visit<'_>) -> Result<(Option<String>, Vec<String>), Failure> {
+    let all = accounts::providers(visit.database()).await?;
+    let known = |name: &str| Some(Provider::spelt(name)).filter(|name| all.contains(name));
+    Ok((visit.params.read("provider", &format!("the name of a provider: {}", all.join(", ")), known)?, all))
 }
 
 pub fn is_narrowed(params: &Params) -> bool {

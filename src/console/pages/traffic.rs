@@ -61,7 +61,7 @@ fn card(
         .map(|(start, (events, refusals))| {
             let side = |count: i64, noun| (count as f64, format!("{}: {}", start.strftime(name), counted(count, noun)));
             let tick = start.strftime(tick(start).unwrap_or_default()).to_string();
-            Bar { tick, sides: [side(*events, "event"), side(*refusals, "refusal")] }
+            Bar { tick, sides: [side(*events, "event"), side(*refusals, "refusal")], link: None }
         })
         .collect();
     let (events, refusals) = periods.iter().fold((0, 0), |sum, (_, more)| (sum.0 + more.0, sum.1 + more.1));

@@ -13,7 +13,7 @@ const SECTIONS: [(&str, Icon, &[&str]); 6] = [
     ("Overview", icons::BARS, &["/"]),
     ("Attention", icons::ALERT, &["/attention"]),
     ("Orders", icons::LIST, &["/orders", "/order", "/event", "/void", "/undo"]),
-    ("Books", icons::BOOK, &["/books"]),
+    ("Books", icons::BOOK, &["/books", "/movements"]),
     ("Rejections", icons::BARRED, &["/rejections"]),
     ("Deliveries", icons::SEND, &["/deliveries"]),
 ];

@@ -1,5 +1,6 @@
 //! Text, numbers, money, times and small forms, written the same way on every page.
 
+use iso_currency::Currency;
 use jiff::{Timestamp, ZonedDateTime};
 use maud::{Markup, html};
 
@@ -65,11 +66,12 @@ fn grouped(digits: &str) -> String {
     digits.char_indices().flat_map(|(index, c)| comma_before(index).then_some(',').into_iter().chain([c])).collect()
 }
 
-/// Never rounded. It has at least two decimals, so that a column of amounts lines up.
-pub fn decimal(amount: &str) -> String {
+/// Never rounded. It has at least its currency's decimals, or two if those are not known.
+pub fn decimal(amount: &str, currency: Option<&str>) -> String {
+    let decimals = currency.and_then(|code| Currency::from_code(code)?.exponent()).unwrap_or(2).into();
     let (sign, amount) = amount.strip_prefix('-').map_or(("", amount), |size| ("−", size));
     let (whole, fraction) = amount.split_once('.').unwrap_or((amount, ""));
-    format!("{sign}{}.{:0<2}", grouped(whole), fraction.trim_end_matches('0'))
+    format!("{sign}{}.{:0<decimals$}", grouped(whole), fraction.trim_end_matches('0')).trim_end_matches('.').into()
 }
 
 pub fn is_zero(amount: &str) -> bool {
@@ -79,7 +81,7 @@ pub fn is_zero(amount: &str) -> bool {
 pub fn money(amount: Option<&str>, currency: Option<&str>) -> Markup {
     html! {
         span.money {
-            @if let Some(amount) = amount { (decimal(amount)) } @else { span.faint { "not known" } }
+            @if let Some(amount) = amount { (decimal(amount, currency)) } @else { span.faint { "not known" } }
             " " span.currency { (outside(currency.unwrap_or_default())) }
         }
     }
@@ -125,6 +127,15 @@ pub fn empty(icon: Icon, title: &str, advice: Markup) -> Markup {
     html! { section.card.empty { span.mark.plain { (icon) } h2 { (title) } p { (advice) } } }
 }
 
+pub fn provider_choice(providers: &[String], chosen: Option<&String>) -> Markup {
+    html! {
+        label { "Provider" select name="provider" {
+            option value="" { "Any" }
+            @for provider in providers { option selected[chosen == Some(provider)] { (provider) } }
+        } }
+    }
+}
+
 /// What it acts on is in the address, because a browser rewrites the line breaks in a field.
 pub fn note_form(action: &Link, question: &str, button: &str) -> Markup {
     html! {
@@ -141,7 +152,11 @@ mod tests {
 
     #[test]
     fn amounts_are_grouped_and_never_rounded() {
-        let shown = ["0", "7.5", "100.000", "1234567.89", "-100", "0.000000000000000001"].map(decimal);
+        let shown =
+            ["0", "7.5", "100.000", "1234567.89", "-100", "0.000000000000000001"].map(|amount| decimal(amount, None));
         assert_eq!(shown, ["0.00", "7.50", "100.00", "1,234,567.89", "−100.00", "0.000000000000000001"]);
+        let shown =
+            [("5000.00", "JPY"), ("0.5", "JPY"), ("1.25", "KWD")].map(|(amount, code)| decimal(amount, Some(code)));
+        assert_eq!(shown, ["5,000", "0.5", "1.250"]);
     }
 }

@@ -3,6 +3,7 @@
 use maud::{Markup, html};
 
 use super::parts::number;
+use crate::console::links::Link;
 
 /// The heights of the drawing, of the room above its bars, and of the bars' two sides together.
 const HEIGHT: f64 = 176.0;
@@ -16,6 +17,7 @@ pub struct Bar {
     pub tick: String,
     /// Above the line and below it: a size, which is only drawn, and its exact words.
     pub sides: [(f64, String); 2],
+    pub link: Option<Link>,
 }
 
 /// `sides` has the name of each, and its sum in words.
@@ -52,13 +54,15 @@ pub fn plot(title: &str, sides: [(&str, String); 2], bars: &[Bar], footer: Marku
                     }
                     @for (side, class) in ["up", "down"].into_iter().enumerate() {
                         g.(class) role="img" aria-label={ (sides[side].1) " in all" } {
-                            @for (index, (size, words)) in bars.iter().map(|bar| &bar.sides[side]).enumerate() {
+                            @for (index, bar) in bars.iter().enumerate() {
+                                @let (size, words) = &bar.sides[side];
                                 @let height = (size * unit).max(SLIVER);
                                 @let top = if side == 0 { line - height } else { line };
                                 @if *size > 0.0 {
-                                    rect x=(share(index as f64 + 0.15)) width=(share(0.7)) y=(level(top))
-                                    height=(level(height)) {
-                                        title { (words) }
+                                    // The table below has the same links, for the keyboard.
+                                    a href=[&bar.link] tabindex="-1" {
+                                        rect x=(share(index as f64 + 0.15)) width=(share(0.7)) y=(level(top))
+                                            height=(level(height)) { title { (words) } }
                                     }
                                 }
                             }

@@ -20,7 +20,8 @@ pub fn is_news(answer: &Reading, stored: &[StoredReading]) -> bool {
     let counted = own().filter(|event| !event.is_void).map(|event| &event.reading);
     let known = Known(counted.filter_map(|reading| Some((reading, reading.facts.as_ref()?))).collect());
     let has_new_ref = answer.order_ref.is_some() && !known.0.iter().any(|(old, _)| old.order_ref == answer.order_ref);
-    has_new_ref || !known.has_outcome(answer, facts) || !known.has_claim(answer, facts)
+    let has_new_id = facts.other_ids.iter().any(|id| !known.facts().any(|old| old.other_ids.contains(id)));
+    has_new_ref || has_new_id || !known.has_outcome(answer, facts) || !known.has_claim(answer, facts)
 }
 
 /// Whether a webhook would surely have said this. Not every provider announces the steps before an outcome.

@@ -88,8 +88,9 @@ impl Events {
         }
         let subject = subject(&kind, &object, self.invoices).filter(|_| !event.has("account"));
         let subject = self.find_payment(&kind, &object, subject.unwrap_or(Subject::Nothing), reader);
+        let other_ids = other_ids(&kind, &object);
         if matches!(subject, Subject::Nothing) {
-            return Ok(reader.ignore(Some(kind)));
+            return Ok(Facts { other_ids, ..reader.ignore(Some(kind)) });
         }
         let status = match subject {
             Subject::Refund | Subject::Dispute => format!("{kind} ({})", object.text("status").unwrap_or_default()),
@@ -118,7 +119,7 @@ impl Events {
         let is_open = matches!(facts.claim, Claim::Outcome(Outcome::Pending | Outcome::Processing))
             && kind != "payment_intent.created";
         let occurred_at = event.unix_seconds("created").filter(|_| is_open || facts.claim.may_move_money());
-        Ok(Facts { direction: Some(Direction::Payin), occurred_at, ..facts })
+        Ok(Facts { direction: Some(Direction::Payin), occurred_at, other_ids, ..facts })
     }
 
     /// Reads the payment's id, and says what the event is about if it names none.
@@ -212,6 +213,19 @@ impl Events {
             ..Facts::default()
         }
     }
+}
+
+/// The ids of a payment's charge and balance transactions, by which Stripe's reports know it.
+fn other_ids(kind: &str, object: &Object<'_>) -> Vec<String> {
+    let charge = match kind.split('.').next() {
+        Some("payment_intent") => "latest_charge",
+        Some("charge" | "refund") if object.has("charge") => "charge",
+        Some("charge") => "id",
+        _ => return Vec::new(),
+    };
+    let own = [charge, "balance_transaction", "failure_balance_transaction"].map(|key| object.id(key));
+    let of_a_dispute = object.objects("balance_transactions").into_iter().map(|one| one.id("id"));
+    own.into_iter().chain(of_a_dispute).filter_map(|id| id.ok()?).collect()
 }
 
 /// What a capture left of its hold, if the charge shows that much as refunded. Less than that is a real refund, which

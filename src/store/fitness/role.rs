@@ -3,7 +3,7 @@
 use anyhow::Result;
 use sqlx::query_scalar;
 
-use crate::store::Database;
+use crate::store::{Database, sql_state};
 
 /// The first thing in the way, with its remedy. `must_migrate` says that migrations are pending.
 pub async fn obstacle(database: &Database, must_migrate: bool) -> Result<Option<String>> {
@@ -13,6 +13,5 @@ pub async fn obstacle(database: &Database, must_migrate: bool) -> Result<Option<
 
 /// Whether PostgreSQL refused for lack of a right.
 pub fn is_denied(error: &anyhow::Error) -> bool {
-    let code = error.downcast_ref().and_then(sqlx::Error::as_database_error).and_then(|error| error.code());
-    code.is_some_and(|code| code == "42501")
+    sql_state(error) == "42501"
 }

@@ -8,8 +8,7 @@ use crate::store::Database;
 
 pub async fn changes<T: DeserializeOwned>(database: &Database, after: &str, limit: i32) -> Result<Vec<T>> {
     let read = query_scalar("select to_json(c)::text from payhook.changes_after($1, $2) c").bind(after).bind(limit);
-    let rows: Vec<String> = database.run(async |tx| read.fetch_all(tx).await).await?;
-    Ok(rows.iter().map(|row| serde_json::from_str(row)).collect::<Result<_, _>>()?)
+    database.read_json(read).await
 }
 
 pub async fn end(database: &Database) -> Result<i64> {

@@ -36,3 +36,11 @@ where not a.has_amounts and m.kind in ('left_out', 'refund_left_out') and total.
 comment on view payhook.booked is 'Internal: what report and compare add up.';
 comment on column payhook.booked.is_at_total is 'Its amount is its order''s total, because its provider reports none.';
 select payhook.offer('reader', 'select on payhook.booked');
+
+-- The index events_by_other_id has this expression.
+create or replace view payhook.other_ids as
+select provider, account, payment_id, jsonb_path_query_array(facts::jsonb, '$.claim.*.id') || coalesce(facts::jsonb -> 'other_ids', '[]') as ids
+from payhook.stored_events where (strpos(facts, '"id":') > 0 or strpos(facts, '"other_ids":') > 0) and voided_at is null;
+comment on view payhook.other_ids is 'Internal: the ids under which a statement may list a payment, an event at a time.';
+comment on column payhook.other_ids.ids is 'Those of a refund or a dispute, and any others that the event gives.';
+select payhook.offer('reader', 'select on payhook.other_ids');

@@ -394,6 +394,7 @@ create table stored_events (
     UNIQUE (digest)
 );
 CREATE INDEX events_by_order ON stored_events (order_ref);
+CREATE INDEX events_by_other_id ON stored_events USING gin ((jsonb_path_query_array(facts::jsonb, '$."claim".*."id"'::jsonpath) || COALESCE(facts::jsonb -> 'other_ids'::text, '[]'::jsonb))) WITH (fastupdate=off) WHERE strpos(facts, '"id":'::text) > 0 OR strpos(facts, '"other_ids":'::text) > 0;
 CREATE INDEX events_by_payment ON stored_events (payment_id);
 CREATE INDEX events_listed_by_subject ON stored_events (COALESCE(order_ref, 'payment '::text || payment_id, 'event '::text || id::text)) WHERE unreadable IS NOT NULL OR unclear;
 CREATE UNIQUE INDEX events_nonce_once ON stored_events (nonce) WHERE nonce IS NOT NULL;

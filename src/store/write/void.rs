@@ -1,6 +1,9 @@
 //! Takes events out of the state, or puts them back.
 
-use std::{collections::BTreeSet, time::SystemTime};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::SystemTime,
+};
 
 use anyhow::{Result, ensure};
 use serde::Deserialize;
@@ -8,7 +11,13 @@ use sqlx::{PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_
 use tokio::time::Instant;
 
 use super::refold::{Feed, Held, Key, LockedPayments, borrow};
-use crate::store::{Database, database::unix_micros};
+use crate::store::{
+    Database, Time,
+    queries::{
+        books::movements::Movement,
+        orders::{Order, Payment},
+    },
+};
 
 /// An event is chosen if it meets every condition that is given.
 #[derive(Default)]
@@ -29,38 +38,48 @@ pub struct Correction {
     pub dry_run: bool,
 }
 
-/// What became of one payment, and of the orders that it has or had.
-#[derive(Debug, Deserialize)]
-pub struct Effect {
-    pub provider: String,
-    pub account: String,
-    pub payment_id: String,
-    /// Absent if the payment is new.
-    pub before: Option<Figures>,
-    pub after: Figures,
-    /// The one that it had comes first.
-    pub orders: Vec<OrderAfter>,
+/// What a batch did. Each pair is a row before and after, and is absent where there is none.
+pub struct Effects {
+    pub payments: Vec<[Option<Payment>; 2]>,
+    pub orders: Vec<[Option<Order>; 2]>,
+    /// The rows that it added to the books.
+    pub movements: Vec<Movement>,
 }
 
-#[derive(Debug, Deserialize)]
-pub struct Figures {
-    pub state: String,
-    pub order_ref: Option<String>,
-    pub amount: Option<String>,
-    pub currency: Option<String>,
-    pub refunded_amount: Option<String>,
+#[derive(Deserialize)]
+struct Standing {
+    payments: Vec<Payment>,
+    orders: Vec<Order>,
+    movements: Vec<Movement>,
 }
 
-#[derive(Debug, Deserialize)]
-pub struct OrderAfter {
-    pub order_ref: String,
-    pub direction: Option<String>,
-    /// Absent if no attempt is left.
-    pub state: Option<String>,
-    pub cleared: bool,
-    pub holds_money: bool,
-    pub kept_amount: Option<String>,
-    pub currency: Option<String>,
+impl Standing {
+    async fn read(tx: &mut PgConnection, keys: &[Key], event_ids: &[i64]) -> Result<Self> {
+        let read = query_scalar::<_, String>(include_str!("sql/standing.sql")).bind(borrow(keys)).bind(event_ids);
+        Ok(serde_json::from_str(&read.fetch_one(tx).await?)?)
+    }
+
+    fn changed_to(self, mut after: Self) -> Effects {
+        let booked = BTreeSet::from_iter(self.movements.iter().map(|movement| movement.id));
+        after.movements.retain(|movement| !booked.contains(&movement.id));
+        let key = |payment: &Payment| (payment.provider.clone(), payment.account.clone(), payment.payment_id.clone());
+        Effects {
+            payments: pair([self.payments, after.payments], key),
+            orders: pair([self.orders, after.orders], |order| order.order_key.clone()),
+            movements: after.movements,
+        }
+    }
+}
+
+fn pair<T, K: Ord>(sides: [Vec<T>; 2], key: impl Fn(&T) -> K) -> Vec<[Option<T>; 2]> {
+    let mut pairs = BTreeMap::<K, [Option<T>; 2]>::new();
+    for (side, row) in
+        sides.into_iter().enumerate().flat_map(|(side, rows)| rows.into_iter().map(move |row| (side, row)))
+    {
+        let key = key(&row);
+        pairs.entry(key).or_default()[side] = Some(row);
+    }
+    pairs.into_values().collect()
 }
 
 /// The conditions of a selection, on `$1` to `$6`, around the parts of a statement.
@@ -70,8 +89,7 @@ macro_rules! selecting {
             $before,
             " ($1::bigint[] is null or e.id = any ($1))
               and e.provider = coalesce($2, e.provider) and e.account = coalesce($3, e.account)
-              and ($4::bigint is null or e.received_at >= timestamptz 'epoch' + $4 * interval '1 microsecond')
-              and ($5::bigint is null or e.received_at < timestamptz 'epoch' + $5 * interval '1 microsecond')
+              and ($4 is null or e.received_at >= $4) and ($5 is null or e.received_at < $5)
               and (e.voided_at is not null) = $6 ",
             $after
         )
@@ -89,8 +107,8 @@ impl Correction {
         Ok(())
     }
 
-    /// Works in batches of about 200 events, each committed, and reports each payment. Says how many events it changed.
-    pub async fn apply(&self, database: &Database, mut report: impl FnMut(Effect) -> Result<()>) -> Result<u64> {
+    /// Works in batches of about 200 events, each committed, and reports each. Says how many events it changed.
+    pub async fn apply(&self, database: &Database, mut report: impl FnMut(Effects) -> Result<()>) -> Result<u64> {
         // A payment's events go together, so a batch reaches ahead. A dry run would meet those again.
         let (mut after, mut done_ahead, mut changed) = (0, BTreeSet::new(), 0);
         loop {
@@ -116,14 +134,13 @@ impl Correction {
             };
             changed += marked.len() as u64;
             done_ahead.extend(marked.into_iter().filter(|id| self.dry_run && *id > after));
-            effects.into_iter().try_for_each(&mut report)?;
+            report(effects)?;
         }
     }
 
-    async fn apply_to(&self, tx: &mut PgConnection, ids: &[i64], keys: &[Key]) -> Result<(Vec<i64>, Vec<Effect>)> {
+    async fn apply_to(&self, tx: &mut PgConnection, ids: &[i64], keys: &[Key]) -> Result<(Vec<i64>, Effects)> {
         let payments = LockedPayments::lock(tx, keys).await?;
-        let before = query_scalar(include_str!("sql/payments_before.sql")).bind(borrow(keys));
-        let before: String = before.fetch_one(&mut *tx).await?;
+        let before = Standing::read(tx, keys, ids).await?;
         let mark = self.bind(query_as(selecting!(
             "with marked as (
                  update payhook.stored_events e
@@ -145,9 +162,7 @@ impl Correction {
         let marked: Vec<(i64,)> =
             mark.bind(ids).bind(borrow(keys)).bind(&self.note).bind(&self.by).fetch_all(&mut *tx).await?;
         payments.refold(tx, Feed::Told).await?;
-        let effects = query_scalar(include_str!("sql/effects.sql")).bind(borrow(keys)).bind(before);
-        let effects: String = effects.fetch_one(tx).await?;
-        Ok((marked.into_iter().map(|(id,)| id).collect(), serde_json::from_str(&effects)?))
+        Ok((marked.into_iter().map(|(id,)| id).collect(), before.changed_to(Standing::read(tx, keys, ids).await?)))
     }
 
     fn bind<'q, T>(&'q self, query: QueryAs<'q, Postgres, T, PgArguments>) -> QueryAs<'q, Postgres, T, PgArguments> {
@@ -156,8 +171,8 @@ impl Correction {
             .bind(ids)
             .bind(provider)
             .bind(account)
-            .bind(since.map(unix_micros))
-            .bind(until.map(unix_micros))
+            .bind(since.map(Time::from))
+            .bind(until.map(Time::from))
             .bind(self.undo)
     }
 }

@@ -8,4 +8,4 @@ from (
     from m where kind not like '%left_out' group by day, provider, account, direction, currency
 ) lines
 where 0 <> any (sums)
-order by day, provider, account, direction, currency limit $8
+order by day, provider, account, direction, currency limit $11

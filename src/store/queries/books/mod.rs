@@ -1,16 +1,27 @@
 //! The sums of the movements: by day for a report, and by payment or order for a statement.
 
+/// Puts before a statement the movements `m` of the scope that its first ten arguments give.
+macro_rules! in_scope {
+    ($file:literal) => {
+        concat!(include_str!("scope.sql"), include_str!($file))
+    };
+}
+
+pub mod movements;
+
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, ensure};
 use bigdecimal::BigDecimal;
 use futures_util::TryStreamExt;
 use jiff::{Timestamp, civil::Date};
-use serde::de::DeserializeOwned;
-use sqlx::{FromRow, PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar};
+use sqlx::{
+    Execute, FromRow, PgConnection, Postgres, postgres::PgArguments, query, query_as, query_as_with, query_scalar,
+};
 
 use crate::{
     domain::books::Period,
+    providers::Provider,
     store::{Database, Time},
     text::spreadsheet_cell,
 };
@@ -29,7 +40,16 @@ pub struct Scope<'a> {
     pub as_of: Option<Timestamp>,
     /// What was recorded by then is left out.
     pub recorded_after: Option<Timestamp>,
+    /// The empty one stands for a currency that is not known.
+    pub currencies: Option<&'a [String]>,
+    pub kind: Option<&'a str>,
+    pub direction: Option<&'a str>,
 }
+
+/// The scope is too large, or names no account.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BadScope(pub String);
 
 /// What a reader of the sums must be told.
 #[derive(FromRow)]
@@ -45,7 +65,7 @@ pub struct Caveats {
 }
 
 impl Caveats {
-    /// In words for a person.
+    /// In words for a person. If any payment is left out, the last sentence says so.
     pub fn sentences(&self) -> impl Iterator<Item = String> {
         let at_totals = self.at_totals.iter().map(|provider| {
             format!(
@@ -128,13 +148,6 @@ impl Report {
     }
 }
 
-/// Puts before a statement the movements `m` of the scope that `Scope::bind` gives it.
-macro_rules! in_scope {
-    ($file:literal) => {
-        concat!(include_str!("scope.sql"), include_str!($file))
-    };
-}
-
 #[derive(FromRow)]
 struct DayRow {
     day: i32,
@@ -147,9 +160,12 @@ struct DayRow {
 
 pub async fn report(database: &Database, scope: &Scope<'_>) -> Result<Report> {
     let (caveats, scope) = scope.fixed(database).await?;
-    let by_day = scope.bind(query_as(in_scope!("by_day.sql")))?.bind(i64::try_from(MAX_LINES)? + 1);
+    let by_day = query_as_with(in_scope!("by_day.sql"), scope.arguments()?).bind(i64::try_from(MAX_LINES)? + 1);
     let rows: Vec<DayRow> = database.run(async |tx| by_day.fetch_all(tx).await).await?;
-    ensure!(rows.len() <= MAX_LINES, "the report would have over 200,000 lines: choose a shorter period");
+    ensure!(
+        rows.len() <= MAX_LINES,
+        BadScope("the report would have over 200,000 lines: choose a shorter period".into())
+    );
     let days = Vec::from_iter(scope.period.days());
     let line = |DayRow { day, provider, account, direction, currency, sums: [payments, refunds, chargebacks] }| {
         let day = *days.get(usize::try_from(day)?).context("PostgreSQL named a day outside the period")?;
@@ -159,14 +175,31 @@ pub async fn report(database: &Database, scope: &Scope<'_>) -> Result<Report> {
     Ok(Report { lines: rows.into_iter().map(line).collect::<Result<_>>()?, caveats })
 }
 
-/// The movements of one payment, or of one order ref.
+/// The sum of the movements of one payment, or of one order ref, in one currency.
 #[derive(FromRow)]
 pub struct Booked {
     pub id: Box<str>,
-    /// Absent if they are in several currencies.
-    pub sum: Option<Box<str>>,
-    /// Each was put right by another, so a statement need not name it.
-    pub is_corrected_away: bool,
+    /// The sum and, after a space, the currency if it is known. There may be millions, and one text takes less room.
+    money: Box<str>,
+}
+
+impl Booked {
+    pub fn money(&self) -> (Option<&str>, BigDecimal) {
+        let (sum, currency) = self.money.split_once(' ').map_or((&*self.money, None), |(sum, code)| (sum, Some(code)));
+        (currency, sum.parse().unwrap_or_default())
+    }
+}
+
+/// For each id, the payment whose events gave it, if only one's did.
+pub async fn payments_with_ids(database: &Database, scope: &Scope<'_>, ids: Vec<&str>) -> Result<Vec<Option<String>>> {
+    let found = query_scalar(
+        "select (
+             select min(payment_id) from payhook.other_ids o where o.ids ? id and provider = $2 and account = coalesce($3, account)
+             having count(distinct payment_id) = 1
+         ) from unnest($1) with ordinality given (id, place) order by place",
+    );
+    let found = found.bind(ids).bind(scope.provider.map(Provider::spelt)).bind(scope.account);
+    database.run(async |tx| found.fetch_all(tx).await).await
 }
 
 /// In the bytewise order of the ids. `progress` is told how many have been read.
@@ -177,7 +210,7 @@ pub async fn by_id(
     progress: impl Fn(usize),
 ) -> Result<(Vec<Booked>, Caveats)> {
     let (caveats, scope) = scope.fixed(database).await?;
-    let sums = scope.bind(query_as(in_scope!("by_id.sql")))?.bind(i64::try_from(MAX_IDS)? + 1).bind(by_ref);
+    let sums = query_as_with(in_scope!("by_id.sql"), scope.arguments()?).bind(i64::try_from(MAX_IDS)? + 1).bind(by_ref);
     let read = async |tx: &mut PgConnection| {
         let (mut rows, mut booked) = (sums.fetch(tx), Vec::new());
         while let Some(row) = rows.try_next().await? {
@@ -191,10 +224,23 @@ pub async fn by_id(
     Ok((booked, caveats))
 }
 
-impl Scope<'_> {
+impl<'a> Scope<'a> {
+    pub fn of(period: &'a Period) -> Self {
+        Self {
+            period,
+            provider: None,
+            account: None,
+            as_of: None,
+            recorded_after: None,
+            currencies: None,
+            kind: None,
+            direction: None,
+        }
+    }
+
     /// The same scope, without what is recorded from now on.
     async fn fixed(&self, database: &Database) -> Result<(Caveats, Self)> {
-        let caveats = self.bind(query_as(in_scope!("caveats.sql")))?;
+        let caveats = query_as_with(in_scope!("caveats.sql"), self.arguments()?);
         let caveats: Caveats = database.run(async |tx| caveats.fetch_one(tx).await).await?;
         if caveats.last_recorded_at.is_none() {
             self.check_names(database).await?;
@@ -208,41 +254,30 @@ impl Scope<'_> {
         let known = query_as("select provider, account from payhook.accounts order by 1, 2");
         let known: Vec<(String, String)> = database.run(async |tx| known.fetch_all(tx).await).await?;
         let is_meant = |(provider, account): &(String, String)| {
-            self.provider.is_none_or(|name| stored_name(name) == *provider)
+            self.provider.is_none_or(|name| Provider::spelt(name) == *provider)
                 && self.account.is_none_or(|name| name == account)
         };
         let titles = Vec::from_iter(known.iter().map(|(provider, account)| format!("{provider}.{account}")));
         ensure!(
             self.provider.or(self.account).is_none() || known.iter().any(is_meant),
-            "no account is {}.{}: the database knows {}",
-            self.provider.unwrap_or("*"),
-            self.account.unwrap_or("*"),
-            if titles.is_empty() { "none".into() } else { titles.join(", ") }
+            BadScope(format!(
+                "no account is {}.{}: the database knows {}",
+                self.provider.unwrap_or("*"),
+                self.account.unwrap_or("*"),
+                if titles.is_empty() { "none".into() } else { titles.join(", ") }
+            ))
         );
         Ok(())
     }
 
-    fn bind<'q, T>(
-        &self,
-        query: QueryAs<'q, Postgres, T, PgArguments>,
-    ) -> Result<QueryAs<'q, Postgres, T, PgArguments>> {
-        let bounds = Vec::from_iter(self.period.bounds()?.iter().map(Timestamp::to_string));
-        let (start, end) = (bounds.first().cloned(), bounds.last().cloned());
-        let query = query.bind(bounds).bind(start).bind(end).bind(self.as_of.map(|time| time.to_string()));
-        let query = query.bind(self.provider.map(stored_name)).bind(self.account.map(String::from));
-        Ok(query.bind(self.recorded_after.map(|time| time.to_string())))
+    /// `$1` to `$10` of `scope.sql`.
+    fn arguments(&self) -> Result<PgArguments> {
+        let bounds = Vec::from_iter(self.period.bounds()?.into_iter().map(Time));
+        let query =
+            query::<Postgres>("").bind(&bounds).bind(bounds.first()).bind(bounds.last()).bind(self.as_of.map(Time));
+        let query =
+            query.bind(self.provider.map(Provider::spelt)).bind(self.account).bind(self.recorded_after.map(Time));
+        let mut query = query.bind(self.currencies).bind(self.kind).bind(self.direction);
+        Ok(query.take_arguments().map_err(anyhow::Error::from_boxed)?.unwrap_or_default())
     }
-}
-
-fn stored_name(provider: &str) -> String {
-    provider.to_lowercase().replace('-', "_")
-}
-
-/// Up to `limit` rows of `movements` after an id.
-pub async fn movements_after<T: DeserializeOwned>(database: &Database, after: i64, limit: i32) -> Result<Vec<T>> {
-    let read = query_scalar(
-        "select to_json(m)::text from (select * from payhook.movements where id > $1 order by id limit $2) m",
-    );
-    let rows: Vec<String> = database.run(async |tx| read.bind(after).bind(limit).fetch_all(tx).await).await?;
-    Ok(rows.iter().map(|row| serde_json::from_str(row)).collect::<Result<_, _>>()?)
 }

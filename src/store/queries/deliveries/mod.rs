@@ -8,7 +8,7 @@ use anyhow::Result;
 use sqlx::{query, query_as};
 use tokio::time::Instant;
 
-use crate::store::Database;
+use crate::store::{Database, sql_state};
 
 pub struct Failure {
     pub error: String,
@@ -64,8 +64,7 @@ pub async fn register(database: &Database, names: Vec<&str>, since: Option<Insta
 
 /// Whether a turn failed because the destination's row has been deleted.
 pub fn is_unregistered(error: &anyhow::Error) -> bool {
-    let code = error.downcast_ref().and_then(sqlx::Error::as_database_error).and_then(|error| error.code());
-    code.is_some_and(|code| code == "P0002")
+    sql_state(error) == "P0002"
 }
 
 /// Settles what `report` says, then leases changes that are due.

@@ -1,8 +1,7 @@
 //! Orders, the latest changed first: a page at a time, or all of them in one snapshot.
 
 use anyhow::Result;
-use futures_util::TryStreamExt;
-use sqlx::{Executor, PgConnection, Postgres, postgres::PgArguments, query::QueryScalar, query_scalar};
+use sqlx::{PgConnection, Postgres, postgres::PgArguments, query::QueryScalar, query_scalar};
 use tokio::sync::mpsc;
 
 use super::Order;
@@ -59,22 +58,8 @@ pub async fn with_refs(database: &Database, filter: &Filter, refs: Vec<String>) 
     database.run(async |tx| filter.among(tx, refs).await).await
 }
 
-/// One statement reads them all, so an order that changes meanwhile is neither missed nor sent twice.
 pub async fn send_all(database: &Database, filter: &Filter, to: &mpsc::Sender<Order>) -> Result<()> {
-    let send = async |tx: &mut PgConnection| {
-        // It leaves the other cores to webhooks. PostgreSQL sends its last row long before a slow download has taken it.
-        tx.execute(
-            "set local max_parallel_workers_per_gather = 0; set local idle_in_transaction_session_timeout = '5min'",
-        )
-        .await?;
-        let mut rows = filter.select(None, None, None).fetch(tx);
-        while let Some(row) = rows.try_next().await? {
-            // An error drops the connection, which ends the statement.
-            to.send(parse(&row)?).await.map_err(|_| std::io::Error::other("the download was abandoned"))?;
-        }
-        Ok(())
-    };
-    database.run(send).await
+    database.send_json(filter.select(None, None, None), to).await
 }
 
 impl Filter {
@@ -94,25 +79,24 @@ impl Filter {
         below: Option<&'q Place>,
         limit: Option<i64>,
     ) -> QueryScalar<'q, Postgres, String, PgArguments> {
-        let text = |time: Option<Time>| time.map(|time| time.0.to_string());
         // NULL leaves a condition out. Each statement is planned with its values, and so gets the index that fits.
         let select = query_scalar(
             "select to_json(o)::text from (
                  select * from payhook.all_orders
                  where state is not null and ($1::text is null or state = $1::payhook.order_state)
                      and ($2::text is null or provider = $2) and ($3::boolean is null or cleared = $3) and (not $4 or holds_money)
-                     and ($5::text is null or updated_at >= $5::timestamptz) and ($6::text is null or updated_at < $6::timestamptz)
+                     and ($5 is null or updated_at >= $5) and ($6 is null or updated_at < $6)
                      and ($7::text[] is null or ref = any ($7))
-                     and ($8::text is null or updated_at <= $8::timestamptz and (updated_at, order_key) < ($8::timestamptz, $9))
+                     and ($8 is null or updated_at <= $8 and (updated_at, order_key) < ($8, $9))
                  order by updated_at desc, order_key desc limit $10
              ) o",
         );
         (select.bind(self.state).bind(&self.provider).bind(self.cleared.map(|cleared| cleared == Cleared::Yes)))
             .bind(self.cleared == Some(Cleared::Held))
-            .bind(text(self.since))
-            .bind(text(self.before))
+            .bind(self.since)
+            .bind(self.before)
             .bind(refs)
-            .bind(text(below.map(|place| place.updated_at)))
+            .bind(below.map(|place| place.updated_at))
             .bind(below.map(|place| &place.order_key))
             .bind(limit)
     }

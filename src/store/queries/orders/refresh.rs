@@ -6,7 +6,7 @@ use anyhow::{Error, Result};
 use sqlx::{Executor, PgConnection, query_scalar};
 use tokio::time::{Instant, sleep};
 
-use crate::store::{Database, locks};
+use crate::store::{Database, locks, sql_state};
 
 const PAGE_MARKS: i64 = 1000;
 const PAGE_DEADLINE: Duration = Duration::from_secs(30);
@@ -129,6 +129,5 @@ impl Round {
 
 /// Bad data, or a constraint.
 fn blames_a_row(error: &Error) -> bool {
-    let code = error.downcast_ref().and_then(sqlx::Error::as_database_error).and_then(|error| error.code());
-    code.is_some_and(|code| code.starts_with("22") || code.starts_with("23"))
+    matches!(sql_state(error).get(..2), Some("22" | "23"))
 }

@@ -14,6 +14,7 @@ use crate::{
         Database, Time,
         queries::{
             attention::{self, Problem},
+            books::movements::Movement,
             deliveries::backlog::Delivery,
         },
     },
@@ -30,6 +31,7 @@ pub struct Story {
     pub unpaid_orders: Vec<Order>,
     pub payments: Vec<Payment>,
     pub refunds: Vec<Refund>,
+    pub movements: Vec<Movement>,
     pub events: Vec<Event>,
     pub expected: Vec<Expected>,
     pub needs_attention: Vec<Problem>,

@@ -19,7 +19,7 @@ use super::{
     events::may_read_bodies,
     orders::{Order, list::Filter},
 };
-use crate::store::{Database, Time};
+use crate::store::{Database, Time, sql_state};
 
 pub const MAX_TEXT_BYTES: usize = 1024;
 /// Once a whole ref or id has matched, the answer should not keep anyone waiting.
@@ -292,6 +292,5 @@ impl Search<'_> {
 }
 
 fn is_cancelled(error: &anyhow::Error) -> bool {
-    let code = error.downcast_ref().and_then(sqlx::Error::as_database_error).and_then(|error| error.code());
-    code.is_some_and(|code| code == "57014")
+    sql_state(error) == "57014"
 }

@@ -47,6 +47,11 @@ begin
             select 'refunds', provider, account, null, payment_id || ' ' || refund_id, payhook.as_json(r)
             from named join payhook.refunds r using (payment_id, provider, account)
             union all
+            (select 'movements', m.provider, m.account, m.occurred_at, lpad(m.id::text, 19), payhook.as_json(m) from named p, lateral (
+                select * from payhook.booked m
+                where (m.payment_id, m.provider, m.account) = (p.payment_id, p.provider, p.account) and kind not like '%left_out' offset 0
+            ) m order by m.occurred_at limit 1000)
+            union all
             select 'events', provider, account, received_at, lpad(id::text, 19), to_jsonb(e) from events e
             union all
             select 'expected', provider, account, null, lpad(round(extract(epoch from now() - renewed_at) * 1e6)::text, 19), payhook.as_json(x)
@@ -81,7 +86,7 @@ begin
         select jsonb_build_object('ref', $1) || jsonb_object_agg(wanted, coalesce((
             select jsonb_agg(body order by at, place) from parts
             where name = wanted and coalesce(provider || '.' || account = any (meant), true)), '[]'))
-        from unnest('{orders, unpaid_orders, doubts, payments, refunds, events, expected, cancellations, needs_attention, notes}'::text[]) wanted);
+        from unnest('{orders, unpaid_orders, doubts, payments, refunds, movements, events, expected, cancellations, needs_attention, notes}'::text[]) wanted);
 end $$;
 comment on function payhook.order_story is 'Everything about one order, which `payhook order` prints.';
 select payhook.offer('reader', 'execute on function payhook.order_story');

@@ -1,0 +1,131 @@
+//! The rows behind a figure of the books.
+
+use super::{books, books_filter::BooksFilter};
+use crate::{
+    console::{
+        download,
+        links::Link,
+        scene,
+        view::{
+            icons,
+            parts::{account, empty, money, order_link, outside, time},
+        },
+        visit::{Outcome, Visit, page},
+    },
+    store::queries::books::movements::{self, Movement},
+    text::spreadsheet_cell as cell,
+};
+use jiff::tz::TimeZone;
+use maud::{Markup, html};
+
+const PAGE_ROWS: usize = 100;
+const HEAD: &str = "occurred_at,order_ref,kind,amount,currency,direction,provider,account,payment_id,is_correction,\
+                    is_at_total,recorded_at,time_zone,id\r\n";
+
+pub async fn show(visit: &Visit<'_>) -> Outcome {
+    let ((filter, _), skip) =
+        (BooksFilter::read(visit).await?, visit.params.number::<u32>("skip")?.unwrap_or(0).into());
+    let report = filter.report(visit.database()).await?;
+    let mut rows = movements::page(visit.database(), &filter.scope(), skip, PAGE_ROWS as i64 + 1).await?;
+    let has_more = rows.len() > PAGE_ROWS;
+    rows.truncate(PAGE_ROWS);
+    let title = match filter.kind {
+        Some("payment") => "Payments",
+        Some("refund") => "Refunds",
+        Some("chargeback") => "Chargebacks",
+        Some(_) => "Paid, with no amount",
+        None => "Movements",
+    };
+    let currency = filter.currency.as_ref().map(|[code]| &**code);
+    let chosen = [filter.provider.as_deref(), filter.account.as_deref(), filter.direction, currency];
+    let content = html! {
+        a.crumb href=(BooksFilter { currency: None, kind: None, direction: None, ..filter.clone() }.link("/books")) { "← Books" }
+        div.top {
+            div.heading {
+                h1 { span.faint { (title) " " } (filter.title()) }
+                p { @for word in chosen.into_iter().flatten() { (outside(word)) " · " } "Money towards you is positive." }
+            }
+            a.button href=(filter.link("/movements.csv")) { (icons::RECEIVE) "Export CSV" }
+        }
+        (books::caveats(&filter, &report))
+        @for (currency, totals) in &report.totals() {
+            section.card { (books::totals_table(&filter, currency.unwrap_or("Unknown currency"), *currency, totals)) }
+        }
+        @if rows.is_empty() {
+            (empty(icons::BOOK, "No movement is listed here", html! { "Choose another period or figure under Books." }))
+        } @else {
+            section.card aria-label="Movements" {
+                (table(&rows, Some(&visit.here)))
+                footer {
+                    span { "Rows " (skip + 1) " to " (skip + rows.len() as i64) ", the oldest first" }
+                    @if skip > 0 { a.button href=(filter.link("/movements")) { "First page" } }
+                    @if has_more {
+                        a.button rel="next" href=(filter.link("/movements").with("skip", skip + PAGE_ROWS as i64)) { "Later →" }
+                    }
+                }
+            }
+        }
+    };
+    page(format!("{title}, {}", filter.title()), content)
+}
+
+/// With `list`, each row leads to its order, and from there back to that list.
+pub fn table(rows: &[Movement], list: Option<&Link>) -> Markup {
+    html! {
+        table {
+            thead { tr { th { @if list.is_some() { "Order" } @else { "Payment" } } th.number { "Amount" } th { "Kind" } th { "Dated" } } }
+            tbody {
+                @for row in rows {
+                    tr {
+                        td.lead {
+                            @let name = row.order_ref.as_ref().unwrap_or(&row.payment_id);
+                            @if list.is_some() { (order_link(name, &row.provider, &row.account, list)) }
+                            @else { b { (outside(&row.payment_id)) } }
+                            small { (account(&row.provider, &row.account)) " · " (row.direction) }
+                        }
+                        td.number data-label="Amount" {
+                            (money(amount(row), row.currency.as_deref()))
+                            @if row.is_at_total { small { "the order’s total" } }
+                        }
+                        td data-label="Kind" {
+                            (row.kind.replace("left_out", "payment"))
+                            @if row.is_correction { " " span.badge.warn { (icons::BACK) "correction" } }
+                        }
+                        td data-label="Dated" { (time(row.occurred_at)) small { "recorded " (time(row.recorded_at)) } }
+                    }
+                }
+            }
+        }
+    }
+}
+
+pub async fn download(visit: &Visit<'_>) -> Outcome {
+    let ((filter, _), zone) = (BooksFilter::read(visit).await?, scene::zone());
+    let is_incomplete = filter.report(visit.database()).await?.caveats.is_incomplete;
+    let name = filter.file_name("movements") + if is_incomplete { "-partial" } else { "" };
+    let read = |database, rows| async move { movements::send_all(&database, &filter.scope(), &rows).await };
+    download::stream(visit, &name, HEAD, read, move |row| cells(row, &zone)).await
+}
+
+fn amount(row: &Movement) -> Option<&str> {
+    (row.kind != "left_out").then_some(&row.amount)
+}
+
+fn cells(row: &Movement, zone: &TimeZone) -> Vec<String> {
+    vec![
+        download::time(row.occurred_at, zone),
+        cell(row.order_ref.as_deref().unwrap_or_default()),
+        row.kind.clone(),
+        amount(row).unwrap_or_default().into(),
+        cell(row.currency.as_deref().unwrap_or_default()),
+        row.direction.clone(),
+        cell(&row.provider),
+        cell(&row.account),
+        cell(&row.payment_id),
+        row.is_correction.to_string(),
+        row.is_at_total.to_string(),
+        download::time(row.recorded_at, zone),
+        zone.iana_name().unwrap_or("UTC").into(),
+        cell(&row.id.map(|id| id.to_string()).unwrap_or_default()),
+    ]
+}
