@@ -263,16 +263,54 @@ tests:
     interval: 1m
     input_series:
       - *up
-      - { series: 'payhook_needs_attention{provider="pagsmile", reason="stuck"}', values: 1x19 5000x19 0x9 }
+      - { series: 'payhook_needs_attention{provider="pagsmile", reason="paid_twice"}', values: 1x19 5000x19 0x9 }
     promql_expr_test:
       - { eval_time: 10m, expr: *firing, exp_samples: [] }
       - eval_time: 16m
         expr: *firing
-        exp_samples: [{ labels: '{alertname="PayhookNeedsAttention", provider="pagsmile", reason="stuck"}', value: 1 }]
+        exp_samples: [{ labels: '{alertname="PayhookNeedsAttention", provider="pagsmile", reason="paid_twice"}', value: 1 }]
       - eval_time: 35m
         expr: *firing
-        exp_samples: [{ labels: '{alertname="PayhookNeedsAttention", provider="pagsmile", reason="stuck"}', value: 1 }]
+        exp_samples: [{ labels: '{alertname="PayhookNeedsAttention", provider="pagsmile", reason="paid_twice"}', value: 1 }]
       - { eval_time: 41m, expr: *firing, exp_samples: [] }
+
+  - name: abandoned checkouts do not raise the alert for money
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'payhook_needs_attention{provider="pagsmile", reason="overdue"}', values: 500x30 }
+    promql_expr_test:
+      - eval_time: 20m
+        expr: *firing
+        exp_samples: [{ labels: '{alertname="PayhookPaymentsWaiting", provider="pagsmile", reason="overdue"}', value: 1 }]
+
+  - name: an account begins to decline everything at high traffic, while one that always declines most is quiet
+    interval: 1m
+    input_series:
+      - &up_long { series: 'up{job="payhook"}', values: 1x900 }
+      - { series: 'payhook_outcomes_total{provider="stripe", account="a", direction="payin", outcome="paid"}', values: 0+90x480 43200x60 }
+      - { series: 'payhook_outcomes_total{provider="stripe", account="a", direction="payin", outcome="declined"}', values: 0+10x480 4900+100x60 }
+      - { series: 'payhook_outcomes_total{provider="stripe", account="b", direction="payin", outcome="paid"}', values: 0+30x540 }
+      - { series: 'payhook_outcomes_total{provider="stripe", account="b", direction="payin", outcome="declined"}', values: 0+70x540 }
+    promql_expr_test:
+      - { eval_time: 485m, expr: *firing, exp_samples: [] }
+      - eval_time: 496m
+        expr: *firing
+        exp_samples: [{ labels: '{alertname="PayhookApprovalsFalling", provider="stripe", account="a"}', value: 1 }]
+
+  - name: an account begins to decline everything at low traffic, and the first few declines are no alert
+    interval: 1m
+    input_series:
+      - *up_long
+      - series: 'payhook_outcomes_total{provider="stripe", account="a", direction="payin", outcome="paid"}'
+        values: 0+0.05x480 24x420
+      - series: 'payhook_outcomes_total{provider="stripe", account="a", direction="payin", outcome="declined"}'
+        values: 0x480 0+0.05x420
+    promql_expr_test:
+      - { eval_time: 560m, expr: *firing, exp_samples: [] }
+      - eval_time: 700m
+        expr: *firing
+        exp_samples: [{ labels: '{alertname="PayhookApprovalsFalling", provider="stripe", account="a"}', value: 1 }]
 
   - name: a destination falls behind, while a busy one keeps up
     interval: 1m

@@ -81,11 +81,37 @@ groups:
           summary: "The task {{ $labels.task }} keeps failing in PostgreSQL."
 
       - alert: PayhookNeedsAttention
-        expr: max by (provider, reason) (payhook_needs_attention{reason!="silent"}) > 0
+        expr: max by (provider, reason) (payhook_needs_attention{reason!~"silent|stuck|overdue"}) > 0
         for: 15m
         labels: { severity: warning }
         annotations:
           summary: "{{ $value }} {{ $labels.reason }} problem(s) of {{ $labels.provider }} are in payhook.needs_attention."
+
+      # Most of these are abandoned checkouts, so they have an alert of their own, which can be muted.
+      - alert: PayhookPaymentsWaiting
+        expr: max by (provider, reason) (payhook_needs_attention{reason=~"stuck|overdue"}) > 0
+        for: 15m
+        labels: { severity: info }
+        annotations:
+          summary: "{{ $value }} payment(s) or order(s) of {{ $labels.provider }} are {{ $labels.reason }}."
+
+      - record: account:approval_rate:week_before
+        expr: >
+          sum by (provider, account) (increase(payhook_outcomes_total{direction="payin", outcome="paid"}[7d] offset 6h))
+          / sum by (provider, account) (increase(payhook_outcomes_total{direction="payin"}[7d] offset 6h))
+      - alert: PayhookApprovalsFalling
+        expr: >
+          sum by (provider, account) (increase(payhook_outcomes_total{direction="payin", outcome="paid"}[15m]))
+          / (sum by (provider, account) (increase(payhook_outcomes_total{direction="payin"}[15m])) > 30)
+          < 0.5 * account:approval_rate:week_before
+          or
+          sum by (provider, account) (increase(payhook_outcomes_total{direction="payin", outcome="paid"}[6h]))
+          / (sum by (provider, account) (increase(payhook_outcomes_total{direction="payin"}[6h])) > 12)
+          < 0.5 * account:approval_rate:week_before
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.provider }}.{{ $labels.account }} approves under half its usual share. The Overview has its decline codes."
 
       - alert: PayhookForwardingBehind
         expr: max by (destination) (payhook_forward_oldest_seconds) > 600

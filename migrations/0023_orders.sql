@@ -149,6 +149,49 @@ comment on column payhook.replaced_totals.new_currency is 'The currency from the
 comment on column payhook.replaced_totals.replaced_at is 'When it was replaced.';
 comment on column payhook.replaced_totals.replaced_by is 'Who replaced it.';
 
+create table payhook.actions (
+    id bigint generated always as identity constraint actions_id primary key,
+    at timestamptz not null default now(),
+    actor text not null,
+    action text not null,
+    provider text collate "C",
+    account text collate "C",
+    order_ref text collate "C",
+    payment_id text collate "C",
+    detail text,
+    note text
+);
+create index actions_by_order on payhook.actions (order_ref);
+comment on table payhook.actions is 'Internal: the rows of audit that no other table holds.';
+comment on column payhook.actions.id is 'Rises with time.';
+comment on column payhook.actions.at is 'When it was done.';
+comment on column payhook.actions.actor is 'A person''s name, an [api] section''s, or else the database role.';
+comment on column payhook.actions.action is
+    'change_total, cancel, clear, withdraw, acknowledge, void, unvoid, import, history, erase, prune, export or dismiss.';
+comment on column payhook.actions.provider is 'The provider, as the configuration names it. NULL if it was about no one provider.';
+comment on column payhook.actions.account is 'The account, as the configuration names it. NULL if it was about no one account.';
+comment on column payhook.actions.order_ref is 'The merchant''s own reference for the order. NULL if it was about no one order.';
+comment on column payhook.actions.payment_id is 'The payment that it was about, if it was about one.';
+comment on column payhook.actions.detail is 'What was done, in words for a person.';
+comment on column payhook.actions.note is 'Why, as the actor said.';
+
+create table payhook.hourly_counts (
+    hour timestamptz not null,
+    provider text collate "C" not null,
+    account text collate "C" not null,
+    kind text collate "C" not null,
+    code text collate "C" not null,
+    count bigint not null,
+    constraint hourly_counts_key primary key (hour, provider, account, kind, code)
+);
+comment on table payhook.hourly_counts is 'Internal: what the replicas have counted in each hour of the last 15 days.';
+comment on column payhook.hourly_counts.hour is 'When the hour began.';
+comment on column payhook.hourly_counts.provider is 'The provider, as the configuration names it.';
+comment on column payhook.hourly_counts.account is 'The account. It is empty for a request to none.';
+comment on column payhook.hourly_counts.kind is 'event, refused, not_kept (a refused request that could be genuine), or a pay-in''s paid or declined.';
+comment on column payhook.hourly_counts.code is 'The decline_code of those that were declined. Otherwise it is empty.';
+comment on column payhook.hourly_counts.count is 'How many there were.';
+
 alter table payhook.rejudged_orders add column was_cleared boolean;
 comment on table payhook.rejudged_orders is 'The orders that an upgrade''s new rule judged otherwise than the old one.';
 comment on column payhook.rejudged_orders.cleared is 'What it is since. The feed got a row only if that is false.';
@@ -182,12 +225,14 @@ create trigger note_changed_ref after insert or update on payhook.stored_payment
     for each row execute function payhook.note_changed_ref();
 
 alter table payhook.stored_payments add column kept_amount numeric, add column disputed_amount numeric default 0,
-    add column paid_at timestamptz, add column is_paid_at_receipt boolean;
+    add column paid_at timestamptz, add column decline_code text, add column is_plain boolean;
 comment on column payhook.stored_payments.kept_amount is
     'Its amount less its refunds and disputes. NULL if that is unknown, or if its state is its outcome, so that nothing went back.';
 comment on column payhook.stored_payments.disputed_amount is 'The sum of its disputes and chargebacks that stand. NULL if unknown.';
 comment on column payhook.stored_payments.paid_at is 'When it was paid, dated as in the books. NULL while it is not paid.';
-comment on column payhook.stored_payments.is_paid_at_receipt is 'True if the provider gave no time, so that paid_at is when its event came.';
+comment on column payhook.stored_payments.decline_code is
+    'Set once any try was declined or failed: the provider''s most exact code, or else its status.';
+comment on column payhook.stored_payments.is_plain is 'Its columns hold all that its events say, so a further outcome can replace them unread.';
 
 -- Movements are added under the feed's lock, so ids from the feed's sequence become visible in their own order.
 alter table payhook.stored_movements add column id bigint, add column is_correction boolean;

@@ -133,6 +133,28 @@ do $$ begin
     where privilege = 'execute on function payhook.clear_order';
 end $$;
 
+-- The audit finds an order's rows by its ref.
+alter table payhook.corrections add column order_ref text collate "C";
+comment on column payhook.corrections.order_ref is 'The order that the event belonged to. NULL if it had none.';
+update payhook.corrections c set order_ref = coalesce(e.order_ref, p.order_ref)
+from payhook.stored_events e left join payhook.stored_payments p using (payment_id, provider, account) where e.id = c.event_id;
+create index corrections_by_order on payhook.corrections (order_ref);
+create index erasures_by_order on payhook.erasures (order_ref);
+create index acknowledgements_by_order on payhook.acknowledgements (order_ref);
+
+insert into payhook.hourly_counts select hour, '', '', 'event', '', events from payhook.event_counts
+union all
+select date_trunc('hour', received_at, 'UTC'), provider, coalesce(account, ''), 'refused', '', count(*) from payhook.rejections group by 1, 2, 3;
+drop table payhook.event_counts, payhook.event_count_progress;
+
+-- What was refused before has no digests, so only recovering or dismissing it settles it.
+alter table payhook.rejections add column may_be_genuine boolean not null default true, add column digests uuid[], add column dismissed_at timestamptz;
+update payhook.rejections set may_be_genuine = false where body is null or case
+    when provider = 'pis' then reason in ('missing_signature', 'invalid_payload') else coalesce(signature, other_signature) is null end;
+comment on column payhook.rejections.may_be_genuine is 'It carries a signature, so it may be a provider''s.';
+comment on column payhook.rejections.digests is 'What stored_events would know it by, under each account of its provider.';
+comment on column payhook.rejections.dismissed_at is 'When a person said that it needs nobody. NULL if none has.';
+
 -- 3. From here on webhooks and registrations wait. One that has begun with an earlier function fails, and is sent again.
 
 lock table payhook.expected_orders, payhook.cancellations;
@@ -275,9 +297,10 @@ drop table payhook.changed_refs, payhook.owed_rows, payhook.reviews, payhook.rev
     payhook.review_progress, payhook.problem_counts, payhook.provider_rules, payhook.unbooked_writes;
 drop type if exists payhook.new_event, payhook.new_payment, payhook.new_refund, payhook.known;
 drop type payhook.judgement, payhook.verdict, payhook.seen, payhook.cause, payhook.payment_row, payhook.folded_payment,
-    payhook.movement_row;
+    payhook.movement_row, payhook.event_row, payhook.write_step;
 alter table payhook.stored_events drop column if exists is_acknowledged;
-alter table payhook.stored_payments drop column is_watched, drop column order_updated_at;
+alter table payhook.stored_payments drop column is_watched, drop column order_updated_at, drop column ledger;
+alter table payhook.stored_payments rename column concerns to problems;
 alter table payhook.account_activity drop column is_backfilled;
 
 -- 5. What format 4 adds.
@@ -313,16 +336,23 @@ begin
 end $$;
 
 -- The rows that the writer hands to store_batch.
+create type payhook.event_row as (
+    place integer, payment_place integer, received_at timestamptz, digest uuid, nonce uuid, unclear boolean, provider text, account text,
+    payment_id text, order_ref text, provider_status text, source text, source_ip inet, unreadable text, facts text, body bytea
+);
 create type payhook.payment_row as (
     place integer, revision bigint, state payhook.order_state, outcome payhook.order_state,
-    provider text, account text, payment_id text, order_ref text, direction text, ledger text, concerns text,
-    amount text, currency text, refunded_amount text, asked_amount text, method text, asked_currency text,
-    provider_status text, provider_sub_status text, error_code text, error_message text,
-    conflicts text[], refunds_differ boolean, kept_amount text, disputed_amount text, paid_us bigint, is_paid_at_receipt boolean
+    paid_at timestamptz, first_at timestamptz, last_at timestamptz, is_plain boolean, has_new_refunds boolean, has_news boolean,
+    refunds_differ boolean, provider text, account text, payment_id text, order_ref text, direction text, amount text, currency text,
+    asked_amount text, asked_currency text, refunded_amount text, kept_amount text, disputed_amount text, method text,
+    provider_status text, provider_sub_status text, error_code text, error_message text, decline_code text, problems text, conflicts text[]
 );
 create type payhook.movement_row as (
-    payment_place integer, occurred_us bigint, provider text, account text, payment_id text, direction text, kind text,
+    payment_place integer, occurred_at timestamptz, provider text, account text, payment_id text, direction text, kind text,
     amount text, currency text, is_correction boolean
+);
+create type payhook.write_step as enum (
+    'insert', 'change_order', 'change_state', 'change_problems', 'change_words', 'change_unseen', 'no_change', 'left_out', 'stale', 'held'
 );
 
 -- The fold is in Rust, so payhook itself goes through the stored payments after the switch.

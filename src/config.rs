@@ -12,7 +12,7 @@ use crate::{
     http::ServerSettings,
     jobs::{forwarding::Destination, status_calls::Caller},
     providers::Accounts,
-    settings::{Layers, Section},
+    settings::{Layers, Section, parse_retention},
     store::{Address, Database},
 };
 
@@ -81,10 +81,11 @@ impl Config {
             callers.extend(Caller::new(account, section)?);
             Ok(())
         })?;
+        let retention = |text: &str| (!text.eq_ignore_ascii_case("off")).then(|| parse_retention(text)).transpose();
         let config = Self {
             server: ServerSettings::new(root.section("server")?)?,
             database: journal.tolerate(Address::configured(&mut database))?,
-            prune_after: database.age_or_off("prune_after", None)?,
+            prune_after: database.parsed("prune_after", retention)?.flatten(),
             accounts,
             callers,
             destinations: root.section("forward")?.each(Destination::new)?,

@@ -16,12 +16,13 @@ use crate::{
     config::Config,
     console::{self, Console},
     http::{self, App, ServerSettings},
-    jobs::{activity, forwarding, pruning::prune_forever, refresh, rejection_log::RejectionLog, status_calls},
+    jobs::{counting, forwarding, pruning::prune_forever, refresh, rejection_log::RejectionLog, status_calls},
     store::{
         BatchWriter, Database,
         queries::{
             accounts::{self, IfKnown},
             deliveries,
+            rejections::Guards,
         },
     },
     telemetry::metrics,
@@ -80,11 +81,11 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     }
     register(&config, &database, IfKnown::Overwrite).await?;
     // A small database is up to date before the first webhook. A failure is the job's to report.
-    let _ = timeout(HEAD_START, async { while let Ok(true) = refresh::some_more(&database).await {} }).await;
+    let _ = timeout(HEAD_START, refresh::finish(&database, || ())).await;
     let recorder = metrics::init()?;
     let (stop, mut parts) = (CancellationToken::new(), JoinSet::new());
     let (writer, writing) = BatchWriter::new(&database);
-    let (rejections, keeping) = RejectionLog::new(&database);
+    let (rejections, keeping) = RejectionLog::new(&database, &config.accounts, &writer.counts);
     parts.spawn(writing);
     parts.spawn(keeping);
     let app = App::new(&config.server, config.accounts.clone(), writer.clone(), rejections)?;
@@ -105,19 +106,24 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
         spawn_until_stop(Box::pin(async move { api.watch_feed_forever().await }));
     }
     let console = (!config.console_users.is_empty() || config.sign_on.is_some()).then(|| {
-        spawn_until_stop(Box::pin(console::count_forever(database.clone(), config.server.time_zone.clone())));
         let settings = console::Settings {
             users: config.console_users,
             sign_on: config.sign_on,
-            trusted_proxies: config.server.trusted_proxies.clone(),
+            guards: Guards {
+                accounts: config.accounts.clone(),
+                trusted_proxies: config.server.trusted_proxies.clone(),
+            },
             zone: config.server.time_zone.clone(),
-            accounts: config.accounts.clone(),
             callers: config.callers,
             destinations: config.destinations.iter().map(|destination| destination.name.clone()).collect(),
         };
         Console::new(settings, &database, writer.clone())
     });
-    spawn_until_stop(Box::pin(activity::note_forever(database.clone(), writer, config.accounts.clone())));
+    let (counts, zone) = (writer.counts.clone(), config.server.time_zone.clone());
+    drop(writer);
+    // This notes that each account is being served.
+    config.accounts.iter().for_each(|account| counts.add(account.provider.name, &account.name, "event", 0));
+    spawn_until_stop(Box::pin(counting::write_forever(database.clone(), counts.clone(), zone.clone())));
     spawn_until_stop(Box::pin(refresh::refresh_forever(database.clone())));
     if let Some(age) = config.prune_after {
         spawn_until_stop(Box::pin(prune_forever(&database, age)?));
@@ -139,13 +145,13 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     }
 
     let (listen, admin_listen) = (listeners.public.local_addr()?, listeners.admin.local_addr()?);
-    let admin = http::admin_router(app.clone(), database, recorder)
+    let admin = http::admin_router(app.clone(), database.clone(), recorder)
         .merge(api::router(api))
         .merge(console.map(console::router).unwrap_or_default());
     parts.spawn(http::serve(listeners.admin, admin, limits.admin, stop.clone()));
-    let max_connections = limits.public;
+    let max_connections = limits.public.connections;
     let mut public =
-        tokio::spawn(http::serve(listeners.public, http::public_routes(app.clone()), max_connections, stop.clone()));
+        tokio::spawn(http::serve(listeners.public, http::public_routes(app.clone()), limits.public, stop.clone()));
     tracing::info!(%listen, %admin_listen, max_connections, version = env!("CARGO_PKG_VERSION"), "listening");
 
     let outcome = tokio::select! {
@@ -159,6 +165,10 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
     sleep(config.server.shutdown_delay).await;
     stop.cancel();
     public.await?;
-    let _ = timeout(WIND_DOWN, async { while parts.join_next().await.is_some() {} }).await;
+    let wind_down = async {
+        while parts.join_next().await.is_some() {}
+        counting::write(&database, &counts, &zone).await
+    };
+    let _ = timeout(WIND_DOWN, wind_down).await;
     outcome
 }

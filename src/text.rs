@@ -1,9 +1,10 @@
 //! Small makers of text: safe for a terminal or a spreadsheet, a body laid out, an error on one line, a random name.
 
-use std::borrow::Cow;
+use std::{borrow::Cow, sync::LazyLock};
 
 use anyhow::{Context, Result};
 use encoding_rs::WINDOWS_1252;
+use regex::{Captures, Regex};
 use serde::de::IgnoredAny;
 
 /// Writes what could move a cursor or reorder a line as `\uXXXX`, which is also valid inside JSON strings.
@@ -46,9 +47,21 @@ pub fn spreadsheet_cell(text: &str) -> String {
     printable(text).split(';').map(disarmed).collect::<Vec<_>>().join(";")
 }
 
-/// A body as text: UTF-8 if it is that, else Windows-1252, which holds Latin-1.
-pub fn decoded(body: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(body).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(body).0, Cow::Borrowed)
+/// A body as text, for showing, finding and erasing alike. A byte that is not UTF-8 is Windows-1252, which holds Latin-1.
+pub fn decoded(body: &[u8]) -> String {
+    body.utf8_chunks()
+        .flat_map(|part| [part.valid().into(), WINDOWS_1252.decode_without_bom_handling(part.invalid()).0])
+        .collect()
+}
+
+/// With JSON's escapes undone. The text need not be JSON.
+pub fn unescaped(text: &str) -> Cow<'_, str> {
+    static ESCAPES: LazyLock<Option<Regex>> =
+        LazyLock::new(|| Regex::new(r#"(?:\\u[[:xdigit:]]{4})+|\\["\\/bfnrt]"#).ok());
+    let plain = |found: &Captures<'_>| {
+        serde_json::from_str(&format!("\"{}\"", &found[0])).unwrap_or_else(|_| found[0].to_owned())
+    };
+    ESCAPES.as_ref().filter(|_| text.contains('\\')).map_or(text.into(), |escapes| escapes.replace_all(text, plain))
 }
 
 /// A body for a person, in printable lines. JSON is indented, and its numbers, escapes and order stay as they came.
@@ -82,18 +95,9 @@ fn indented(json: &str) -> String {
 
 /// Whether `typed` could be `word`: in any letter case, with `_` for `-`, and with a slip or two if the word is long.
 pub fn resembles(typed: &str, word: &str) -> bool {
-    fn within(a: &[u8], b: &[u8], slips: usize) -> bool {
-        let plain = |byte: &u8| if *byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
-        match (a.split_first(), b.split_first()) {
-            _ if a.len().abs_diff(b.len()) > slips => false,
-            (Some((x, a_rest)), Some((y, b_rest))) if plain(x) == plain(y) => within(a_rest, b_rest, slips),
-            (Some((_, a_rest)), Some((_, b_rest))) => {
-                slips > 0 && [(a_rest, b_rest), (a_rest, b), (a, b_rest)].iter().any(|(a, b)| within(a, b, slips - 1))
-            }
-            _ => true,
-        }
-    }
-    within(typed.as_bytes(), word.as_bytes(), (word.len().saturating_sub(2) / 3).min(2))
+    let plain = |text: &str| text.to_ascii_lowercase().replace('-', "_");
+    let slips = (word.len().saturating_sub(2) / 3).min(2);
+    typed.len().abs_diff(word.len()) <= slips && strsim::levenshtein(&plain(typed), &plain(word)) <= slips
 }
 
 /// An error and its causes on one line. Libraries often repeat a cause in their own message.

@@ -9,7 +9,7 @@ use crate::{
 fn every_layout_works_however_the_file_was_saved() {
     let s = Service::start("");
     let mut orders = (0..).map(|n| Pagsmile.paid(&format!("é{n}")).1);
-    for saved_as in 0..5 {
+    for saved_as in 0..4 {
         let mut two = || serde_json::json!([orders.next(), orders.next()]);
         let (lines, pretty) = (two(), two());
         let layouts = [
@@ -23,7 +23,7 @@ fn every_layout_works_however_the_file_was_saved() {
             assert!(said.starts_with("2 new"), "{said}");
         }
     }
-    assert_eq!(s.db.count("orders where state = 'succeeded' and order_ref like 'é%'"), 40);
+    assert_eq!(s.db.count("orders where state = 'succeeded' and order_ref like 'é%'"), 32);
     assert_eq!(s.db.sql("select distinct source, source_ip from payhook.events"), "import|");
 }
 
@@ -46,7 +46,7 @@ fn bad_lines_are_named_the_rest_is_stored_and_a_second_run_repeats_nothing() {
         let ran = s.import("pagsmile", lines.join("\n").as_bytes()).failed_naming("5 document(s) were not imported");
         assert!(ran.out.contains(counts), "{ran:?}");
         for problem in [
-            "line 2: the JSON object is not closed",
+            "line 2: not valid JSON",
             "line 4: not a JSON",
             "line 5: trade_status is missing",
             "line 6: the document is larger",
@@ -57,7 +57,7 @@ fn bad_lines_are_named_the_rest_is_stored_and_a_second_run_repeats_nothing() {
     }
     assert_eq!(s.db.sql("select order_ref from payhook.events order by 1"), "a\nb\nc");
     s.db.refuse_events_of("d");
-    s.import("pagsmile", good("d").as_bytes()).failed_naming("violates check constraint \"refused\");");
+    s.import("pagsmile", good("d").as_bytes()).failed_naming("violates check constraint \"refused\"");
     s.import("pagsmile", b"\n").failed_naming("holds no document");
     s.cli(&["import", "pagsmile", "absent.json"]).failed_naming("absent.json");
 }
@@ -71,5 +71,5 @@ fn an_imported_body_and_its_webhook_are_one_event() {
     }
     assert_eq!(s.db.count("events"), 2);
     s.import("pis", Pis.paid("b").set("data.client_id", "other").text().as_bytes()).failed_naming("another account");
-    s.cli(&["import", "pis", "-", "--account", "other"]).failed_naming("choose among partner-xyz");
+    s.cli(&["import", "pis", "-", "--account", "other"]).failed_naming("one of the accounts partner-xyz");
 }

@@ -59,7 +59,13 @@ fn the_settings_that_the_pages_show_pass_check() {
     let mut check = payhook();
     for line in blocks(include_str!("../docs/configuration.md"), "sh")[0].lines() {
         let (name, value) = line.split(" #").next().unwrap().trim().split_once('=').unwrap();
-        check.env(name, value.trim_matches('\'').replace("/run/secrets", s.folder.path().to_str().unwrap()));
+        check.env(
+            name,
+            value
+                .trim_matches('\'')
+                .replace("your-", "real-")
+                .replace("/run/secrets", s.folder.path().to_str().unwrap()),
+        );
     }
     assert!(Ran::of(check.arg("check").env("DATABASE_URL", &s.db.url), b"").succeeded().contains("pis.Partner-XYZ"));
 }
@@ -71,13 +77,15 @@ fn the_receiving_example_is_the_one_that_the_tests_run() {
 
 #[test]
 fn alert_rules_name_only_metrics_that_exist() {
-    let files = std::fs::read_dir("src/telemetry/metrics").unwrap();
-    let source: String = files.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
+    let source = include_str!("../src/telemetry/metrics.rs");
     let words = include_str!("../config/alerts.yml").split(|c: char| !c.is_ascii_lowercase() && c != '_');
     let metrics: Vec<_> = words.filter(|word| word.starts_with("payhook_")).collect();
     assert!(metrics.len() > 5);
     for metric in metrics {
-        assert!(source.contains(&format!("\"{}\"", metric.trim_end_matches("_bucket"))), "{metric}");
+        assert!(
+            source.contains(&format!("\"{}\"", &metric.trim_end_matches("_bucket")["payhook_".len()..])),
+            "{metric}"
+        );
     }
 }
 

@@ -185,11 +185,18 @@ fn a_dry_run_of_prune_counts_and_shows_the_cut_off() {
     let s = Service::start("");
     s.deliver([&Pagsmile.paid("a").hook(), &Pagsmile.draft("b", "NOVEL").hook()]);
     s.db.sql("update payhook.events set received_at = now() - interval '1 hour'");
-    let ran = s.cli(&["prune", "--older-than", "3m", "--dry-run"]);
-    assert!(ran.err.contains("The cut-off is 20") && ran.err.contains("m means minutes"), "{ran:?}");
+    s.cli(&["prune", "--older-than", "3m"]).failed_naming("could be minutes or months");
+    let ran = s.cli(&["prune", "--older-than", "3min", "--dry-run"]);
+    assert!(ran.err.contains("The cut-off is 20"), "{ran:?}");
     assert!(ran.succeeded().starts_with("1 bodies and 0 rejections would be removed; 1 bodies kept"));
     assert_eq!(s.db.count("events where body is null"), 0);
-    assert!(!s.cli(&["prune", "--older-than", "3months"]).err.contains("warning"));
+    s.cli(&["prune", "--older-than", "3months"]).succeeded();
+    assert_eq!(s.db.count("events where body is null"), 0);
+    for age in ["6m", "6M", "1y 6m"] {
+        Service::new(&s.db, &format!("database.prune_after = '{age}'"))
+            .cli(&["check"])
+            .failed_naming("could be minutes or months");
+    }
 }
 
 #[test]

@@ -10,7 +10,13 @@ use axum::{
 use serde::Deserialize;
 use utoipa::IntoParams;
 
-use super::{context::Api, failure::Failure, input, waiting::Changes};
+use super::{
+    context::Api,
+    failure::{Failure, in_time},
+    input,
+    waiting::Changes,
+};
+use crate::store::queries::feed;
 
 const MAX_WAIT_S: u32 = 30;
 
@@ -18,8 +24,8 @@ const MAX_WAIT_S: u32 = 30;
 #[serde(deny_unknown_fields)]
 #[into_params(parameter_in = Query)]
 struct Wanted {
-    /// The `cursor` of the last answer. Leave it out to start at the beginning.
-    #[param(pattern = "^([0-8][0-9]{18})?$", example = "0000000000000000000")]
+    /// The `cursor` of the last answer. Leave it out to start at the beginning, or give `now` to start at the end.
+    #[param(pattern = "^([0-8][0-9]{18}|now)?$", example = "0000000000000000000")]
     after: Option<String>,
     /// The most changes to return.
     #[param(minimum = 1, maximum = 1000, default = 100)]
@@ -36,7 +42,10 @@ struct Wanted {
 pub async fn list_changes(State(api): State<Arc<Api>>, head: Parts) -> Result<impl IntoResponse, Failure> {
     api.admit(&head.headers, &[])?;
     let Wanted { after, limit, wait } = input::query(&head.uri)?;
-    let after = input::position(after.as_deref())?;
+    let after = match after.as_deref() {
+        Some("now") => in_time(feed::end(&api.database)).await?,
+        cursor => input::position(cursor)?,
+    };
     let wait = Some(wait.unwrap_or(0)).filter(|wait| *wait <= MAX_WAIT_S);
     let wait = wait.ok_or_else(|| Failure::invalid("wait", "expected 0 to 30 seconds"))?;
     let page = api.feed.after(after, input::page_size(limit)?, Duration::from_secs(wait.into())).await?;

@@ -35,7 +35,7 @@ impl Api {
         most_waiting: usize,
         stop: CancellationToken,
     ) -> Self {
-        let database = database.apart(CONNECTIONS).with_deadline(DEADLINE);
+        let database = database.with_own_connections(CONNECTIONS).with_deadline(DEADLINE);
         let feed = Feed::new(database.clone(), most_waiting, stop);
         Self { clients, database, feed, writer: writer.clone(), accounts: accounts.clone(), callers: callers.into() }
     }

@@ -210,10 +210,7 @@ pub async fn acknowledge_order(State(api): State<Arc<Api>>, path: InPath, head: 
 ))]
 pub async fn check_order(State(api): State<Arc<Api>>, path: InPath, head: Parts) -> Answer {
     let (actor, order) = named(&api, &path, &head, &[Application, Operator])?;
-    let caller = api
-        .callers
-        .iter()
-        .find(|caller| (caller.account.provider.name, &*caller.account.name) == (order.provider, order.account));
+    let caller = api.callers.iter().find(|caller| caller.is_for(order.provider, order.account));
     let caller = caller
         .ok_or_else(|| Failure::Conflict("the account has no status_url, so its provider cannot be asked".into()))?;
     if let Checked::Failed(why) = ask_now(&api.database, &api.writer, caller, order.order_ref).await? {

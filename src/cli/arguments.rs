@@ -1,17 +1,12 @@
 //! Arguments that several commands take.
 
 use std::{
-    ffi::OsStr,
     fs::File,
     io::{self, Read},
     path::Path,
 };
 
 use anyhow::{Context, Result, ensure};
-use clap::{
-    Arg, Command,
-    builder::{NonEmptyStringValueParser, PossibleValue, TypedValueParser},
-};
 use encoding_rs::{Encoding, UTF_8};
 
 use crate::{
@@ -19,15 +14,15 @@ use crate::{
     providers::{ALL, Provider},
     store::{
         Database,
-        queries::{accounts, orders::Target},
+        queries::{accounts, actions::Actor, orders::Target},
     },
 };
 
 /// Narrows a ref that several accounts use.
 #[derive(clap::Args)]
 pub struct Scope {
-    /// Only this provider's: a built-in one, or one that is or was declared.
-    #[arg(long, value_parser = provider_parser())]
+    /// Only this provider's, such as pagsmile or payout-gateway.
+    #[arg(long, value_parser = provider_name)]
     pub provider: Option<String>,
     /// Only this account's.
     #[arg(long, value_name = "NAME")]
@@ -35,44 +30,46 @@ pub struct Scope {
 }
 
 impl Scope {
+    /// A misspelt name would otherwise look like a provider with no events.
     pub async fn check(&self, database: &Database) -> Result<()> {
-        check_provider(self.provider.as_deref(), database).await
+        let Some(name) = self.provider.as_ref().filter(|name| ALL.iter().all(|provider| provider.name != *name)) else {
+            return Ok(());
+        };
+        ensure!(
+            accounts::is_stored(database, name, None).await?,
+            "{name:?} is not a provider: choose among {}, or a declared one that payhook has been started with",
+            Vec::from_iter(ALL.iter().map(|provider| provider.slug())).join(", ")
+        );
+        Ok(())
     }
 
-    pub fn target(self, reference: String) -> Target {
-        Target { reference, provider: self.provider, account: self.account }
+    pub fn target<'a>(&'a self, reference: &'a str) -> Target<'a> {
+        Target { reference, provider: self.provider.as_deref(), account: self.account.as_deref() }
     }
 }
 
-/// For commands about what is stored, to which a misspelt name would otherwise look like a provider with no events.
-pub async fn check_provider(name: Option<&str>, database: &Database) -> Result<()> {
-    let Some(name) = name.filter(|name| ALL.iter().all(|provider| provider.name != *name)) else { return Ok(()) };
-    ensure!(
-        accounts::is_stored(database, name, None).await?,
-        "{name:?} is not a provider: choose among {}, or a declared one that payhook has been started with",
-        Vec::from_iter(ALL.iter().map(|provider| provider.slug())).join(", ")
-    );
-    Ok(())
+/// Whose name goes into the audit.
+#[derive(clap::Args)]
+pub struct By {
+    /// Your name [default: the system's user, else the database role].
+    #[arg(long = "by", value_name = "NAME", default_value = system_user(), hide_default_value = true)]
+    pub name: String,
 }
 
-/// Gives a provider's name as it is stored. Declared ones are not known yet, so it takes any, and offers the others.
-pub fn provider_parser() -> impl TypedValueParser<Value = String> {
-    ProviderName
+impl By {
+    pub fn actor(&self, database: &Database) -> Actor<'_> {
+        Actor { database: database.clone(), name: self.name.trim() }
+    }
 }
 
-#[derive(Clone)]
-struct ProviderName;
+fn system_user() -> String {
+    ["SUDO_USER", "USER"].into_iter().flat_map(std::env::var).find(|name| !name.trim().is_empty()).unwrap_or_default()
+}
 
-impl TypedValueParser for ProviderName {
-    type Value = String;
-
-    fn parse_ref(&self, command: &Command, argument: Option<&Arg>, value: &OsStr) -> Result<String, clap::Error> {
-        NonEmptyStringValueParser::new().parse_ref(command, argument, value).map(|name| Provider::spelt(&name))
-    }
-
-    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue>>> {
-        Some(Box::new(ALL.iter().map(|provider| PossibleValue::new(provider.slug()))))
-    }
+/// Gives a provider's name as it is stored. Declared ones are not known yet, so it takes any.
+pub fn provider_name(written: &str) -> Result<String> {
+    ensure!(!written.is_empty(), "expected a provider's name, such as pagsmile");
+    Ok(Provider::spelt(written))
 }
 
 /// A file, or standard input for `-`, through `files::decode`.

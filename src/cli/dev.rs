@@ -87,7 +87,7 @@ async fn serve(args: Args, config: Config, folder: &Folder, url: &str, stop: Can
     }
     say!("  psql {url} -c 'select * from payhook.orders'");
 
-    let (accounts, demo_database) = (config.accounts.clone(), database.apart(1));
+    let (accounts, demo_database) = (config.accounts.clone(), database.with_own_connections(1));
     let fill = async {
         if args.demo {
             match demo::fill(&accounts, &demo_database, listen).await.context("cannot fill in the demo day")? {

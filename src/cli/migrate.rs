@@ -23,9 +23,7 @@ pub async fn run(source: ConfigSource) -> Result<()> {
     accounts::save(&database, &config.accounts, IfKnown::Keep).await?;
     say!("The schema payhook is up to date: {applied} migration(s) applied.");
     let bar = progress("rounds of going through the stored orders", None)?;
-    while refresh::some_more(&database).await? {
-        bar.inc(1);
-    }
+    refresh::finish(&database, || bar.inc(1)).await?;
     drop(bar);
     if applied > 0 {
         orders::rejudged(&database).await?.iter().try_for_each(print)?;

@@ -8,9 +8,9 @@ mod books;
 mod check;
 mod config_source;
 mod dev;
-mod documents;
 mod erase;
 mod health;
+mod history;
 mod import;
 mod lookups;
 mod migrate;
@@ -64,9 +64,11 @@ enum Command {
     /// Show the money that moved, by day: this month, or the period that you name.
     Report(books::report::Args),
     /// Compare a provider's statement with the books, and list what differs.
-    Compare(books::compare::Args),
+    Compare(Box<books::compare::Args>),
     /// Apply unsigned bodies that you vouch for.
     Import(import::Args),
+    /// Bring in the payments of an earlier system, and tell no application.
+    History(history::Args),
     /// Take events out of the state, or put them back.
     Void(void::Args),
     /// Ask the providers what lost webhooks would have said, now.
@@ -130,8 +132,9 @@ async fn dispatch(command: Command, source: ConfigSource) -> Result<()> {
         Command::Send(args) => send::run(args, source).await,
         Command::Lookup(command) => lookups::run(command, source).await,
         Command::Report(args) => books::report::run(args, source).await,
-        Command::Compare(args) => books::compare::run(args, source).await,
+        Command::Compare(args) => books::compare::run(*args, source).await,
         Command::Import(args) => import::run(args, source).await,
+        Command::History(args) => history::run(args, source).await,
         Command::Void(args) => void::run(args, source).await,
         Command::Reconcile(args) => reconcile::run(args, source).await,
         Command::Replay(args) => replay::run(args, source).await,

@@ -6,32 +6,33 @@ use anyhow::{Context, Result};
 
 use super::{
     ConfigSource,
+    arguments::By,
     output::{note, progress},
 };
 use crate::{
-    settings::parse_age,
+    settings::parse_retention,
     store::queries::pruning::{self, Pruned},
 };
 
 #[derive(clap::Args)]
 pub struct Args {
     /// Such as 90d, 12h or 0s. Bodies still listed as unreadable or unclear_status are kept.
-    #[arg(long, value_name = "AGE", value_parser = parse_age)]
+    #[arg(long, value_name = "AGE", value_parser = parse_retention)]
     older_than: Duration,
     /// Count what would be removed, and remove nothing.
     #[arg(long)]
     dry_run: bool,
+    #[command(flatten)]
+    by: By,
 }
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (_, database) = source.open().await?;
-    let cutoff = pruning::cutoff(args.older_than);
-    note(&format!("The cut-off is {}.", humantime::format_rfc3339_seconds(cutoff)));
-    if args.older_than < Duration::from_secs(86_400) {
-        note("warning: that is less than a day ago. In an age, m means minutes: for months, write 90d or 3months.");
-    }
+    let (cutoff, actor) = (pruning::cutoff(args.older_than), args.by.actor(&database));
+    note(&format!("The cut-off is {cutoff} UTC."));
     let bar = progress("bodies", None)?;
-    let pruned = pruning::prune(&database, cutoff, args.dry_run, |so_far| bar.set_position(so_far.bodies)).await;
+    let pruned =
+        pruning::prune(&actor, cutoff, args.dry_run, |so_far| bar.set_position(so_far.bodies.unsigned_abs())).await;
     drop(bar);
     let Pruned { bodies, kept, rejections } = pruned.context("pruning stopped partway; it is safe to run again")?;
     let removed = if args.dry_run { "would be removed" } else { "removed" };

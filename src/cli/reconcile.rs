@@ -6,14 +6,20 @@ use anyhow::{Result, ensure};
 
 use super::{
     ConfigSource,
-    arguments::provider_parser,
+    arguments::provider_name,
     output::{note, progress},
 };
 use crate::{
-    jobs::status_calls::{Caller, Checked, ListSweep, Patience, Reconciler, ask_about_order},
+    jobs::{
+        counting,
+        status_calls::{Caller, Checked, ListSweep, Patience, Reconciler, ask_about_order},
+    },
     providers::Account,
     settings::parse_age,
-    store::{BatchWriter, Database, queries::status_checks},
+    store::{
+        BatchWriter, Database,
+        queries::status_checks::{self, Wanted},
+    },
     text,
 };
 
@@ -26,11 +32,11 @@ pub struct Args {
     /// Ask about this order only, whatever its state.
     #[arg(long, value_name = "REF")]
     order: Option<String>,
-    /// Read a provider's list of payments or events this far back, such as 30d [default: to the last complete sweep].
+    /// Go this far back, such as 30d: read a provider's list from then, or also ask about every order that has changed since.
     #[arg(long, value_name = "AGE", value_parser = parse_age)]
     since: Option<Duration>,
     /// Ask this provider only.
-    #[arg(long, value_parser = provider_parser())]
+    #[arg(long, value_parser = provider_name)]
     provider: Option<String>,
     /// Ask for this account only [default: all that have a status_url].
     #[arg(long, value_name = "NAME")]
@@ -53,9 +59,6 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     args.provider.as_ref().map(|name| config.accounts.provider(name)).transpose()?;
     let callers: Vec<_> = config.callers.iter().filter(|caller| args.chooses(&caller.account)).collect();
     ensure!(!callers.is_empty(), "no such account has a status call: set status_url and status_token");
-    if args.since.is_some() && !callers.iter().any(|caller| caller.list().is_some()) {
-        note("warning: --since changes nothing here, because these providers are asked about every open order");
-    }
     let (writer, writing) = BatchWriter::new(&database);
     tokio::spawn(writing);
 
@@ -73,10 +76,11 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
                 let checked = ask_about_order(&reconciler, order_ref, args.since).await;
                 tally.add(&format!("{order_ref} ({name})"), checked)?;
             }
-            None if caller.list().is_some() => read_list(&reconciler, caller, args.since, &name, &mut tally).await?,
-            None => ask_about_open_orders(&database, &reconciler, caller, &name, &mut tally).await?,
+            None if caller.list().is_some() => read_list(&reconciler, args.since, &name, &mut tally).await?,
+            None => ask_about_orders(&database, &reconciler, args.since, &name, &mut tally).await?,
         }
     }
+    counting::write(&database, &writer.counts, &config.server.time_zone).await?;
     let Tally { asked, updated, not_found, unanswered, failed, .. } = tally;
     let unanswered = if unanswered > 0 { format!("{unanswered} with no answer, ") } else { String::new() };
     say!("{asked} asked: {updated} updated, {not_found} not found, {unanswered}{failed} failed.");
@@ -87,36 +91,36 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     Ok(())
 }
 
-async fn ask_about_open_orders(
+async fn ask_about_orders(
     database: &Database,
     reconciler: &Reconciler,
-    caller: &Caller,
+    age: Option<Duration>,
     name: &str,
     tally: &mut Tally,
 ) -> Result<()> {
     let mut after = String::new();
     loop {
-        let page = status_checks::open_orders(database, &caller.account, &after, None).await?;
+        let page = status_checks::open_orders(
+            database,
+            &reconciler.caller.account,
+            &after,
+            Wanted::OpenOrChanged(age.unwrap_or_default()),
+        )
+        .await?;
         let Some(last) = page.last() else { return Ok(()) };
         after.clone_from(&last.order_ref);
         for pick in &page {
-            announce_wait(caller, name);
+            announce_wait(&reconciler.caller, name);
             tally.add(&format!("{} ({name})", pick.order_ref), reconciler.check(pick).await)?;
         }
     }
 }
 
-async fn read_list(
-    reconciler: &Reconciler,
-    caller: &Caller,
-    age: Option<Duration>,
-    name: &str,
-    tally: &mut Tally,
-) -> Result<()> {
+async fn read_list(reconciler: &Reconciler, age: Option<Duration>, name: &str, tally: &mut Tally) -> Result<()> {
     let mut sweep = ListSweep::of_updates(reconciler, age).await?;
     let bar = progress("payments read", None)?;
     let failure = loop {
-        bar.suspend(|| announce_wait(caller, name));
+        bar.suspend(|| announce_wait(&reconciler.caller, name));
         match sweep.advance().await {
             Ok(true) => bar.set_position(sweep.listed),
             Ok(false) => break sweep.broke_off.take(),

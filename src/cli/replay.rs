@@ -1,19 +1,22 @@
 //! `payhook replay`
 
-use std::collections::BTreeMap;
-
 use anyhow::{Context, Result, ensure};
 
 use super::{
     ConfigSource,
+    lookups::rejections::print_not_kept,
     output::{note, progress},
 };
 use crate::{
     config::Config,
-    providers::{Accounts, Code, Genuine},
+    providers::Accounts,
     store::{
-        Database, Stored,
-        queries::{orders::refresh, pruning, rejections},
+        Database,
+        queries::{
+            orders::refresh::Refresher,
+            pruning,
+            rejections::{Guards, Recovered, Selection},
+        },
         write::{replay::Replay, upgrade},
     },
     text,
@@ -39,7 +42,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     if args.dry_run {
         say!("That was a dry run: nothing was changed.");
     } else {
-        refresh::catch_up(&database).await?;
+        Refresher::of_marks(&database).catch_up().await?;
     }
     Ok(())
 }
@@ -48,12 +51,8 @@ async fn events(database: &Database, accounts: &Accounts, dry_run: bool) -> Resu
     let bar = progress("events", Some(pruning::estimate_events(database).await?))?;
     // What only an upgrade changes must not reach the feed.
     while !dry_run && upgrade::refold_more(database).await? {}
-    let mut replay = Replay::new(database, accounts, dry_run);
-    while replay.step().await? {
-        bar.set_position(replay.tally.events);
-    }
+    let tally = Replay { database, accounts, dry_run }.run(|tally| bar.set_position(tally.events)).await?;
     drop(bar);
-    let tally = replay.tally;
     say!(
         "{} events: {} read differently now, {} payments changed.",
         tally.events,
@@ -61,49 +60,25 @@ async fn events(database: &Database, accounts: &Accounts, dry_run: bool) -> Resu
         tally.changed_payments
     );
     if tally.not_reread > 0 {
-        say!("{} kept their reading, because the body is gone or the account is not configured.", tally.not_reread);
+        say!("{} kept their reading, because they have no body or the account is not configured.", tally.not_reread);
     }
-    for ((provider, account, payment_id), error) in &replay.failures {
+    for ((provider, account, payment_id), error) in &tally.failures {
         note(&format!("{provider}.{account} payment {payment_id}: {}", text::causes(error)));
     }
     ensure!(
-        replay.failures.is_empty(),
+        tally.failures.is_empty(),
         "{} payment(s) were left as they were, and all the others are done",
-        replay.failures.len()
+        tally.failures.len()
     );
     Ok(())
 }
 
 async fn rejected(database: &Database, config: &Config, dry_run: bool) -> Result<()> {
-    let bar = progress("rejections", None)?;
-    let (mut after, mut new, mut duplicates, mut refused) = (0, 0, 0, BTreeMap::<&str, u64>::new());
-    let mut refuse = |code: Code| *refused.entry(code.into()).or_default() += 1;
-    loop {
-        let page = rejections::page(database, &config.accounts, after).await?;
-        let Some((last, _)) = page.last() else { break };
-        after = *last;
-        bar.inc(page.len() as u64);
-        let mut passed = Vec::new();
-        for (id, mut request) in page {
-            request.trust(&config.server.trusted_proxies);
-            match Genuine::verify(&config.accounts, &request).1 {
-                Ok(message) => passed.push((id, message)),
-                Err(refusal) => refuse(refusal.code),
-            }
-        }
-        for stored in rejections::admit(database, &passed, dry_run).await? {
-            match stored {
-                Stored::New => new += 1,
-                Stored::Duplicate => duplicates += 1,
-                Stored::NonceReused => refuse(Code::InvalidPayload),
-                Stored::UnknownOrder => refuse(Code::NotFound),
-            }
-        }
-    }
-    drop(bar);
-    say!("{new} admitted, {duplicates} stored already, {} still refused.", refused.values().sum::<u64>());
+    let guards = Guards { accounts: config.accounts.clone(), trusted_proxies: config.server.trusted_proxies.clone() };
+    let Recovered { new, duplicates, refused } = Selection::default().recover(database, &guards, dry_run).await?;
+    say!("{new} admitted, {duplicates} stored already, {} still refused.", refused.values().sum::<i64>());
     for (code, count) in refused {
         say!("  {code}: {count}");
     }
-    Ok(())
+    print_not_kept(&Selection::default().not_kept(database).await?)
 }

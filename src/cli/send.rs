@@ -2,12 +2,12 @@
 
 use std::{io::Read, path::PathBuf};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
+use serde::de::IgnoredAny;
 
 use super::{
     ConfigSource,
-    arguments::{bodies, provider_parser},
-    documents::flaws::flaw,
+    arguments::{bodies, provider_name},
     output::note,
 };
 use crate::{
@@ -19,7 +19,7 @@ use crate::{
 #[derive(clap::Args)]
 pub struct Args {
     /// Whose webhook to imitate: a built-in provider, or a declared one.
-    #[arg(value_parser = provider_parser())]
+    #[arg(value_parser = provider_name)]
     provider: String,
     /// Sign and send this body (- is standard input) instead of a made-up one.
     #[arg(conflicts_with_all = ["order", "status", "amount"])]
@@ -67,12 +67,11 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         note(&format!("Sending {what} for the order {order}."));
     }
     let not_json =
-        flaw(&body).filter(|_| Json::with(&body, |json| json.object().is_none())).map(|flaw| flaw.describe(1, 1));
-    let signed = account.protocol.sign(body).map_err(|error| match &not_json {
-        Some(flaw) if account.provider.signature_header.is_none() => anyhow!("the body cannot be signed: it is {flaw}"),
-        _ => error,
-    })?;
-    let doubt = doubt(account, &signed.body, not_json);
+        serde_json::from_slice::<IgnoredAny>(&body).err().filter(|_| Json::with(&body, |json| json.object().is_none()));
+    let not_json = not_json.map(|error| format!("not valid JSON: {error}"));
+    let signed =
+        account.protocol.sign(body).with_context(|| not_json.clone().unwrap_or("it cannot be signed".into()))?;
+    let warning = warning(account, &signed.body, not_json);
     let malformed = match account.provider.route {
         Route::Fixed { check_form, .. } => Json::with(&signed.body, check_form).err().map(|refusal| refusal.detail),
         Route::Standard => None,
@@ -87,14 +86,14 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let status = answer.status().as_u16();
     say!("{status} {}", String::from_utf8_lossy(&answer.body(MAX_BODY_BYTES).await?));
     ensure!(status == 200, "the answer was {status}: {}", malformed.unwrap_or("`payhook rejections` says why"));
-    if let Some(doubt) = doubt {
-        note(&format!("warning: {doubt}"));
+    if let Some(warning) = warning {
+        note(&format!("warning: {warning}"));
     }
     Ok(())
 }
 
 /// A 200 says only that a body is stored. This is what the server makes of it, given the same settings.
-fn doubt(account: &Account, body: &[u8], not_json: Option<String>) -> Option<String> {
+fn warning(account: &Account, body: &[u8], not_json: Option<String>) -> Option<String> {
     let reading = account.read(body);
     let unclear = reading.has_unclear_status();
     Some(match (not_json.or(reading.unreadable.clone()), reading.facts.is_some()) {

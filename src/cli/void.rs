@@ -1,21 +1,20 @@
 //! `payhook void`
 
-use std::time::SystemTime;
-
 use anyhow::{Context, Result, ensure};
 use clap::ArgGroup;
 use jiff::{Timestamp, civil, tz::Offset};
 
 use super::{
     ConfigSource,
-    arguments::{check_provider, provider_parser},
+    arguments::{By, Scope},
 };
 use crate::{
     settings::parse_age,
     store::{
+        Time,
         queries::{
             books::movements::Movement,
-            orders::{Order, Payment, refresh},
+            orders::{Order, Payment, refresh::Refresher},
             pruning,
         },
         write::void::{Correction, Effects, Selection},
@@ -27,7 +26,7 @@ use crate::{
     ArgGroup::new("which").required(true).multiple(true).args(["ids", "provider", "account", "since", "until"])
 ))]
 pub struct Args {
-    /// The events, by their ids in `payhook order REF` or payhook.events.
+    /// The events, by their ids in `payhook order REF`. In their place, --provider, --account, --since and --until choose a span.
     #[arg(value_name = "ID", conflicts_with_all = ["provider", "account", "since", "until"])]
     ids: Vec<i64>,
     /// Why. It is kept with the event.
@@ -39,37 +38,29 @@ pub struct Args {
     /// Print what would change, and change nothing.
     #[arg(long)]
     dry_run: bool,
-    /// In place of ids: this provider's events.
-    #[arg(long, value_parser = provider_parser())]
-    provider: Option<String>,
-    /// In place of ids: this account's events.
-    #[arg(long, value_name = "NAME")]
-    account: Option<String>,
+    #[command(flatten)]
+    scope: Scope,
     /// In place of ids: those received since then.
     /// A time such as 2026-01-15T09:30 (UTC, unless it says), or an age such as 2h.
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
-    since: Option<SystemTime>,
+    since: Option<Time>,
     /// In place of ids: those received before then.
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
-    until: Option<SystemTime>,
-    /// Your name [default: the system's user, else the database role].
-    #[arg(long, value_name = "NAME")]
-    by: Option<String>,
+    until: Option<Time>,
+    #[command(flatten)]
+    by: By,
 }
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
-    let Args { ids, note, undo, dry_run, provider, account, since, until, by } = args;
+    let Args { ids, note, undo, dry_run, scope, since, until, by } = args;
     ensure!(!note.trim().is_empty(), "--note is empty: say why, for whoever reads it later");
     ensure!(since.zip(until).is_none_or(|(since, until)| since < until), "--since is not before --until");
     let (_, database) = if dry_run { source.open().await? } else { source.open_to_write().await? };
-    check_provider(provider.as_deref(), &database).await?;
+    scope.check(&database).await?;
     let is_span = ids.is_empty();
-    let selection = Selection { ids: (!is_span).then_some(ids), provider, account, since, until };
-    let by = [by, std::env::var("SUDO_USER").ok(), std::env::var("USER").ok()]
-        .into_iter()
-        .flatten()
-        .find(|name| !name.trim().is_empty());
-    let correction = Correction { selection, undo, note, by, dry_run };
+    let selection =
+        Selection { ids: (!is_span).then_some(ids), provider: scope.provider, account: scope.account, since, until };
+    let correction = Correction { selection, undo, note, by: by.name, dry_run };
     correction.check_ids(&database).await?;
     let changed = correction
         .apply(&database, |effects| print(&effects))
@@ -82,7 +73,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         (0, _) => say!("Nothing changed: those events are {} already.", if undo { "counted" } else { "void" }),
         (_, true) => say!("{changed} event(s) would be {done}. That was a dry run: nothing was changed."),
         (_, false) => {
-            refresh::catch_up(&database).await?;
+            Refresher::of_marks(&database).catch_up().await?;
             say!("{changed} event(s) {done}.");
         }
     }
@@ -113,9 +104,9 @@ fn print(effects: &Effects) -> Result<()> {
     Ok(())
 }
 
-fn parse_time(text: &str) -> Result<SystemTime> {
+fn parse_time(text: &str) -> Result<Time> {
     let in_utc = || Offset::UTC.to_timestamp(text.parse::<civil::DateTime>()?);
-    let time = text.parse::<Timestamp>().or_else(|_| in_utc()).and_then(SystemTime::try_from);
+    let time = text.parse::<Timestamp>().or_else(|_| in_utc()).map(Time);
     time.or_else(|_| parse_age(text).map(pruning::cutoff))
         .ok()
         .context("expected a time such as 2026-01-15T09:30, or an age such as 2h")

@@ -5,7 +5,7 @@ use super::{
     visit::{Outcome, Reply, Visit},
 };
 use crate::{
-    store::{Database, Time},
+    store::{Database, Time, queries::actions::Actor},
     telemetry::metrics,
 };
 use anyhow::Result;
@@ -53,19 +53,25 @@ pub async fn stream<T: Send + 'static, Reading: Future<Output = Result<()>> + Se
     // Until the first chunk is here, a failure can still be a page. Later it breaks the download, for all to see.
     let first = [MARK.into(), head.into(), chunks.next().await.transpose()?.unwrap_or_default()].concat();
     let rest = chunks.map(|chunk| chunk.inspect_err(|error| metrics::database_error("console", error)));
-    Ok(attachment(name, Body::from_stream(stream::once(ready(Ok(first))).chain(rest))))
+    attachment(visit, name, Body::from_stream(stream::once(ready(Ok(first))).chain(rest))).await
 }
 
 /// For a file that is whole already.
-pub fn file(name: &str, parts: impl IntoIterator<Item = Vec<u8>>) -> Reply {
-    attachment(name, Vec::from_iter(MARK.bytes().chain(parts.into_iter().flatten())).into())
+pub async fn file(visit: &Visit<'_>, name: &str, parts: impl IntoIterator<Item = Vec<u8>>) -> Outcome {
+    attachment(visit, name, Vec::from_iter(MARK.bytes().chain(parts.into_iter().flatten())).into()).await
 }
 
-fn attachment(name: &str, body: Body) -> Reply {
+/// The audit gets the filters, but not the text that was searched for, which may be a customer's.
+async fn attachment(visit: &Visit<'_>, name: &str, body: Body) -> Outcome {
+    let filters = ["provider", "account", "state", "cleared", "kind", "currency", "direction", "from", "to"];
+    let filters = filters.iter().filter_map(|key| Some(format!(", {key} {:.64}", visit.params.get(key)?)));
+    let detail =
+        format!("{name}.csv{}{}", String::from_iter(filters), visit.params.get("q").map_or("", |_| ", a search"));
+    Actor { database: visit.database().clone(), name: &visit.user.name }.record("export", None, &detail, None).await?;
     let disposition = format!("attachment; filename=\"{name}.csv\"");
-    Reply::File(
+    Ok(Reply::File(
         ([(CONTENT_TYPE, "text/csv; charset=utf-8"), (CONTENT_DISPOSITION, &disposition)], body).into_response(),
-    )
+    ))
 }
 
 /// The right to one of the exports' connections.

@@ -40,6 +40,9 @@ impl From<anyhow::Error> for Failure {
             "57014" | "55P03" => Self::TooSlow,
             // Slow queries hold all of the console's connections.
             "" if matches!(error.downcast_ref(), Some(Busy::CatchingUp)) => Self::Busy(Busy::CATCHING_UP),
+            "" if matches!(error.downcast_ref(), Some(Busy::Locked(_))) => Self::Conflict(
+                "Another program has this payment locked, so nothing was changed. Try again in a moment.".into(),
+            ),
             "" if error.is::<Busy>() => Self::TooSlow,
             // No answer at all, or one about the connection, the login, resources or a shutdown.
             _ if matches!(code.get(..2), None | Some("08" | "28" | "3D" | "53" | "57")) => Self::DatabaseDown,

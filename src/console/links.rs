@@ -5,7 +5,7 @@ use std::fmt::{self, Display};
 use maud::Render;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
-use super::scene;
+use super::context;
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 const MAX_ADDRESS_BYTES: usize = 4096;
@@ -28,7 +28,7 @@ impl Link {
 
     /// For an order's pages and forms, which all remember the list that led to them.
     pub fn onward(self) -> Self {
-        self.with_some("list", scene::list())
+        self.with_some("list", context::list())
     }
 
     pub fn order(reference: &str, provider: &str, account: &str) -> Self {
@@ -59,7 +59,7 @@ impl Link {
 
     /// As the browser must ask for it.
     pub fn href(&self) -> String {
-        scene::prefix() + &self.0
+        context::prefix() + &self.0
     }
 }
 

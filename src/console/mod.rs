@@ -3,7 +3,7 @@
 //! `routes` lists every path. `gate`, `login` and `sign_on` decide who gets in, `pages` has one file a page with its
 //! actions, and `view` has what the pages share.
 
-mod counting;
+mod context;
 mod download;
 mod failure;
 mod gate;
@@ -11,14 +11,13 @@ mod links;
 mod login;
 mod pages;
 mod params;
+mod prelude;
 mod routes;
-mod scene;
 mod sign_on;
 mod users;
 mod view;
 mod visit;
 
-pub use counting::count_forever;
 pub use routes::router;
 pub use sign_on::SignOn;
 pub use users::User;

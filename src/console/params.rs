@@ -7,7 +7,7 @@ use jiff::{
     civil::{Date, DateTime},
 };
 
-use super::{failure::Failure, scene};
+use super::{context, failure::Failure};
 use crate::store::Time;
 
 pub const MAX_NOTE_CHARS: usize = 1000;
@@ -57,7 +57,7 @@ impl Params {
     fn moment(&self, name: &str, day_meant: fn(Date) -> Date) -> Result<Option<Time>, Failure> {
         self.read(name, "a date such as 2026-01-15, or a time such as 2026-01-15T09:30", |text| {
             let time = text.parse().ok().or_else(|| {
-                let (local, zone) = (text.parse::<DateTime>().ok()?, scene::zone());
+                let (local, zone) = (text.parse::<DateTime>().ok()?, context::zone());
                 let time = if is_date(text) {
                     day_meant(local.date()).to_zoned_datetime(zone)
                 } else {

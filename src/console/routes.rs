@@ -16,6 +16,7 @@ use axum::{
 use tokio::time::timeout;
 
 use super::{
+    context::{self, PageContext},
     failure::Failure,
     gate,
     links::Link,
@@ -24,7 +25,6 @@ use super::{
         rejections,
     },
     params::Params,
-    scene::{self, Scene},
     users::Person,
     view::{layout, notice::Notice},
     visit::{Console, Outcome, Reply, Visit},
@@ -57,14 +57,13 @@ async fn show(path: &str, visit: &Visit<'_>) -> Outcome {
 async fn act(path: &str, visit: &Visit<'_>) -> Outcome {
     match path {
         "/acknowledge" | "/acknowledge-all" => attention::acknowledge(visit).await,
-        "/clear" => order::clear(visit).await,
-        "/withdraw" => order::withdraw(visit).await,
-        "/cancel" => order::cancel(visit).await,
+        "/clear" | "/withdraw" | "/cancel" => order::act(visit, &path[1..]).await,
         "/won" => dispute::win(visit).await,
         "/ask" => order::ask(visit).await,
         "/void" => correction::apply(visit, false).await,
         "/undo" => correction::apply(visit, true).await,
         "/replay" => rejections::replay(visit).await,
+        "/dismiss" => rejections::dismiss(visit).await,
         "/retry" => deliveries::retry(visit).await,
         "/resend" => deliveries::resend(visit).await,
         _ => Err(Failure::NotFound("The console has no such action.".into())),
@@ -89,7 +88,9 @@ async fn answer(console: &Console, head: &Parts, body: Body) -> Response {
     }
     let (settings, peer) =
         (&console.settings, head.extensions.get::<SocketAddr>().map(|peer| peer.ip().to_canonical()));
-    let is_proxied = peer.is_some_and(|peer| settings.trusted_proxies.iter().any(|network| network.contains(&peer)));
+    let mut proxies =
+        settings.guards.trusted_proxies.iter().chain(settings.sign_on.iter().flat_map(|sign_on| &sign_on.proxies));
+    let is_proxied = peer.is_some_and(|peer| proxies.any(|network| network.contains(&peer)));
     let prefix = match is_proxied.then(|| gate::prefix(&head.headers)).transpose() {
         Ok(prefix) => prefix.unwrap_or_default(),
         Err(why) => return refuse(&why, None, path, head),
@@ -104,7 +105,7 @@ async fn answer(console: &Console, head: &Parts, body: Body) -> Response {
             Err(why) => refuse(&why, None, path, head),
         }
     };
-    Scene { zone: settings.zone.clone(), prefix, list }.set(answer).await
+    PageContext { zone: settings.zone.clone(), prefix, list }.set(answer).await
 }
 
 async fn admit(console: &Console, head: &Parts, peer: Option<IpAddr>) -> Result<Person, Failure> {
@@ -114,7 +115,7 @@ async fn admit(console: &Console, head: &Parts, peer: Option<IpAddr>) -> Result<
         return Ok(person);
     }
     let forwarded = head.headers.get_all("x-forwarded-for").into_iter().map(HeaderValue::as_bytes);
-    let client = peer.and_then(|peer| client_ip(peer, forwarded, &console.settings.trusted_proxies));
+    let client = peer.and_then(|peer| client_ip(peer, forwarded, &console.settings.guards.trusted_proxies));
     Ok(console.logins.admit(&head.headers, client).await?.person())
 }
 
@@ -158,7 +159,7 @@ fn came_from(head: &Parts) -> Option<Link> {
         return None;
     }
     let from: Uri = head.headers.get(header::REFERER)?.to_str().ok()?.parse().ok()?;
-    Link::parse(from.path_and_query()?.as_str().strip_prefix(&scene::prefix())?)
+    Link::parse(from.path_and_query()?.as_str().strip_prefix(&context::prefix())?)
 }
 
 fn refuse(failure: &Failure, user: Option<&Person>, path: &str, head: &Parts) -> Response {

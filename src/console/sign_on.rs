@@ -13,7 +13,7 @@ const GROUP: &str = "group:";
 const MAX_NAME_BYTES: usize = 256;
 
 pub struct SignOn {
-    proxies: Vec<IpNet>,
+    pub(super) proxies: Vec<IpNet>,
     user_header: HeaderName,
     groups_header: Option<HeaderName>,
     operators: Vec<String>,
@@ -39,7 +39,15 @@ impl SignOn {
         let proxies = section.list("proxies", proxy)?;
         let (user_header, groups_header) =
             (section.parsed("user_header", header)?, section.parsed("groups_header", header)?);
-        let (operators, readers) = (section.names("operators")?, section.names("readers")?);
+        let name = |name: &str| {
+            // The proxy parts groups by commas, so a member of CN=Admins,OU=Canteen would pass for CN=Admins.
+            ensure!(
+                !(name.contains(',') || name.starts_with(GROUP) && name.contains('=')),
+                "{name:?} holds a comma, or is a part of an LDAP name. Have the proxy send plain names, and list several as [\"a\", \"b\"]"
+            );
+            Ok(name.to_owned())
+        };
+        let (operators, readers) = (section.all("operators", name)?, section.all("readers", name)?);
         lacking.into_iter().try_for_each(|error| section.journal.tolerate(Err(error)))?;
         if proxies.as_ref().is_some_and(Vec::is_empty) {
             section.complain("proxies", "the list is empty; give the proxy's address")?;

@@ -3,7 +3,6 @@
 use std::{sync::Arc, time::Duration};
 
 use axum::{http::Version, response::Response};
-use ipnet::IpNet;
 use jiff::tz::TimeZone;
 use maud::Markup;
 use tokio::sync::Semaphore;
@@ -19,8 +18,10 @@ use super::{
 };
 use crate::{
     jobs::status_calls::Caller,
-    providers::Accounts,
-    store::{BatchWriter, Database, queries::actions::Actor},
+    store::{
+        BatchWriter, Database,
+        queries::{actions::Actor, rejections::Guards},
+    },
 };
 
 const CONNECTIONS: usize = 3;
@@ -33,9 +34,8 @@ const EXPORT_DEADLINE: Duration = Duration::from_secs(300);
 pub struct Settings {
     pub users: Vec<User>,
     pub sign_on: Option<SignOn>,
-    pub trusted_proxies: Vec<IpNet>,
+    pub guards: Guards,
     pub zone: TimeZone,
-    pub accounts: Accounts,
     pub callers: Vec<Caller>,
     /// The names of the `[forward]` sections.
     pub destinations: Vec<String>,
@@ -56,8 +56,8 @@ impl Console {
         Self {
             logins: Logins::new(settings.users.clone()),
             settings,
-            database: database.apart(CONNECTIONS).with_deadline(PAGE_DEADLINE),
-            export_database: database.apart(MAX_EXPORTS).with_deadline(EXPORT_DEADLINE),
+            database: database.with_own_connections(CONNECTIONS).with_deadline(PAGE_DEADLINE),
+            export_database: database.with_own_connections(MAX_EXPORTS).with_deadline(EXPORT_DEADLINE),
             exports: Arc::new(Semaphore::new(MAX_EXPORTS)),
             writer,
         }

@@ -8,8 +8,3 @@ pub(super) fn offer<R: Ord, T: Ord>(best: &mut Option<(R, T)>, rank: R, value: O
 pub(super) fn value<R, T>(best: &Option<(R, T)>) -> Option<&T> {
     best.as_ref().map(|(_, value)| value)
 }
-
-/// What no event has offered is left out of a stored ledger.
-pub(super) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
-    *value == T::default()
-}

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bigdecimal::{BigDecimal, Zero};
-use serde::{Deserialize, Serialize};
 
 use super::{Amount, Claim, Dispute, Facts, Money, RefundState, Stamp};
 
@@ -11,11 +10,11 @@ use super::{Amount, Claim, Dispute, Facts, Money, RefundState, Stamp};
 const UNDATED: u64 = u64::MAX;
 
 /// Each dispute's steps, by its id. A payment's own status tells of the one with no id.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Disputes(BTreeMap<String, BTreeSet<Step>>);
 
 /// Steps count in the order of their first two fields.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Step {
     at_s: u64,
     rank: u8,

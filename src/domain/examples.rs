@@ -39,8 +39,8 @@ fn event(words: &str) -> Reading {
 }
 
 /// The events stand between commas. They are folded both forwards and backwards.
-fn ledgers(events: &str) -> [Ledger; 2] {
-    let mut both = [Ledger::default(), Ledger::default()];
+fn folds(events: &str) -> [Fold; 2] {
+    let mut both = [Fold::default(), Fold::default()];
     for (first, last) in events.split(", ").zip(events.rsplit(", ")) {
         both[0].add(&event(first), 0);
         both[1].add(&event(last), 0);
@@ -99,8 +99,8 @@ fn a_payments_state_amount_and_refunded_amount() {
         ("succeeded 100, lost #1, won #1 @9", "charged_back 100 0"),
         ("succeeded 100, opened #1 @1, won #2 @2", "disputed 100 0"),
     ] {
-        for ledger in ledgers(events) {
-            let payment = ledger.payment();
+        for fold in folds(events) {
+            let payment = fold.payment();
             let amounts = [payment.money.map(|money| &money.amount), payment.refunded_amount.as_ref()];
             let [amount, refunded] = amounts.map(|amount| amount.map_or("?", Amount::as_str));
             assert_eq!(format!("{} {amount} {refunded}", <&str>::from(payment.state)), expected, "{events}");
@@ -122,8 +122,8 @@ fn what_a_payment_keeps_and_what_is_disputed() {
         ("succeeded 100, refund 100 #1 partial", "? 0"),
         ("succeeded 100, refund 30 #1 partial", "70 0"),
     ] {
-        for ledger in ledgers(events) {
-            let payment = ledger.payment();
+        for fold in folds(events) {
+            let payment = fold.payment();
             let amounts = [&payment.kept_amount, &payment.disputed_amount];
             assert_eq!(amounts.map(|one| one.as_ref().map_or("?", Amount::as_str)).join(" "), expected, "{events}");
         }
@@ -153,8 +153,8 @@ fn a_payments_problems() {
         ("succeeded 100, opened 40 #1", "disputed"),
         ("succeeded 100, lost 40 #1 @1, won 40 #1 @2", ""),
     ] {
-        for ledger in ledgers(events) {
-            assert_eq!(Vec::from_iter(ledger.problems(&ledger.payment()).into_keys()).join(" "), expected, "{events}");
+        for fold in folds(events) {
+            assert_eq!(Vec::from_iter(fold.problems(&fold.payment()).into_keys()).join(" "), expected, "{events}");
         }
     }
 }

@@ -5,8 +5,8 @@ pub mod books;
 mod disputes;
 #[cfg(test)]
 mod examples;
+mod fold;
 mod gist;
-mod ledger;
 mod money;
 mod payment;
 mod problems;
@@ -18,8 +18,8 @@ mod state;
 #[cfg(test)]
 mod tests;
 
+pub use fold::Fold;
 pub use gist::Gist;
-pub use ledger::Ledger;
 pub use money::{Amount, Money};
 pub use payment::{Payment, Refund};
 pub use reading::{AlsoPaid, Claim, Dispute, Facts, Reading};

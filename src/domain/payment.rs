@@ -1,14 +1,14 @@
-//! A payment's state and figures, worked out from its ledger.
+//! A payment's state and figures, worked out from its fold.
 
 use std::borrow::Cow;
 
 use bigdecimal::{BigDecimal, Zero};
 
 use super::{
-    Amount, Direction, Dispute, Ledger, Money, OrderState, Outcome, RefundState, Stamp,
+    Amount, Direction, Dispute, Fold, Money, OrderState, Outcome, RefundState, Stamp,
     best::value,
     disputes::{Standing, disputed_amount},
-    ledger::{Best, Words},
+    fold::{Best, Wording},
 };
 
 #[derive(Debug, PartialEq)]
@@ -17,7 +17,7 @@ pub struct Payment<'a> {
     pub outcome: Option<Outcome>,
     pub order_ref: Option<&'a str>,
     pub direction: Option<Direction>,
-    pub words: &'a Words,
+    pub words: &'a Wording,
     pub method: Option<&'a str>,
     pub money: Option<&'a Money>,
     /// What the customer was asked for before a conversion, unless only a part of it was taken.
@@ -40,7 +40,7 @@ pub struct Refund<'a> {
     pub money: Option<Cow<'a, Money>>,
 }
 
-impl Ledger {
+impl Fold {
     pub fn payment(&self) -> Payment<'_> {
         let said = value(&self.latest_open).or(self.words.as_ref());
         let outcome = said.and_then(|(outcome, _)| *outcome);

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Ledger, OrderState, Payment, Reason, Refund, RefundState, ledger::Agreement};
+use super::{Fold, OrderState, Payment, Reason, Refund, RefundState, fold::Agreement};
 
 const MAX_REFUNDS_NAMED: usize = 10;
 
@@ -14,8 +14,8 @@ pub struct Conflict {
     sentence: String,
 }
 
-impl Ledger {
-    /// Each reason that holds, with its detail. `payment` is this ledger's own.
+impl Fold {
+    /// Each reason that holds, with its detail. `payment` is this fold's own.
     pub fn problems(&self, payment: &Payment<'_>) -> BTreeMap<&'static str, String> {
         [
             (Reason::ConflictingStatuses, self.conflicting_statuses(payment)),

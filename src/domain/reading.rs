@@ -21,6 +21,16 @@ impl Reading {
         self.facts.as_ref().filter(|facts| facts.claim != Claim::Ignored).and(self.payment_id.as_deref())
     }
 
+    /// The provider's error message can hold a customer's details. Says whether there was one.
+    pub fn forget_error_message(&mut self) -> bool {
+        self.facts.as_mut().and_then(|facts| facts.error_message.take()).is_some()
+    }
+
+    /// Whether it gets a row of its own in `needs_attention`.
+    pub fn is_listed(&self) -> bool {
+        self.unreadable.is_some() || self.has_unclear_status()
+    }
+
     pub fn is_ignored(&self) -> bool {
         matches!(&self.facts, Some(Facts { claim: Claim::Ignored, .. }))
     }
@@ -50,6 +60,12 @@ pub struct Facts {
     pub error_code: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error_message: Option<String>,
+    /// The try was declined, though the payment stays open for another.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_declined: bool,
+    /// Why, if the provider says that more exactly than `error_code` does.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decline_code: Option<String>,
     /// The event also says that the payment succeeded, whatever its claim, and perhaps with what amount.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub also_paid: Option<AlsoPaid>,
@@ -93,6 +109,13 @@ pub struct AlsoPaid {
 }
 
 impl Facts {
+    pub fn is_a_decline(&self) -> bool {
+        match self.claim {
+            Claim::Outcome(Outcome::Pending) => self.is_declined || self.error_code.is_some(),
+            _ => self.claim == Claim::Outcome(Outcome::Failed),
+        }
+    }
+
     pub fn outcome(&self) -> Option<Outcome> {
         self.also_paid.as_ref().map(|_| Outcome::Succeeded).or(self.claim.outcome())
     }

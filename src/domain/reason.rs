@@ -25,6 +25,11 @@ pub enum Reason {
 }
 
 impl Reason {
+    /// Whether it says only that something has not happened yet. Most such rows are checkouts that a customer left.
+    pub fn is_a_wait(self) -> bool {
+        matches!(self, Self::Stuck | Self::Overdue)
+    }
+
     /// Whether it keeps an order from being cleared.
     pub fn is_doubt(self) -> bool {
         use Reason::*;

@@ -3,60 +3,44 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bigdecimal::{BigDecimal, Zero};
-use serde::{Deserialize, Serialize};
 
 use super::{
     Amount, Facts, Money, Outcome, RefundState, Stamp,
-    best::{is_default, offer, value},
+    best::{offer, value},
 };
 
 /// A provider tells of a hold's release within this time of the capture.
 const RELEASE_WITHIN_US: i64 = 600_000_000;
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Refunds {
     /// Those that the provider gave no id share the empty one.
     pub by_id: BTreeMap<String, RefundEntry>,
     /// What the provider said had been refunded in all, by when.
-    #[serde(skip_serializing_if = "is_default")]
     pub totals: BTreeSet<(Stamp, Money)>,
     /// What a capture left of a hold, if the provider calls that a refund.
-    #[serde(skip_serializing_if = "is_default")]
     pub released: Option<(Money, Stamp)>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct RefundEntry {
     highest: RefundState,
     /// From a provider whose refunds can fail after they succeeded: the event with the latest time.
-    #[serde(skip_serializing_if = "is_default")]
     latest: Option<(u64, RefundState, Stamp)>,
     /// A failure or a cancellation that no other event overrules.
-    #[serde(skip_serializing_if = "is_default")]
     last_word: Option<RefundState>,
-    #[serde(skip_serializing_if = "is_default")]
     may_be_a_release: bool,
     pub money: Option<(RefundState, Money)>,
-    #[serde(skip_serializing_if = "is_default")]
     succeeded_at: Option<u64>,
-    #[serde(skip_serializing_if = "is_default")]
     undone_at: Option<u64>,
-    #[serde(skip_serializing_if = "is_default")]
     pub amount_unsure: bool,
     /// It has no id, and its events differ in amount. So it may be several refunds, whose sum is not known.
-    #[serde(skip_serializing_if = "is_default")]
     pub amounts_differ: bool,
-    #[serde(skip_serializing_if = "is_default")]
     pub succeeded_amounts_differ: bool,
-    #[serde(skip_serializing_if = "is_default")]
     pub is_partial: bool,
     first_heard: Option<Stamp>,
-    #[serde(skip_serializing_if = "is_default")]
     pub first_succeeded: Option<Stamp>,
     /// From the events that say that it failed or was canceled.
-    #[serde(skip_serializing_if = "is_default")]
     first_undone: Option<Stamp>,
 }
 

@@ -68,22 +68,18 @@ proptest! {
     })]
 
     #[test]
-    fn any_shuffle_with_duplicates_gives_the_same_ledger(
+    fn any_shuffle_with_duplicates_gives_the_same_fold(
         (events, shuffled) in events().prop_flat_map(|events| {
             let repeated = [&events[..], &events[..events.len().div_ceil(2)]].concat();
             (Just(events), Just(repeated).prop_shuffle())
         })
     ) {
-        let mut direct = Ledger::default();
+        let mut direct = Fold::default();
         events.iter().for_each(|(event, received_us)| direct.add(event, *received_us));
-        // This one is stored and loaded after every event, as the store does.
-        let mut stored = Ledger::default();
-        for (event, received_us) in &shuffled {
-            stored.add(event, *received_us);
-            stored = serde_json::from_str(&serde_json::to_string(&stored).unwrap()).unwrap();
-        }
-        prop_assert_eq!(direct.payment(), stored.payment());
-        prop_assert_eq!(direct, stored);
+        let mut other = Fold::default();
+        shuffled.iter().for_each(|(event, received_us)| other.add(event, *received_us));
+        prop_assert_eq!(direct.payment(), other.payment());
+        prop_assert_eq!(direct, other);
     }
 
     #[test]

@@ -78,9 +78,9 @@ impl Gauges {
 
     async fn count(&mut self) -> Result<()> {
         let (counts, backlog) = (attention::counts(&self.database).await?, deliveries::backlog(&self.database).await?);
-        for (provider, account, is_silent) in accounts::silences(&self.database).await? {
-            metrics::silent(&provider, &account, is_silent);
-            self.providers.insert(provider);
+        for account in accounts::activity(&self.database).await? {
+            metrics::account(&account.provider, &account.account, account.is_silent, account.calls_keep_failing);
+            self.providers.insert(account.provider);
         }
         let labelled = counts.iter().filter(|(provider, ..)| self.providers.contains(provider));
         self.reasons.extend(labelled.map(|(provider, reason, _)| (provider.clone(), reason.clone())));
@@ -91,7 +91,7 @@ impl Gauges {
         self.destinations.extend(backlog.iter().map(|(name, ..)| name.clone()));
         for name in &self.destinations {
             let (changes, oldest_s) = backlog.iter().find(|row| row.0 == *name).map_or((0, 0.0), |row| (row.1, row.2));
-            metrics::calls::backlog(name, changes, oldest_s);
+            metrics::backlog(name, changes, oldest_s);
         }
         Ok(())
     }

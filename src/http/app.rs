@@ -8,7 +8,6 @@ use std::{
     },
 };
 
-use ::metrics::Counter;
 use anyhow::Result;
 use axum::http::{HeaderName, HeaderValue, request::Parts};
 use ipnet::IpNet;
@@ -16,8 +15,9 @@ use strum::VariantArray;
 
 use super::{ServerSettings, body, path::Routes};
 use crate::{
+    domain::Direction,
     jobs::rejection_log::RejectionLog,
-    providers::{Account, Accounts, Code, Genuine, client_ip},
+    providers::{Accounts, Code, client_ip},
     store::BatchWriter,
     telemetry::metrics,
 };
@@ -31,8 +31,6 @@ pub struct App {
     pub(super) writer: BatchWriter,
     pub(super) rejections: RejectionLog,
     pub(super) large_bodies: body::Budget,
-    pub(super) acceptances: Vec<metrics::requests::Acceptances>,
-    key_matches: Vec<(Arc<Account>, Vec<Counter>)>,
     next_request_id: AtomicU64,
     pub(super) draining: AtomicBool,
 }
@@ -44,21 +42,9 @@ impl App {
         writer: BatchWriter,
         rejections: RejectionLog,
     ) -> Result<Arc<Self>> {
-        for provider in accounts.providers() {
-            metrics::requests::start_at_zero(provider.name, Code::VARIANTS.iter().map(Into::into));
-        }
-        metrics::requests::start_wrong_paths_at_zero(Code::NotFound.into());
-        let key_matches = |account: &Arc<Account>| {
-            let keys = account.protocol.key_count();
-            (account.clone(), metrics::requests::key_matches(account.provider.name, &account.name, keys))
-        };
+        start_counters(&accounts);
         Ok(Arc::new(Self {
-            key_matches: accounts.iter().map(key_matches).collect(),
             routes: Routes::new(&accounts),
-            acceptances: accounts
-                .providers()
-                .map(|provider| metrics::requests::Acceptances::of(provider.name))
-                .collect(),
             accounts,
             trusted_proxies: server.trusted_proxies.clone(),
             writer,
@@ -74,13 +60,6 @@ impl App {
         self.draining.store(true, Relaxed);
     }
 
-    pub(super) fn count_key(&self, message: &Genuine) {
-        let own = self.key_matches.iter().find(|(account, _)| Arc::ptr_eq(account, &message.account));
-        if let Some(counter) = own.zip(message.key).and_then(|((_, counters), key)| counters.get(key)) {
-            counter.increment(1);
-        }
-    }
-
     pub(super) fn request_id(&self) -> String {
         hex::encode(self.next_request_id.fetch_add(1, Relaxed).to_be_bytes())
     }
@@ -92,5 +71,24 @@ impl App {
 
     pub(super) fn is_ready(&self) -> bool {
         self.writer.can_commit() && !self.draining.load(Relaxed)
+    }
+}
+
+/// A counter that first appears at 1 shows no increase, and its alert would miss the first case.
+fn start_counters(accounts: &Accounts) {
+    metrics::requests(metrics::NO_PROVIDER, Code::NotFound.into(), 0);
+    for provider in accounts.providers() {
+        metrics::rejections_dropped(provider.name, 0);
+        let results = Code::VARIANTS.iter().map(Into::into).chain(["stored", "duplicate"]);
+        results.for_each(|result| metrics::requests(provider.name, result, 0));
+    }
+    for account in accounts.iter() {
+        let (provider, name) = (account.provider.name, &account.name);
+        (0..account.protocol.key_count()).for_each(|place| metrics::key_matches(provider, name, place, 0));
+        for direction in Direction::VARIANTS {
+            ["paid", "declined"]
+                .into_iter()
+                .for_each(|outcome| metrics::outcomes(provider, name, direction.into(), outcome, 0));
+        }
     }
 }

@@ -14,10 +14,9 @@ use tokio::{
     time::timeout,
 };
 
-use crate::providers::{Code, MAX_BODY_BYTES, Refusal};
+use crate::providers::{Code, MAX_BODY_BYTES, Refusal, SMALL_BODY_BYTES};
 
-/// A body of the usual size needs nothing from the budget, so large ones cannot starve it.
-pub const FREE_BYTES: usize = 16 << 10;
+/// A small body needs nothing from the budget, so large ones cannot starve it.
 const BUDGET_BYTES: usize = 32 << 20;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -35,7 +34,7 @@ impl Budget {
 
     /// Hashes or parses a body. Large ones take turns off the threads that serve connections, which they would hold up.
     pub async fn examine<T>(&self, body: &[u8], work: impl FnOnce() -> T) -> T {
-        if body.len() <= FREE_BYTES {
+        if body.len() <= SMALL_BODY_BYTES {
             return work();
         }
         let _turn = self.turn.lock().await;
@@ -69,8 +68,8 @@ impl Budget {
                 // Growing once to the declared length leaves the allocator no trail of copies.
                 let rest = body.size_hint().exact().and_then(|rest| usize::try_from(rest).ok());
                 let capacity = rest.map_or(needed.next_power_of_two(), |rest| needed + rest);
-                if capacity > FREE_BYTES {
-                    let more = u32::try_from(capacity - bytes.capacity().max(FREE_BYTES)).or(Err(TOO_LARGE))?;
+                if capacity > SMALL_BODY_BYTES {
+                    let more = u32::try_from(capacity - bytes.capacity().max(SMALL_BODY_BYTES)).or(Err(TOO_LARGE))?;
                     let spent = Code::Unavailable.because("too many large bodies are under way");
                     permits.push(self.bytes.try_acquire_many(more).or(Err(spent))?);
                 }

@@ -17,12 +17,12 @@ pub fn peer_ip(head: &Parts) -> IpAddr {
 }
 
 /// The request but for its body and its trail.
-pub fn describe(app: &App, provider: &'static Provider, addressee: Addressee, head: &Parts, peer: IpAddr) -> Request {
+pub fn describe(app: &App, provider: &'static Provider, addressee: Addressee, head: &Parts) -> Request {
     Request {
         provider,
         path_account: addressee.account,
         token: addressee.token,
-        source_ip: app.client_ip(head, peer),
+        source_ip: app.client_ip(head, peer_ip(head)),
         received_at: SystemTime::now(),
         signature: signature(provider, head),
         body: Bytes::new(),
@@ -30,9 +30,9 @@ pub fn describe(app: &App, provider: &'static Provider, addressee: Addressee, he
     }
 }
 
-pub fn fill_trail(app: &App, request: &mut Request, head: &Parts, peer: IpAddr) {
+pub fn fill_trail(app: &App, request: &mut Request, head: &Parts) {
     let lines: Vec<_> = head.headers.get_all(FORWARDED_FOR).into_iter().map(lossy).collect();
-    request.trail.peer_ip = Some(peer.to_canonical());
+    request.trail.peer_ip = Some(peer_ip(head).to_canonical());
     request.trail.forwarded_for = (!lines.is_empty()).then(|| lines.join(","));
     if request.signature.is_none() {
         request.trail.other_signature = app.accounts.providers().find_map(|provider| signature(provider, head));

@@ -34,6 +34,8 @@ const LEAST_ADMIN_CONNECTIONS: u64 = 32;
 /// Left for the database, outbound calls and the admin port's least.
 const SPARE_FILES: u64 = 256;
 const MAX_HEADER_BYTES: usize = 16 << 10;
+/// A sign-in proxy's cookies, and its list of a person's groups, can be long.
+const MAX_ADMIN_HEADER_BYTES: usize = 64 << 10;
 /// Enough for a body that has only just begun, and its commit.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(15);
 const LINGER: Duration = Duration::from_secs(2);
@@ -61,10 +63,15 @@ pub fn reserve(address: SocketAddr) -> io::Result<TcpSocket> {
     Ok(socket)
 }
 
-/// How many connections each port may have.
+#[derive(Clone, Copy)]
+pub struct PortLimits {
+    pub connections: usize,
+    header_bytes: usize,
+}
+
 pub struct ConnectionLimits {
-    pub public: usize,
-    pub admin: usize,
+    pub public: PortLimits,
+    pub admin: PortLimits,
     /// How many of the admin port's may wait for a change. The rest are left to other calls, `/metrics` and the console.
     pub waiting: usize,
 }
@@ -77,12 +84,16 @@ pub fn connection_limits() -> ConnectionLimits {
     let files = (if raised { wanted } else { current }).saturating_sub(SPARE_FILES);
     let public = files.clamp(64, MAX_CONNECTIONS);
     let admin = files.saturating_sub(public).clamp(LEAST_ADMIN_CONNECTIONS, MAX_ADMIN_CONNECTIONS) as usize;
-    ConnectionLimits { public: public as usize, admin, waiting: admin / 5 * 4 }
+    ConnectionLimits {
+        public: PortLimits { connections: public as usize, header_bytes: MAX_HEADER_BYTES },
+        admin: PortLimits { connections: admin, header_bytes: MAX_ADMIN_HEADER_BYTES },
+        waiting: admin / 5 * 4,
+    }
 }
 
 /// Returns once `stop` is cancelled and the requests under way are answered.
-pub async fn serve(listener: TcpListener, routes: impl PortService, max_connections: usize, stop: CancellationToken) {
-    let (connections, tasks) = (Arc::new(Connections::new(max_connections)), TaskTracker::new());
+pub async fn serve(listener: TcpListener, routes: impl PortService, limits: PortLimits, stop: CancellationToken) {
+    let (connections, tasks) = (Arc::new(Connections::new(limits.connections)), TaskTracker::new());
     let mut tick = interval(Duration::from_secs(1));
     for id in 0.. {
         let accepted = tokio::select! {
@@ -107,7 +118,7 @@ pub async fn serve(listener: TcpListener, routes: impl PortService, max_connecti
             let _ = stream.set_nodelay(true);
             tokio::select! {
                 biased;
-                () = converse(&mut stream, peer, &activity, &routes, stop) => connections.forget(id),
+                () = converse(&mut stream, peer, &activity, &routes, limits, stop) => connections.forget(id),
                 code = closed => if let Ok(Some(code)) = code {
                     let _ = stream.try_write(&answer::last_words(code).await);
                 },
@@ -124,6 +135,7 @@ async fn converse(
     peer: SocketAddr,
     activity: &Activity,
     routes: &impl PortService,
+    limits: PortLimits,
     stop: CancellationToken,
 ) {
     let service = service_fn(|mut request: Request<Incoming>| {
@@ -133,7 +145,7 @@ async fn converse(
     });
     {
         let mut builder = http1::Builder::new();
-        builder.max_buf_size(MAX_HEADER_BYTES).header_read_timeout(None).half_close(true);
+        builder.max_buf_size(limits.header_bytes).header_read_timeout(None).half_close(true);
         let mut connection = pin!(builder.serve_connection(TokioIo::new(Watched(stream, activity)), service));
         if stop.run_until_cancelled(connection.as_mut()).await.is_none() {
             // hyper would drop a request whose headers are still on their way.

@@ -7,9 +7,10 @@ use axum::{body::Body, http::HeaderMap, response::Response};
 use super::{
     App, answer,
     path::Addressee,
-    request::{describe, fill_trail, peer_ip},
+    request::{describe, fill_trail},
 };
 use crate::{
+    domain::Reading,
     providers::{Account, Accounts, Code, Genuine, Provider, Refusal, Request, TokenHash},
     store::{Stored, Unavailable},
     telemetry::metrics,
@@ -24,9 +25,9 @@ pub async fn handle(
 ) -> Response {
     let started = Instant::now();
     let (head, body) = http.into_parts();
-    let (peer, rest) = (peer_ip(&head), head.uri.path().get(own_bytes..).unwrap_or_default());
+    let rest = head.uri.path().get(own_bytes..).unwrap_or_default();
     let addressee = Addressee::new(provider, rest, &head.uri, &app.accounts);
-    let mut request = describe(app, provider, addressee, &head, peer);
+    let mut request = describe(app, provider, addressee, &head);
     let mut account = None;
     let outcome = receive(app, &head.headers, body, &mut request, &mut account).await;
 
@@ -34,18 +35,24 @@ pub async fn handle(
     // Only a configured name is logged: what the URL calls an account could be a misplaced token.
     let name = account.map(|account| account.name.as_str());
     let response = match outcome {
-        Ok(is_new) => {
-            if let Some(acceptances) = app.acceptances.iter().find(|of| of.provider == provider.name) {
-                acceptances.count(is_new, started.elapsed());
-            }
-            let result = metrics::requests::acceptance(is_new);
-            tracing::info!(request_id, provider = provider.name, account = name, result, "webhook");
+        Ok((message, result)) => {
+            metrics::request(provider.name, result, started.elapsed());
+            let Reading { payment_id, order_ref, .. } = &message.reading;
+            tracing::info!(
+                request_id,
+                provider = provider.name,
+                account = name,
+                result,
+                payment_id,
+                order_ref,
+                "webhook"
+            );
             answer::success(provider.acknowledgement)
         }
         Err(refusal) => {
             let refusal @ Refusal { code, detail } = move_misplaced_token(&app.accounts, &mut request, refusal);
             let result: &str = code.into();
-            metrics::requests::refused(provider.name, result, started.elapsed());
+            metrics::request(provider.name, result, started.elapsed());
             let client = request.source_ip.map(tracing::field::display);
             tracing::warn!(
                 request_id,
@@ -58,7 +65,7 @@ pub async fn handle(
             );
             // The others say nothing about the message itself, and its sender tries again.
             if !matches!(code, Code::Unavailable | Code::RequestTimeout | Code::IncompleteBody) {
-                fill_trail(app, &mut request, &head, peer);
+                fill_trail(app, &mut request, &head);
                 app.rejections.keep(request, account.cloned(), refusal);
             }
             answer::refusal(code)
@@ -67,22 +74,24 @@ pub async fn handle(
     answer::with_id(response, request_id)
 }
 
-/// Says whether it was new. It fills in the body and the account as it learns them, for the log and for `rejections`.
+/// Gives the message, and the word for how it was taken. It fills in the body and the account as it learns them, for the log and for `rejections`.
 async fn receive<'a>(
     app: &'a App,
     headers: &HeaderMap,
     body: Body,
     request: &mut Request,
     account: &mut Option<&'a Arc<Account>>,
-) -> Result<bool, Refusal> {
+) -> Result<(Genuine, &'static str), Refusal> {
     let read = app.large_bodies.read(headers, body).await;
     let _permits;
     (request.body, _permits) = read.inspect_err(|_| *account = app.accounts.addressed(request))?;
     let verified;
     (*account, verified) = app.large_bodies.examine(&request.body, || Genuine::verify(&app.accounts, request)).await;
-    match app.writer.store(verified.inspect(|message| app.count_key(message))?).await {
-        Ok(Stored::New) => Ok(true),
-        Ok(Stored::Duplicate) => Ok(false),
+    let message = verified?;
+    metrics::key_matches(request.provider.name, &message.account.name, message.key.unwrap_or_default(), 1);
+    match app.writer.store(message.clone()).await {
+        Ok(Stored::New) => Ok((message, "stored")),
+        Ok(Stored::Duplicate) => Ok((message, "duplicate")),
         Ok(Stored::NonceReused) => Err(Refusal::NONCE_REUSED),
         Ok(Stored::UnknownOrder) => Err(Code::NotFound.because("the order is not registered with expect_order")),
         Err(Unavailable(why)) => Err(Code::Unavailable.because(why)),

@@ -1,7 +1,7 @@
 //! A POST to a path that is no route. It is counted and logged and, if it has a provider's signature, kept as
 //! the request that it was probably meant to be, so that `replay --rejected` can put it through every guard.
 
-use std::{net::IpAddr, sync::Arc, time::Instant};
+use std::time::Instant;
 
 use axum::{
     body::HttpBody,
@@ -12,12 +12,11 @@ use bytes::Bytes;
 
 use super::{
     App, answer,
-    body::FREE_BYTES,
     path::{self, Addressee},
     request::{describe, fill_trail, peer_ip},
 };
 use crate::{
-    providers::{Account, Code, Genuine, Json, Provider, Refusal, Request, Route},
+    providers::{Code, Genuine, Provider, Refusal, Request, Route, SMALL_BODY_BYTES},
     telemetry::metrics,
     text,
 };
@@ -31,65 +30,46 @@ const USUAL_WORDS: &[&str] =
 pub async fn handle(app: &App, http: axum::extract::Request) -> Response {
     let started = Instant::now();
     let (head, body) = http.into_parts();
-    let peer = peer_ip(&head);
     let has_header =
         |provider: &Provider| provider.signature_header.is_some_and(|name| head.headers.contains_key(name));
-    let by_header = app.accounts.providers().find(|provider| has_header(provider));
     // A message that is signed inside its body is small.
-    let worth_reading = by_header.is_some() || body.size_hint().lower() <= FREE_BYTES as u64;
+    let worth_reading = app.accounts.providers().any(has_header) || body.size_hint().lower() <= SMALL_BODY_BYTES as u64;
     let read = if worth_reading { app.large_bodies.read(&head.headers, body).await.ok() } else { None };
-    let meant = match &read {
-        Some((body, _permits)) => app.large_bodies.examine(body, || meant(app, &head, peer, body, has_header)).await,
-        None => None,
-    };
+    let (body, _permits) = read.unwrap_or_default();
+    let meant = app.large_bodies.examine(&body, || meant(app, &head, &body)).await;
 
-    let provider = meant.as_ref().map(|meant| meant.request.provider).or(by_header);
-    let provider = provider.map_or(metrics::requests::NO_PROVIDER, |provider| provider.name);
-    let refusal = meant.as_ref().map_or(Refusal::WRONG_PATH, |meant| meant.refusal);
+    let (provider, refusal) = meant
+        .as_ref()
+        .map_or((metrics::NO_PROVIDER, Refusal::WRONG_PATH), |(request, refusal)| (request.provider.name, *refusal));
     let (request_id, path, result) = (app.request_id(), masked(app, head.uri.path()), Code::NotFound.into());
-    metrics::requests::refused(provider, result, started.elapsed());
-    let client = app.client_ip(&head, peer).map(tracing::field::display);
+    metrics::request(provider, result, started.elapsed());
+    let client = app.client_ip(&head, peer_ip(&head)).map(tracing::field::display);
     tracing::warn!(request_id, provider, result, detail = refusal.detail, path, client, "webhook refused");
-    if let Some(Meant { mut request, account, .. }) = meant {
-        fill_trail(app, &mut request, &head, peer);
+    if let Some((mut request, _)) = meant.filter(|_| !body.is_empty()) {
+        fill_trail(app, &mut request, &head);
         request.trail.wrong_path = Some(path);
+        let account = app.accounts.addressed(&request).cloned();
         app.rejections.keep(request, account, refusal);
     }
     answer::with_id(answer::no_route(), request_id)
 }
 
-struct Meant {
-    request: Request,
-    account: Option<Arc<Account>>,
-    refusal: Refusal,
-}
-
-/// Providers may share a header's name. The one whose guards it passes is taken, else one that understands the body,
-/// else one that the path names.
-fn meant(app: &App, head: &Parts, peer: IpAddr, body: &Bytes, has_header: impl Fn(&Provider) -> bool) -> Option<Meant> {
-    let has_signature = |provider: &&Provider| match provider.route {
-        Route::Fixed { check_form, .. } if provider.signature_header.is_none() => {
-            body.len() <= FREE_BYTES && Json::with(body, check_form).is_ok()
-        }
-        _ => has_header(provider),
+/// Providers may share a header's name. The one whose guards it passes is taken, or else one that the path names.
+fn meant(app: &App, head: &Parts, body: &Bytes) -> Option<(Request, Refusal)> {
+    let as_for = |provider| Request {
+        body: body.clone(),
+        ..describe(app, provider, guess_addressee(app, provider, &head.uri), head)
     };
-    let candidates: Vec<_> = app.accounts.providers().filter(has_signature).collect();
-    let judge = |provider: &'static Provider| {
-        let request = Request {
-            body: body.clone(),
-            ..describe(app, provider, guess_addressee(app, provider, &head.uri), head, peer)
-        };
-        let (account, verdict) = Genuine::verify(&app.accounts, &request);
-        // Junk must cost little more here than on a route, so a body is read only if it is small and it matters.
-        let must_read = candidates.len() > 1 && verdict.is_err() && body.len() <= FREE_BYTES;
-        let understood =
-            app.accounts.of(provider).next().map(|account| must_read && account.read(body).facts.is_some());
-        let named = path::segments(head.uri.path()).take(MAX_SEGMENTS).any(|segment| names(segment, provider));
-        let fit = (verdict.is_ok(), understood == Some(true), named, understood.is_some());
-        let refusal = if verdict.is_ok() { Refusal::ONLY_WRONG_PATH } else { Refusal::WRONG_PATH };
-        (fit, Meant { request, account: account.cloned(), refusal })
+    let signed =
+        app.accounts.providers().rev().map(as_for).filter(|request| request.may_be_genuine(Refusal::WRONG_PATH));
+    let fit = |request: Request| {
+        let is_named = path::segments(head.uri.path())
+            .take(MAX_SEGMENTS)
+            .any(|segment| text::resembles(segment, request.provider.name));
+        ((Genuine::verify(&app.accounts, &request).1.is_ok(), is_named), request)
     };
-    candidates.iter().copied().rev().map(judge).max_by_key(|(fit, _)| *fit).map(|(_, meant)| meant)
+    let ((passes, _), request) = signed.map(fit).max_by_key(|(fit, _)| *fit)?;
+    Some((request, if passes { Refusal::ONLY_WRONG_PATH } else { Refusal::WRONG_PATH }))
 }
 
 /// The account is the one that the path names, else the token's, else the one that a command would take. A name that
@@ -99,7 +79,7 @@ fn guess_addressee(app: &App, provider: &Provider, uri: &Uri) -> Addressee {
     let after = |place: Option<usize>| place.and_then(|place| segments.get(place + 1..)).unwrap_or_default();
     let is_account = |segment: &&str| app.accounts.get(provider.name, &path::decoded(segment)).is_some();
     let (provider_at, account_at) =
-        (segments.iter().position(|s| names(s, provider)), segments.iter().rposition(is_account));
+        (segments.iter().position(|s| text::resembles(s, provider.name)), segments.iter().rposition(is_account));
 
     let after_account = after(account_at.or(provider_at.map(|place| place + 1))).join("/");
     let anywhere = segments.iter().rev().map(|segment| path::hashed(segment));
@@ -137,8 +117,4 @@ fn is_word(app: &App, segment: &str) -> bool {
         .chain(USUAL_WORDS.iter().copied());
     segment.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
         && words.any(|word| text::resembles(segment, word))
-}
-
-fn names(segment: &str, provider: &Provider) -> bool {
-    text::resembles(segment, provider.name)
 }

@@ -1,6 +1,6 @@
 //! What `serve` does in the background. No job is on a webhook's path, and no call is made inside a transaction.
 
-pub mod activity;
+pub mod counting;
 pub mod forwarding;
 pub mod pruning;
 pub mod refresh;

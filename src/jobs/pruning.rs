@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::repeat::Schedule;
 use crate::store::{
     Database,
-    queries::{leases::Lease, pruning},
+    queries::{actions::Actor, leases::Lease, pruning},
 };
 
 const PRUNE_EVERY: Duration = Duration::from_secs(3600);
@@ -21,7 +21,13 @@ pub fn prune_forever(database: &Database, age: Duration) -> Result<impl Future<O
             let round = async {
                 // Two replicas pruning at once is only wasted work, so a lease that runs out midway does no harm.
                 if lease.hold(pause).await? {
-                    let done = pruning::prune(&database, pruning::cutoff(age), false, |_| ()).await?;
+                    let done = pruning::prune(
+                        &Actor { database: database.clone(), name: "prune_after" },
+                        pruning::cutoff(age),
+                        false,
+                        |_| (),
+                    )
+                    .await?;
                     if done.bodies + done.rejections > 0 {
                         tracing::info!(done.bodies, done.rejections, "pruned");
                     }

@@ -5,51 +5,32 @@ use std::time::Duration;
 use anyhow::Result;
 
 use super::repeat::Schedule;
-use crate::store::{
-    Database,
-    queries::orders::refresh::{self, Scope},
-    write::upgrade,
-};
+use crate::store::{Database, queries::orders::refresh::Refresher, write::upgrade};
 
 const REFRESH_EVERY: Duration = Duration::from_millis(500);
-/// Autovacuum comes by only once a minute, which is too seldom after so many.
-const VACUUM_AFTER_MARKS: usize = 10_000;
 
 pub async fn refresh_forever(database: Database) {
     // On a connection of its own, so that no slow query makes the feed wait.
-    let (database, mut schedule) = (database.apart(1), Schedule::new("refresh", REFRESH_EVERY));
-    let (mut marks, mut stale, mut is_refolding) = (0, 0, true);
+    let (database, mut schedule) = (database.with_own_connections(1), Schedule::new("refresh", REFRESH_EVERY));
+    let (mut refresher, mut is_refolding) = (Refresher::new(&database), true);
     loop {
-        let mut round = match refresh::round(&database, Scope::All).await {
-            Ok(round) => round,
-            Err(error) => {
-                schedule.after(Err(error)).await;
-                continue;
+        match refresher.round().await {
+            Ok(round) if is_refolding && !round.has_more => {
+                let refolded = upgrade::refold_more(&database).await;
+                is_refolding = !matches!(refolded, Ok(false));
+                schedule.go_on(matches!(refolded, Ok(true)), round.failure.or(refolded.err())).await;
             }
-        };
-        (marks, stale) = (marks + round.marks_done, stale + round.stale_done);
-        let chores = async {
-            if marks >= VACUUM_AFTER_MARKS {
-                marks = 0;
-                refresh::vacuum_marks(&database).await?;
-            }
-            if !round.has_more && std::mem::take(&mut stale) > 0 {
-                refresh::recount_stale_orders(&database).await?;
-            }
-            if !round.has_more && is_refolding {
-                is_refolding = upgrade::refold_more(&database).await?;
-                round.has_more = is_refolding;
-            }
-            anyhow::Ok(())
-        };
-        let failure = chores.await.err();
-        schedule.go_on(round.has_more, round.failure.or(failure)).await;
+            Ok(round) => schedule.go_on(round.has_more, round.failure).await,
+            Err(error) => schedule.after(Err(error)).await,
+        }
     }
 }
 
-/// Does some of what a change of settings or an upgrade has left. Says whether more may be waiting.
-pub async fn some_more(database: &Database) -> Result<bool> {
-    Ok(refresh::some_more(database).await?
-        || upgrade::refold_more(database).await?
-        || refresh::some_more(database).await?)
+/// Does all that a change of settings or an upgrade has left. `report` is called after each step.
+pub async fn finish(database: &Database, report: impl Fn()) -> Result<()> {
+    let mut refresher = Refresher::new(database);
+    while refresher.some_more().await? || upgrade::refold_more(database).await? || refresher.some_more().await? {
+        report();
+    }
+    Ok(())
 }

@@ -11,14 +11,17 @@ use std::{
 
 use tokio::{
     sync::{Semaphore, mpsc},
-    time::{sleep, timeout},
+    time::sleep,
 };
 
 use crate::{
-    providers::{Account, Refusal, Request, Trail},
+    providers::{Account, Accounts, Refusal, Request, SMALL_BODY_BYTES, Trail},
     store::{
         Database,
-        queries::rejections::{self, Rejection},
+        queries::{
+            counts::Counts,
+            rejections::keeping::{self, Rejection},
+        },
     },
     telemetry::metrics,
 };
@@ -27,7 +30,6 @@ use crate::{
 /// have their own, so that junk cannot crowd them out.
 const QUOTA_BURST_BYTES: f64 = (2 << 20) as f64;
 const QUOTA_BYTES_PER_S: f64 = (64 << 10) as f64;
-const LARGE_BODY_BYTES: usize = 16 << 10;
 /// Added to every row's cost, so that empty requests are capped too.
 const ROW_BYTES: usize = 512;
 const QUEUE_BYTES: usize = 16 << 20;
@@ -40,34 +42,45 @@ pub struct RejectionLog {
     room: Arc<Semaphore>,
     /// The bytes that each quota may still take, and when that was worked out.
     allowances: Mutex<HashMap<String, (f64, Instant)>>,
+    counts: Counts,
 }
 
 impl RejectionLog {
     /// The future does the writing. It ends once the `RejectionLog` is dropped.
-    pub fn new(database: &Database) -> (Self, impl Future<Output = ()> + use<>) {
+    pub fn new(database: &Database, accounts: &Accounts, counts: &Counts) -> (Self, impl Future<Output = ()> + use<>) {
         let (queue, rejections) = mpsc::unbounded_channel();
-        let keeper = Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), allowances: Mutex::default() };
-        (keeper, flush_forever(database.clone(), rejections))
+        let keeper = Self {
+            queue,
+            room: Arc::new(Semaphore::new(QUEUE_BYTES)),
+            allowances: Mutex::default(),
+            counts: counts.clone(),
+        };
+        (keeper, flush_forever(database.with_deadline(FLUSH_TIMEOUT), accounts.clone(), counts.clone(), rejections))
     }
 
     /// Never waits.
     pub fn keep(&self, request: Request, account: Option<Arc<Account>>, refusal: Refusal) {
         let provider = request.provider.name;
         let kind = match refusal {
-            _ if request.body.len() > LARGE_BODY_BYTES => "large",
+            _ if request.body.len() > SMALL_BODY_BYTES => "large",
             Refusal::WRONG_PATH => "wrong_path",
             Refusal::ONLY_WRONG_PATH => "only_wrong_path",
             Refusal { code, .. } => code.into(),
         };
-        let quota = format!("{provider}|{}|{kind}", account.as_ref().map_or("", |account| &account.name));
+        let (name, may_be_genuine) =
+            (account.as_ref().map_or("", |account| &account.name), request.may_be_genuine(refusal));
+        self.counts.add(provider, name, "refused", 1);
+        let quota = format!("{provider}|{name}|{kind}");
         let Trail { forwarded_for, wrong_path, other_signature, .. } = &request.trail;
         let texts = [&request.signature, &request.path_account, forwarded_for, wrong_path, other_signature];
         let texts: usize = texts.into_iter().flatten().map(String::len).sum();
         let bytes = u32::try_from(ROW_BYTES + texts + request.body.len()).unwrap_or(u32::MAX);
         let room = self.allow(&quota, bytes).then(|| self.room.clone().try_acquire_many_owned(bytes).ok());
         match room.flatten() {
-            Some(_room) => drop(self.queue.send(Rejection { request, account, refusal, quota, bytes, _room })),
-            None => metrics::requests::rejection_dropped(provider),
+            Some(_room) => {
+                drop(self.queue.send(Rejection { request, account, refusal, may_be_genuine, quota, bytes, _room }))
+            }
+            None => count_as_lost(&self.counts, provider, name, may_be_genuine),
         }
     }
 
@@ -83,18 +96,31 @@ impl RejectionLog {
     }
 }
 
-async fn flush_forever(database: Database, mut queue: mpsc::UnboundedReceiver<Rejection>) {
+fn count_as_lost(counts: &Counts, provider: &'static str, account: &str, may_be_genuine: bool) {
+    metrics::rejections_dropped(provider, 1);
+    counts.add(provider, account, "not_kept", may_be_genuine.into());
+}
+
+async fn flush_forever(
+    database: Database,
+    accounts: Accounts,
+    counts: Counts,
+    mut queue: mpsc::UnboundedReceiver<Rejection>,
+) {
     let mut batch = Vec::new();
     while queue.recv_many(&mut batch, QUEUE_BYTES / ROW_BYTES).await > 0 {
         batch.sort_by(|a, b| a.quota.cmp(&b.quota));
         for group in batch.chunk_by(|a, b| a.quota == b.quota) {
-            let written =
-                timeout(FLUSH_TIMEOUT, rejections::keep(&database, group)).await.map_err(Into::into).flatten();
-            let kept = written.unwrap_or_else(|error| {
-                metrics::database_error("rejections", &error);
-                0
-            });
-            group.iter().skip(kept).for_each(|lost| metrics::requests::rejection_dropped(lost.request.provider.name));
+            let kept = keeping::keep(&database, &accounts, group).await;
+            let kept = kept.inspect_err(|error| metrics::database_error("rejections", error)).unwrap_or(0);
+            for Rejection { request, account, may_be_genuine, .. } in group.iter().skip(kept) {
+                count_as_lost(
+                    &counts,
+                    request.provider.name,
+                    account.as_ref().map_or("", |one| &one.name),
+                    *may_be_genuine,
+                );
+            }
         }
         batch.clear();
         sleep(FLUSH_EVERY).await;

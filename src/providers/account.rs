@@ -8,22 +8,11 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use super::{Protocol, Provider, Route, guards::Guards, json::Json, reader::Reader};
 use crate::{
     domain::{Amount, Outcome, Reading},
-    settings::{QUOTES, Section, parse_age_or_off, parse_choice},
+    settings::{Section, parse_age_or_off, parse_choice},
 };
 
 pub(super) const DEFAULT: &str = "default";
 const RESERVED_IN_URLS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
-
-type Slip = fn(&str) -> String;
-
-/// The ways in which the sender's copy of a key comes to differ from ours.
-const SLIPS: [(&str, Slip); 3] = [
-    ("The sender's copy of the key has a trailing newline. Have it removed there.", |key| format!("{key}\n")),
-    ("The sender's copy of the key has a trailing newline (CRLF). Have it removed there.", |key| format!("{key}\r\n")),
-    ("The configured key has quotes around it. Remove them, then run `payhook replay --rejected`.", |key| {
-        key.trim_matches(QUOTES).to_owned()
-    }),
-];
 
 pub struct Account {
     pub provider: &'static Provider,
@@ -37,21 +26,16 @@ pub struct Account {
     /// `Some(None)` is `off`.
     pub stuck_after: Option<Option<Duration>>,
     pub(super) guards: Guards,
-    /// The protocol as it would be after each of `SLIPS`. These only explain a rejection, and never admit one.
-    pub(super) slipped_keys: Vec<(&'static str, Box<dyn Protocol>)>,
     statuses: Vec<(String, Outcome)>,
 }
 
 impl Account {
     pub(super) fn new(provider: &'static Provider, name: String, section: &mut Section) -> Result<Self> {
-        let slipped = |(text, slip): (_, Slip)| Some((text, (provider.configure)(&mut section.altered(slip)).ok()?));
-        let slipped_keys = SLIPS.into_iter().filter_map(slipped).collect();
         // A mistake in the provider's own settings must not hide one in the others.
         let protocol = (provider.configure)(section);
         Ok(Self {
             provider,
             name,
-            slipped_keys,
             shop: section.parsed("shop", shop)?,
             expect_all_orders: section.flag("expect_all_orders", false)?,
             quiet_after: section.age_or_off("quiet_after", None)?,
@@ -69,9 +53,20 @@ impl Account {
     }
 
     pub(super) fn read_json(&self, json: &Json<'_>) -> Reading {
+        self.read_all(json).0
+    }
+
+    /// The same, but an event that is ignored keeps its order ref.
+    pub fn read_names(&self, body: &[u8]) -> Reading {
+        let (reading, ignored_ref) = Json::with(body, |json| self.read_all(json));
+        Reading { order_ref: reading.order_ref.or(ignored_ref), ..reading }
+    }
+
+    fn read_all(&self, json: &Json<'_>) -> (Reading, Option<String>) {
         let mut reader = Reader::new(&self.statuses);
         let facts = json.object().map(|object| self.protocol.read(object, &mut reader));
-        reader.finish(facts.unwrap_or_else(|| Err("the body is not a JSON object".into())))
+        let ignored_ref = reader.ignored_ref.take();
+        (reader.finish(facts.unwrap_or_else(|| Err("the body is not a JSON object".into()))), ignored_ref)
     }
 
     /// The messages in one of the provider's answers, if it is one that lists several.

@@ -124,7 +124,7 @@ impl Accounts {
             let wanted = format!("[{}.{}] is not configured", provider.name, name.unwrap_or(DEFAULT));
             match names.is_empty() {
                 true => format!("{wanted}: add it to the configuration"),
-                false => format!("{wanted}: choose among {} with --account", names.join(", ")),
+                false => format!("{wanted}: name one of the accounts {}", names.join(", ")),
             }
         })
     }

@@ -66,6 +66,7 @@ impl Protocol for Convergegate {
         let direction = match kind.as_deref() {
             Some("CARDVERIFY") => {
                 reader.payment_id(body, "id");
+                reader.order_ref(body, "referenceId");
                 return Ok(reader.ignore(body.text("state")));
             }
             Some("DEPOSIT") => Some(Direction::Payin),
@@ -109,6 +110,16 @@ impl Protocol for Convergegate {
             }),
             other => Err(unknown_type("paymentType", other)),
         }
+    }
+
+    /// Its own events have no time, so none of them could end a dispute that had one.
+    fn adapt_history(&self, facts: Facts) -> Result<Facts> {
+        Ok(match facts.claim {
+            Claim::DisputeStep { id, step: Dispute::Opened } => {
+                Facts { claim: Claim::Chargeback { id, state: RefundState::Processing }, ..facts }
+            }
+            _ => facts,
+        })
     }
 
     fn listed<'a>(&self, answer: &Object<'a>) -> Option<Vec<&'a str>> {

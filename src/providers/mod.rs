@@ -30,12 +30,13 @@ mod trail;
 
 pub use account::Account;
 pub use accounts::Accounts;
+pub use declared::{Meaning, meaning_of};
 pub use genuine::{Genuine, Source};
 pub use json::Json;
 use json::Object;
 pub use mac::MacKey;
 use protocol::{Identity, JSON_OK, Protocol, Signed};
-pub use protocol::{MAX_BODY_BYTES, Provider, Request, Route, Sample, SampleStatus, TokenHash};
+pub use protocol::{MAX_BODY_BYTES, Provider, Request, Route, SMALL_BODY_BYTES, Sample, SampleStatus, TokenHash};
 use reader::Reader;
 pub use refusal::{Code, Refusal};
 pub use trail::{Trail, client_ip};

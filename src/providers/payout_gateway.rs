@@ -104,6 +104,12 @@ impl Protocol for Gateway {
         })
     }
 
+    fn adapt_history(&self, facts: Facts) -> Result<Facts> {
+        let is_known = facts.direction.is_some() || !matches!(facts.claim, Claim::Outcome(_));
+        ensure!(is_known, "the gateway has both payouts and pay-ins, so give its direction: payout or payin");
+        Ok(facts)
+    }
+
     fn sample(&self, sample: &Sample<'_>) -> Result<Value> {
         Ok(json!({
             "id": format!("test-{}", sample.order),

@@ -125,8 +125,7 @@ impl Protocol for Pis {
     }
 
     fn sign(&self, body: Vec<u8>) -> Result<Signed> {
-        let signed =
-            Json::with(&body, |json| self.identity(json.object()?)).context("the body is not a JSON object")?.signed;
+        let signed = Json::with(&body, |json| self.identity(json.object()?)).context("it has no object `data`")?.signed;
         let mut message: std::collections::BTreeMap<String, Box<serde_json::value::RawValue>> =
             serde_json::from_slice(&body)?;
         let signature = STANDARD.encode(self.secrets.sign(signed.as_bytes())?);
@@ -135,7 +134,7 @@ impl Protocol for Pis {
     }
 
     fn identity(&self, body: &Object<'_>) -> Option<Identity> {
-        let fields = signed_fields(&body.object("data").unwrap_or_default());
+        let fields = signed_fields(&body.object("data")?);
         let [_, _, nonce, _] = &fields;
         Some(Identity { nonce: (!nonce.is_empty()).then(|| nonce.to_string()), signed: fields.join("|") })
     }

@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use reqwest::header::{HeaderMap, HeaderName};
 use sha2::{Digest, Sha256};
 
-use super::{Json, Object, Reader, Refusal, Trail, client_ip, status::StatusApi};
+use super::{Code, Json, Object, Reader, Refusal, Trail, client_ip, status::StatusApi};
 use crate::{
     domain::{Direction, Facts},
     settings::Section,
@@ -16,6 +16,8 @@ use crate::{
 
 /// The most that one message can be, however it comes.
 pub const MAX_BODY_BYTES: usize = 1 << 20;
+/// A usual message is no larger, and costs little to hash or parse.
+pub const SMALL_BODY_BYTES: usize = 16 << 10;
 
 /// What is the same for all of a provider's accounts.
 pub struct Provider {
@@ -93,6 +95,11 @@ pub trait Protocol: Send + Sync {
     /// For a provider that sends no webhook when a dispute is won: a body that says so, as of `at_s`.
     fn dispute_won(&self, _payment_id: &str, _at_s: u64) -> Option<serde_json::Value> {
         None
+    }
+
+    /// Gives a line of history what this provider's own events would have, so that those which follow it fit.
+    fn adapt_history(&self, facts: Facts) -> Result<Facts> {
+        Ok(facts)
     }
 
     /// Whether webhooks are refused until `expect_order` has registered their order.
@@ -205,6 +212,17 @@ impl Request {
     pub fn trust(&mut self, proxies: &[IpNet]) {
         if let Some(peer) = self.trail.peer_ip {
             self.source_ip = client_ip(peer, self.trail.forwarded_for.iter().map(String::as_bytes), proxies);
+        }
+    }
+
+    /// Whether a refused request could be the provider's: it carries a signature, and is not absurdly large.
+    pub fn may_be_genuine(&self, refusal: Refusal) -> bool {
+        match self.provider.route {
+            _ if refusal.code == Code::PayloadTooLarge => false,
+            Route::Fixed { check_form, .. } => {
+                self.body.len() <= SMALL_BODY_BYTES && Json::with(&self.body, check_form).is_ok()
+            }
+            Route::Standard => self.signature().is_ok() || self.trail.other_signature.is_some(),
         }
     }
 

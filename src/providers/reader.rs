@@ -9,11 +9,13 @@ pub struct Reader<'a> {
     reading: Reading,
     /// The first problem that leaves the event not understood.
     fatal: Option<String>,
+    /// The ref in an event that is ignored. Only an erasure asks for it.
+    pub(super) ignored_ref: Option<String>,
 }
 
 impl<'a> Reader<'a> {
     pub(super) fn new(named: &'a [(String, Outcome)]) -> Self {
-        Self { named, reading: Reading::default(), fatal: None }
+        Self { named, reading: Reading::default(), fatal: None, ignored_ref: None }
     }
 
     pub fn payment_id(&mut self, body: &Object<'_>, key: &str) {
@@ -53,6 +55,7 @@ impl<'a> Reader<'a> {
     /// The facts of an event that has no effect. Nothing that it lacks is listed. It keeps its payment's id, by which
     /// its body is found and erased, and names no order.
     pub fn ignore(&mut self, status: Option<String>) -> Facts {
+        self.ignored_ref = self.reading.order_ref.take();
         self.reading = Reading { payment_id: self.reading.payment_id.take(), status, ..Reading::default() };
         self.fatal = None;
         Facts { claim: Claim::Ignored, ..Facts::default() }

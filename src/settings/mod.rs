@@ -9,6 +9,5 @@ mod values;
 
 pub use journal::Mistakes;
 pub use layers::Layers;
-pub use secrets::QUOTES;
 pub use section::Section;
-pub use values::{parse_age, parse_age_or_off, parse_choice, parse_network, parse_time_zone};
+pub use values::{parse_age, parse_age_or_off, parse_choice, parse_network, parse_retention, parse_time_zone};

@@ -2,11 +2,17 @@
 
 use anyhow::{Result, bail};
 
-pub const QUOTES: &[char] = &['"', '\'', '“', '”', '‘', '’'];
-const PLACEHOLDERS: [&str; 4] = ["changeme", "change-me", "your-key", "your-secret"];
+const QUOTES: &[char] = &['"', '\'', '“', '”', '‘', '’'];
+/// What manuals and examples print, in lower case with `-` between the words. So is all that begins with `your-`.
+const PLACEHOLDERS: [&str; 6] =
+    ["changeme", "change-me", "the-signing-key", "written-inline", "url-token", "partner-secret"];
 
 /// Anyone could guess such a secret, and sign with it.
-pub fn refuse_unexpanded(secret: &str) -> Result<()> {
+pub fn refuse_guessable(secret: &str) -> Result<()> {
+    let plain = secret.trim_matches(QUOTES).trim_start_matches("whsec_").to_lowercase().replace([' ', '_'], "-");
+    if PLACEHOLDERS.contains(&&*plain) || plain.starts_with("your-") {
+        bail!("this is an example's placeholder, which anyone could guess; put the real one in its place");
+    }
     let Some(name) = secret.strip_prefix('$') else { return Ok(()) };
     let braced = name.strip_prefix('{').and_then(|name| name.strip_suffix('}'));
     let bare = braced.unwrap_or(name);
@@ -21,7 +27,7 @@ pub fn refuse_unexpanded(secret: &str) -> Result<()> {
 }
 
 /// `in_list` says that the setting takes several secrets.
-pub fn doubt(secret: &str, in_list: bool) -> Option<&'static str> {
+pub fn suspicion(secret: &str, in_list: bool) -> Option<&'static str> {
     let between = |start, end| secret.starts_with(start) && secret.ends_with(end);
     let is_invisible = |c| matches!(c, '\0' | '\u{a0}' | '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}');
     Some(if secret.contains("-----BEGIN ") {
@@ -36,8 +42,6 @@ pub fn doubt(secret: &str, in_list: bool) -> Option<&'static str> {
         r#"it holds a comma, and counts as one secret; for two, write a list such as ["new", "old"]"#
     } else if in_list && secret.contains(char::is_whitespace) {
         r#"it holds a space or a line break, and counts as one secret; for two, write a list such as ["new", "old"]"#
-    } else if PLACEHOLDERS.iter().any(|placeholder| secret.eq_ignore_ascii_case(placeholder)) {
-        "it is an example's placeholder, which anyone could guess; put the real one in its place"
     } else {
         return None;
     })

@@ -17,17 +17,11 @@ pub struct Section {
     folder: PathBuf,
     known: Vec<&'static str>,
     pub journal: Journal,
-    alter_secret: fn(&str) -> String,
 }
 
 impl Section {
     pub(super) fn root(table: Table, folder: PathBuf, journal: Journal) -> Self {
-        Self { path: Vec::new(), table, folder, known: Vec::new(), journal, alter_secret: str::to_owned }
-    }
-
-    /// A copy whose secrets are read through `alter_secret`, with a journal of its own.
-    pub fn altered(&self, alter_secret: fn(&str) -> String) -> Self {
-        Self { alter_secret, ..Self::root(self.table.clone(), self.folder.clone(), Journal::default()) }
+        Self { path: Vec::new(), table, folder, known: Vec::new(), journal }
     }
 
     pub fn section(&mut self, key: &'static str) -> Result<Self> {
@@ -106,6 +100,13 @@ impl Section {
         Ok(all?.unwrap_or_default())
     }
 
+    /// The same, but the list may be empty.
+    pub fn all<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
+        Ok(self
+            .read(key, |_, value| items(value).iter().map(|item| parse(&scalar(item)?)).collect())?
+            .unwrap_or_default())
+    }
+
     /// A lone value stands for a list of one. Commas and white space also part its items.
     pub fn list<T>(&mut self, key: &'static str, parse: impl Fn(&str) -> Result<T>) -> Result<Option<Vec<T>>> {
         self.read(key, |_, value| {
@@ -113,13 +114,6 @@ impl Section {
             let parts = texts.iter().flat_map(|text| text.split(',')).flat_map(str::split_whitespace);
             parts.map(&parse).collect()
         })
-    }
-
-    /// Like `list`, for items that may hold spaces. Only commas part them.
-    pub fn names(&mut self, key: &'static str) -> Result<Vec<String>> {
-        let names = self.read(key, |_, value| items(value).iter().map(scalar).collect::<Result<Vec<_>>>())?;
-        let names = names.iter().flatten().flat_map(|text| text.split(',')).map(str::trim);
-        Ok(names.filter(|name| !name.is_empty()).map(Into::into).collect())
     }
 
     pub fn flag(&mut self, key: &'static str, default: bool) -> Result<bool> {
@@ -219,8 +213,7 @@ impl Section {
     }
 
     fn child(&self, key: &str, table: Table) -> Self {
-        let (path, alter_secret) = (self.keys_to(key), self.alter_secret);
-        Self { path, alter_secret, ..Self::root(table, self.folder.clone(), self.journal.clone()) }
+        Self { path: self.keys_to(key), ..Self::root(table, self.folder.clone(), self.journal.clone()) }
     }
 
     fn keys_to(&self, key: &str) -> Vec<String> {
@@ -247,11 +240,11 @@ impl Section {
         };
         let secret = secret.trim();
         ensure!(!secret.is_empty(), "{origin} is empty");
-        secrets::refuse_unexpanded(secret)?;
-        if let Some(doubt) = secrets::doubt(secret, in_list) {
-            self.warn(key, &format!("check {origin}: {doubt}"));
+        secrets::refuse_guessable(secret)?;
+        if let Some(why) = secrets::suspicion(secret, in_list) {
+            self.warn(key, &format!("check {origin}: {why}"));
         }
-        Ok((self.alter_secret)(secret))
+        Ok(secret.into())
     }
 }
 

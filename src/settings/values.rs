@@ -19,6 +19,13 @@ pub fn parse_age(text: &str) -> Result<Duration> {
     age.with_context(|| format!("{text:?} is not an age of up to 100 years, such as 90d, 24h or 0s"))
 }
 
+/// An age after which bodies are removed for good, so that `6m` must not be taken for six minutes.
+pub fn parse_retention(text: &str) -> Result<Duration> {
+    let has_m = text.split(|c: char| !c.is_alphabetic()).any(|unit| unit.eq_ignore_ascii_case("m"));
+    ensure!(!has_m, "{text:?} could be minutes or months: write days such as 180d, or a word such as 6months or 6min");
+    parse_age(text)
+}
+
 pub fn parse_age_or_off(text: &str) -> Result<Option<Duration>> {
     (!text.eq_ignore_ascii_case("off")).then(|| parse_age(text)).transpose()
 }

@@ -9,7 +9,7 @@
 use std::{
     borrow::Cow,
     sync::{Arc, Mutex, PoisonError},
-    time::{Duration, SystemTime, UNIX_EPOCH},
+    time::Duration,
 };
 
 use anyhow::{Context, Result};
@@ -18,7 +18,7 @@ use serde::de::DeserializeOwned;
 use sqlx::{AssertSqlSafe, Executor, PgConnection, Postgres, postgres::PgArguments, query::QueryScalar};
 use tokio::{
     sync::{Semaphore, mpsc},
-    time::{Instant, timeout},
+    time::{Instant, sleep, timeout},
 };
 
 use super::Address;
@@ -27,6 +27,7 @@ const CONNECTIONS: usize = 4;
 /// A short life brings connections over to a new primary after a failover.
 const CONNECTION_LIFE: Duration = Duration::from_secs(30);
 const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(5);
+const WAIT_FOR_ROW: Duration = Duration::from_secs(2);
 const BEGIN_TIMEOUT: Duration = Duration::from_secs(2);
 const USUAL_DEADLINE: Duration = Duration::from_secs(60);
 /// PostgreSQL's own limit ends a statement first, with a better message.
@@ -57,27 +58,20 @@ pub(super) const BEGIN_FOR_WRITER: &str = begin!(
     "statement_timeout = '10s'"
 );
 
-/// Why a query was refused at once. It is worth another try soon.
-#[derive(Debug)]
+/// Why work was refused. It is worth another try soon.
+#[derive(Debug, thiserror::Error)]
 pub enum Busy {
+    #[error("every connection to PostgreSQL was busy for 5 s")]
     NoConnection,
+    #[error("{}", Self::CATCHING_UP)]
     CatchingUp,
+    #[error("another session has the payment {0:?} locked: try again once its transaction has ended")]
+    Locked(String),
 }
 
 impl Busy {
     pub const CATCHING_UP: &str = "payhook is going through many orders, as after a change of settings. Until it is done, look an order up by its ref.";
 }
-
-impl std::fmt::Display for Busy {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(match self {
-            Self::NoConnection => "every connection to PostgreSQL was busy for 5 s",
-            Self::CatchingUp => Self::CATCHING_UP,
-        })
-    }
-}
-
-impl std::error::Error for Busy {}
 
 #[derive(Clone)]
 pub struct Database {
@@ -96,7 +90,7 @@ impl Database {
     }
 
     /// The same database on connections of its own, so that its work and the others' never wait for each other.
-    pub fn apart(&self, connections: usize) -> Self {
+    pub fn with_own_connections(&self, connections: usize) -> Self {
         Self { idle: Arc::default(), places: Arc::new(Semaphore::new(connections)), ..self.clone() }
     }
 
@@ -148,13 +142,21 @@ impl Database {
         Ok(())
     }
 
-    /// For work that locks payments. A dry run is rolled back.
+    /// For work that locks payments. A dry run is rolled back. A refresh holds a payment's row for a moment, so if `work`
+    /// finds one locked, it is tried again for 2 s. Between the tries it holds no lock.
     pub(super) async fn write<T>(
         &self,
         dry_run: bool,
-        work: impl AsyncFnOnce(&mut PgConnection) -> Result<T>,
+        work: impl AsyncFnOnce(&mut PgConnection) -> Result<T> + Clone,
     ) -> Result<T> {
-        self.transact(BEGIN_FOR_WRITER, if dry_run { "rollback" } else { "commit" }, work).await
+        let (end, give_up) = (if dry_run { "rollback" } else { "commit" }, Instant::now() + WAIT_FOR_ROW);
+        loop {
+            match self.transact(BEGIN_FOR_WRITER, end, work.clone()).await {
+                Err(error) if matches!(error.downcast_ref(), Some(Busy::Locked(_))) && Instant::now() < give_up => {}
+                outcome => return outcome,
+            }
+            sleep(WAIT_FOR_ROW / 20).await;
+        }
     }
 
     /// A connection goes back only after a clean end. If this fails or is dropped, so is the connection.
@@ -210,8 +212,4 @@ pub fn sql_state(error: &anyhow::Error) -> Cow<'_, str> {
 pub fn refusal(error: &anyhow::Error) -> Option<&str> {
     let refusal = error.downcast_ref().and_then(sqlx::Error::as_database_error)?;
     matches!(&*refusal.code()?, "P0002" | "55000" | "22023").then(|| refusal.message())
-}
-
-pub(super) fn unix_micros(time: SystemTime) -> i64 {
-    time.duration_since(UNIX_EPOCH).unwrap_or_default().as_micros().try_into().unwrap_or(i64::MAX)
 }

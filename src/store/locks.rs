@@ -10,3 +10,5 @@ pub const REFRESH: i32 = 3;
 
 /// The first half of the key of a destination's turn. The second is a hash of its name.
 pub const DESTINATION_CLASS: i32 = CLASS + 1;
+/// The same for a quota of rejections.
+pub const QUOTA_CLASS: i32 = CLASS + 2;

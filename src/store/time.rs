@@ -24,6 +24,12 @@ const EPOCH_MICROS: i64 = 946_684_800_000_000;
 #[schema(value_type = String, format = DateTime)]
 pub struct Time(pub Timestamp);
 
+impl Time {
+    pub(super) fn from_micros(unix_us: i64) -> Self {
+        Self(Timestamp::from_microsecond(unix_us).unwrap_or_default())
+    }
+}
+
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.strftime("%Y-%m-%d %H:%M:%S").fmt(f)
@@ -62,8 +68,7 @@ impl Type<Postgres> for Time {
 
 impl Decode<'_, Postgres> for Time {
     fn decode(value: PgValueRef<'_>) -> Result<Self, BoxDynError> {
-        let micros = <i64 as Decode<Postgres>>::decode(value)?;
-        Ok(Self(Timestamp::from_microsecond(micros.saturating_add(EPOCH_MICROS))?))
+        Ok(Self::from_micros(<i64 as Decode<Postgres>>::decode(value)?.saturating_add(EPOCH_MICROS)))
     }
 }
 

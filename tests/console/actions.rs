@@ -171,7 +171,7 @@ fn a_failing_delivery_is_shown_retried_and_sent_again() {
     assert!(ana.page("/order?ref=a").contains("is waiting for") && ana.page("/").contains("are failing"));
 
     code.store(200, SeqCst);
-    assert!(ana.submit(&addresses(&page, "/retry?")[0], &[]).contains("1 change will be tried again"));
+    assert!(ana.submit(&addresses(&page, "/retry?")[0], &[]).contains("all that is waiting follows"));
     eventually("it is taken", || ana.page("/deliveries").contains("up to date"));
     let calls = shop.seen().len();
     let resent = ana.submit(&addresses(&page, "/resend?")[0], &[("since", "2020-01-01T00:00")]);

@@ -15,48 +15,42 @@ fn the_overview_says_whether_all_is_well_and_a_refusal_has_its_cause() {
     let key = format!("{}\n", crate::harness::wire::KEY);
     assert_eq!(s.post(&Convergegate.sign_with(&key, Convergegate.paid("b").text().into())).status, 401);
     eventually("the refusal is kept", || s.db.count("rejections") == 1);
+    eventually("both are counted", || {
+        rui.page("/").contains("2 events in all") && rui.page("/").contains("1 refusal in all")
+    });
     let page = rui.page("/");
-    for words in
-        ["1 problem needs a person", "1 request was refused", "Disputed", "2 events in all", "1 refusal in all"]
-    {
+    for words in ["1 problem needs a person", "1 refused request", "Disputed"] {
         assert!(page.contains(words), "{words}: {page}");
     }
-    assert!(rui.page("/rejections").contains("trailing newline"));
+    assert!(rui.page("/rejections").contains("No configured key made this signature"));
 }
 
 #[test]
-fn the_plot_counts_each_event_once_with_two_replicas_and_no_bodies() {
-    let mut s = Service::start("");
-    let store = |s: &Service, events: usize, age: &str| {
-        s.db.invent_events(&format!("1, {events}"), &format!("now() - interval '{age}'"))
-    };
-    store(&s, 100, "30 days");
-    store(&s, 56_000, "3 days");
-    store(&s, 700, "2 hours");
-    s.configure(USERS);
-    s.restart();
-    let _second = Service::new(&s.db, USERS).started();
-    store(&s, 30, "0 hours");
-    store(&s, 4, "4 days");
-    let plotted = || {
+fn the_plot_counts_each_event_once_with_two_replicas() {
+    let s = Service::start(USERS);
+    s.db.invent_counts("pis", "event", "", 100, "now() - interval '10 days'");
+    s.db.invent_counts("pis", "event", "", 56_000, "now() - interval '3 days'");
+    s.db.invent_counts("pis", "event", "", 700, "now() - interval '2 hours'");
+    let second = Service::new(&s.db, USERS).started();
+    let hooks = Vec::from_iter((0..30).map(|n| Pagsmile.paid(&n.to_string()).hook()));
+    s.deliver(&hooks[..20]);
+    second.deliver(&hooks[10..]);
+    eventually("they are counted", || {
         let page = Visitor::new(&s, ANA).page("/");
-        page.contains("\"730 events in all")
-            && page.contains("\"56,734 events in all")
-            && !page.contains("still being counted")
-    };
-    eventually("the old events are counted", plotted);
-    eventually("the new ones are too", || s.db.hurry_event_counts() == "56734");
-    assert!(plotted());
+        page.contains("\"730 events in all") && page.contains("\"56,730 events in all")
+    });
 }
 
 #[test]
 fn the_plots_hours_and_days_are_the_zones() {
     let s = Service::start(&format!("{USERS}server.time_zone = 'Asia/Kathmandu'"));
     let midnight = "(date_trunc('day', now() at time zone 'UTC' + '5:45') - interval '48 hours')";
-    s.db.invent_events(
-        "-2, 2",
-        &format!("({midnight} - interval '5:45') at time zone 'UTC' + n * interval '1 minute'"),
-    );
+    for (count, hours) in [(2, -1), (3, 0)] {
+        let hour = format!("({midnight} - interval '5:45') at time zone 'UTC' + interval '{hours} hours'");
+        s.db.invent_counts("pis", "event", "", count, &hour);
+    }
+    s.deliver([&Pagsmile.paid("a").hook()]);
+    eventually("it is counted in an hour of the zone", || s.db.counted_minutes() == "15");
     let days = s.db.sql(&format!(
         "select to_char({midnight} - interval '1 day', 'FMDD Mon: 2'), to_char({midnight}, 'FMDD Mon: 3')"
     ));
@@ -73,7 +67,7 @@ fn a_long_list_is_counted_only_so_far_and_still_begins_with_its_oldest() {
          select 'pagsmile', 'default', n, now() - interval '2 days' + n * interval '1 second' from generate_series(1, 1230) n",
     );
     eventually("they are listed", || s.db.visited_problems() == 1230);
-    assert!(ana.page("/").contains("1,000+ problems need a person"));
+    assert!(ana.page("/").contains("that are taking long: 1,000+"));
     let page = ana.page("/attention?reason=overdue&skip=100");
     assert!(refs(&page)[0] == "101" && page.contains("1,100+") && !page.contains("Acknowledge all"), "{page}");
     assert!(ana.page(&addresses(&page, "/attention?reason=overdue&amp;count")[0]).contains("Acknowledge all 1,230"));

@@ -72,8 +72,9 @@ impl Db {
         self.count("account_activity")
     }
 
-    pub fn has_counted_old_events(&self) -> bool {
-        self.count("event_count_progress where counted_after = 0") == 1
+    /// The minutes past the hour, in UTC, at which the counted hours begin.
+    pub fn counted_minutes(&self) -> String {
+        self.sql("select distinct extract(minute from hour at time zone 'UTC') from payhook.hourly_counts where provider <> 'pis'")
     }
 
     /// How many jobs no replica will take up for this long.
@@ -143,13 +144,6 @@ impl Db {
     pub fn run_clock_ahead(&self, by: &str) {
         self.sql(&format!("select setval('payhook.feed_end', (extract(epoch from now() + '{by}') * 1e6)::bigint)"));
     }
-
-    /// Has the console count the newest events without waiting, and says how many it has counted so far.
-    pub fn hurry_event_counts(&self) -> String {
-        self.sql(
-            "update payhook.event_count_progress set seen_at = '-infinity'; select sum(events) from payhook.event_counts",
-        )
-    }
 }
 
 /// Filling a table. With `numbers`, it gets a row of the account `pis.x` for each `n` in `generate_series(numbers)`.
@@ -158,6 +152,13 @@ impl Db {
         self.sql(&format!(
             "insert into payhook.stored_events (received_at, digest, unclear, provider, account, source)
              select {received_at}, gen_random_uuid(), false, 'pis', 'x', 'webhook' from generate_series({numbers}) n"
+        ));
+    }
+
+    /// As if an account had counted so many of a `kind` at a time.
+    pub fn invent_counts(&self, provider: &str, kind: &str, code: &str, count: usize, at: &str) {
+        self.sql(&format!(
+            "insert into payhook.hourly_counts values ({at}, '{provider}', 'default', '{kind}', '{code}', {count})"
         ));
     }
 
@@ -240,7 +241,7 @@ impl Db {
     /// As a release with other words would have stored an order's problem.
     pub fn reword_problem(&self, order_ref: &str, reason: &str) {
         self.sql(&format!(
-            "update payhook.stored_payments set concerns = jsonb_build_object('{reason}', 'Other words.') where order_ref = '{order_ref}';
+            "update payhook.stored_payments set problems = jsonb_build_object('{reason}', 'Other words.') where order_ref = '{order_ref}';
              select payhook.mark('{order_ref}', null, null, false)"
         ));
     }
@@ -270,6 +271,6 @@ impl Db {
 
     /// The console's overview waits while the session lasts.
     pub fn hold_up_the_overview(&self) -> Session {
-        Session::begin(self, "lock payhook.event_counts")
+        Session::begin(self, "lock payhook.hourly_counts")
     }
 }

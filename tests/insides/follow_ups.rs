@@ -41,7 +41,7 @@ fn a_follow_up_that_leaves_out_or_changes_a_field_ends_as_replay_would_have_it()
     let rows = || {
         s.db.sql(
             "select payment_id, state, outcome, order_ref, direction, amount, currency, asked_amount, method,
-                 provider_status, error_code, concerns, ledger
+                 provider_status, error_code, problems, is_plain, decline_code
              from payhook.stored_payments order by 1",
         )
     };

@@ -27,7 +27,7 @@ fn neither_many_problems_nor_a_report_on_many_orders_is_worth_compiling() {
     let mut s = Service::start("");
     s.db.sql(
         r#"insert into payhook.stored_payments (first_seen_at, updated_at, state_since, revision, version, state,
-               provider, account, payment_id, order_ref, direction, concerns)
+               provider, account, payment_id, order_ref, direction, problems)
            select now(), now(), now(), 1, 1, 'disputed', 'pagsmile', 'default', n, n, 'payin', '{"disputed": ""}'
            from generate_series(1, 30000) n;
            select count(payhook.mark(n::text, null, null, false)) from generate_series(1, 30000) n"#,

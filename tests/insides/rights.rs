@@ -14,7 +14,7 @@ fn no_level_of_access_reaches_what_is_internal() {
         let (role, as_role) = db.as_new_role(level);
         db.sql(&format!("select payhook.grant_access('{role}', '{level}')"));
         for statement in [
-            "select payhook.store_batch('{}', '{}', '{}', '{}', '{}', '{}', '{}', false, false)",
+            "select payhook.store_batch('{}', '{}', '{}', '{}', '{}', '{}', '{}', '{}', false, false)",
             "select body from payhook.stored_events",
             "select payhook.refresh_orders('{}')",
         ] {

@@ -9,42 +9,31 @@ use crate::{
 };
 
 #[test]
-fn a_ledger_is_stored_only_when_the_row_does_not_say_it_all() {
+fn a_payment_is_plain_only_while_its_row_says_all_that_its_events_do() {
     let s = Service::start("");
     let after = |draft: Draft| {
         s.deliver([&draft.hook()]);
-        s.db.sql("select ledger is not null, amount, asked_amount, method, concerns is not null from payhook.stored_payments")
+        s.db.sql("select not is_plain, amount, asked_amount, method, problems is not null from payhook.stored_payments")
     };
     assert_eq!(after(Convergegate.draft("a", "PENDING")), "f|100.00||BLIK|f");
     assert_eq!(after(Convergegate.paid("a")), "f|100.00||BLIK|f");
     assert_eq!(after(Convergegate.paid("a").set("customerAmount", "25")), "f|100.00|25|BLIK|f");
     assert_eq!(after(Convergegate.paid("a").amount("100.000")), "f|100.000|25|BLIK|f");
-    // That a paid event named 100 is remembered with no ledger, and that another differed needs one.
-    assert_eq!(after(Convergegate.paid("a").amount("99").set("paymentMethod", "")), "t|100.000|25|BLIK|t");
+    assert_eq!(after(Convergegate.paid("a").amount("99").set("paymentMethod", "")), "f|100.000|25|BLIK|t");
+    assert_eq!(after(Convergegate.paid("a").refund("r", "1")), "t|100.000|25|BLIK|t");
 }
 
 #[test]
-fn a_row_that_stands_for_its_ledger_is_read_back_column_by_column() {
+fn a_plain_row_is_read_back_column_by_column() {
     let s = Service::start("");
     let declined = Convergegate.draft("a", "DECLINED").set("errorCode", "code").set("errorMessage", "message");
     let processing = Gateway.draft("b", "processing").set("subStatus", "awaiting_confirmation");
     s.deliver([&declined.set("customerAmount", 15).set("customerCurrency", "USD").hook(), &processing.hook()]);
     let rows = || s.db.sql("select to_jsonb(p) - 'revision' from payhook.stored_payments p order by order_ref");
     let before = rows();
-    assert_eq!(s.db.count("stored_payments where ledger is null"), 2);
+    assert_eq!(s.db.count("stored_payments where is_plain"), 2);
     s.deliver([&Convergegate.draft("a", "CHECKOUT").amount("1").hook(), &Gateway.draft("b", "new").hook()]);
     assert_eq!(rows(), before);
-}
-
-#[test]
-fn a_payment_whose_ledger_is_damaged_is_folded_again_from_its_events() {
-    let s = Service::start("");
-    for (order, damage) in [("a", "ledger = '4 {'"), ("b", "direction = 'sideways'")] {
-        s.deliver([&Pagsmile.paid(order).hook()]);
-        s.db.sql(&format!("update payhook.stored_payments set {damage} where order_ref = '{order}'"));
-        s.deliver([&Pagsmile.draft(order, "DISPUTE").hook()]);
-    }
-    assert_eq!(s.db.count("orders where state = 'disputed' and direction = 'payin' and paid_amount = 100"), 2);
 }
 
 #[test]

@@ -9,7 +9,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 
 use crate::{
     driver::beside_webhooks,
-    harness::{Cluster, Service, eventually, free_port, http, wire::Sender},
+    harness::{Cluster, Service, free_port, http, wire::Sender},
     median, scale,
     traffic::new_payment,
 };
@@ -34,7 +34,6 @@ pub fn run(events: usize, postgres_options: &str) {
     service.db.invent_destination("shop", events / 10);
     service.restart();
     let (db, port) = (&service.db, service.admin_port);
-    eventually("the events are counted", || db.has_counted_old_events());
     let counts = ["events", "orders", "needs_attention", "rejections", "deliveries"]
         .map(|name| format!("{} in {name}", db.count(name)));
     println!("{}\n", counts.join(", "));

@@ -130,11 +130,11 @@ fn a_dry_run_says_how_each_body_is_read_and_needs_no_database() {
     for ran in [bare, stored] {
         let out = ran.failed_naming("line 3: payment_id at /data/payment is missing").out;
         for said in [
-            "line 1: succeeded, 12.50 USD, payin ca, order a, status charge.paid, at 2026-01-15T12:30:00Z\n  \
+            "line 1: Payment succeeded, 12.50 USD, payin ca, order a, status charge.paid, at 2026-01-15T12:30:00Z\n  \
              it matches events[1]\nline 2",
             "  order_ref at /data/reference or /data/items/0/a~1b found nothing\n  occurred_at at /created is neither",
             "line 3: not understood\n  it matches events[3]\n  payment_id at /data/payment found nothing\n",
-            "line 4: listed as unclear_status, status novel\n  no `when` matches\n",
+            "line 4: Unclear status, status novel\n  no `when` matches\n",
             "  /type is \"novel\"\n  /data/status found nothing\n",
         ] {
             assert!(out.contains(said), "{said:?} is not in:\n{out}");
@@ -150,7 +150,7 @@ fn the_manuals_declaration_prints_what_the_manual_shows() {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, between("```toml\n", "```")).unwrap();
     let mut import = payhook();
-    import.args(["import", "acme", "-", "--dry-run", "--config"]).arg(file.path());
+    import.args(["import", "acme", "-", "--dry-run", "--config"]).arg(file.path()).env("ACME_KEY", "k");
     let printed = Ran::of(&mut import, between("echo '", "'").as_bytes()).succeeded();
     assert_eq!(printed, between("--config acme.toml\n", "```"));
 }

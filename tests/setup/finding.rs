@@ -88,7 +88,7 @@ fn find_takes_every_character_as_text_however_a_body_spells_it() {
 fn find_stops_at_its_limit_or_its_time_and_says_so() {
     let s = Service::start("");
     s.deliver([&Pagsmile.paid("n0-").hook()]);
-    let lines: Vec<_> = (1..700).map(|n| Pagsmile.paid(&format!("n{n}-")).text()).collect();
+    let lines: Vec<_> = (1..2700).map(|n| Pagsmile.paid(&format!("n{n}-")).text()).collect();
     s.import("pagsmile", lines.join("\n").as_bytes()).succeeded();
     let ending = |args: &[&str]| {
         let document = json(&s, &[&["find"], args].concat());
@@ -99,11 +99,11 @@ fn find_stops_at_its_limit_or_its_time_and_says_so() {
             document["matches"].as_array().unwrap().len()
         )
     };
-    assert_eq!(ending(&[EMAIL, "--limit", "3"]), r#""limit" 500 3"#);
-    assert_eq!(ending(&[EMAIL, "--limit", "700"]), r#""complete" 700 700"#);
-    assert_eq!(ending(&["pn1", "--limit", "200"]), r#""complete" 700 111"#);
-    assert_eq!(ending(&["n0", "--timeout", "0s"]), r#""out_of_time" 500 0"#);
-    assert_eq!(ending(&["N0-", "--timeout", "0s"]), r#""out_of_time" 500 1"#);
+    assert_eq!(ending(&[EMAIL, "--limit", "3"]), r#""limit" 2000 3"#);
+    assert_eq!(ending(&[EMAIL, "--limit", "1000"]), r#""limit" 2000 1000"#);
+    assert_eq!(ending(&["pn3", "--limit", "200"]), r#""complete" 2700 111"#);
+    assert_eq!(ending(&["n0", "--timeout", "0s"]), r#""out_of_time" 2000 0"#);
+    assert_eq!(ending(&["N0-", "--timeout", "0s"]), r#""out_of_time" 2000 1"#);
     s.cli(&["find", "n0", "--timeout", "0s"]).failed_naming("raise --timeout");
 }
 
@@ -184,7 +184,7 @@ fn a_reader_sees_doubts_notes_and_void_events() {
     s.db.sql("select payhook.clear_order('pagsmile', 'default', 'a', 'seen at the bank')");
     let reader = as_role(&s, "reader");
     let shown = reader.cli(&["order", "a"]).succeeded();
-    for part in ["main-shop", "cleared", "conflicting_statuses  yes", "voided_at", "Notes", "seen at the bank"] {
+    for part in ["main-shop", "cleared", "conflicting_statuses  yes", "voided_at", "Who did what", "seen at the bank"] {
         assert!(shown.contains(part), "{part} is not in {shown}");
     }
     let shown = reader.cli(&["event", "3"]).succeeded();

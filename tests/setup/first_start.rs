@@ -64,14 +64,16 @@ fn the_readme_works_as_printed_on_an_empty_server() {
     let folders = [s.folder.path()].into_iter().chain(programs.iter().filter_map(|program| program.parent()));
     let path = env::join_paths(folders.map(Path::to_owned).chain(env::split_paths(&env::var_os("PATH").unwrap())));
     let mut shell = Command::new("sh");
-    shell.args(["-ec", &script.replace("\npayhook serve", "\nexec payhook serve")]).current_dir(s.folder.path());
+    shell
+        .args(["-ec", &script.replace("your-key", "5f1c0d").replace("\npayhook serve", "\nexec payhook serve")])
+        .current_dir(s.folder.path());
     shell.env_clear().env("PATH", path.unwrap()).env("PGPORT", admin.port().to_string()).envs([
         ("PAYHOOK__SERVER__LISTEN", format!("127.0.0.1:{}", s.port)),
         ("PAYHOOK__SERVER__ADMIN_LISTEN", format!("127.0.0.1:{}", s.admin_port)),
     ]);
     s.spawn(shell);
     s.wait_ready();
-    s.deliver([&Pagsmile.sign_with("your-key", Pagsmile.paid("a").text().into())]);
+    s.deliver([&Pagsmile.sign_with("5f1c0d", Pagsmile.paid("a").text().into())]);
     assert_eq!(admin.sql("\\connect shop\nselect state from payhook.orders"), "succeeded");
-    assert!(s.log().contains("POST /webhooks/pagsmile") && s.log().contains("placeholder"), "{}", s.log());
+    assert!(s.log().contains("POST /webhooks/pagsmile"), "{}", s.log());
 }

@@ -91,6 +91,7 @@ fn the_earlier_binary_can_neither_store_nor_judge_nor_forward_nor_start() {
     its_own.iter().for_each(|statement| drop(db.sql(statement)));
     Service::new(&db, &settings()).cli(&["migrate"]).succeeded();
     for statement in its_own {
-        assert!(db.try_sql(statement).unwrap_err().contains("does not exist"), "{statement}");
+        let error = db.try_sql(statement).unwrap_err();
+        assert!(error.contains("does not exist") || error.contains("cannot cast type"), "{statement}: {error}");
     }
 }

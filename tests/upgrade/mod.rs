@@ -51,7 +51,7 @@ fn released_state(db: &Db) -> String {
         .map(|row| {
             let mut row: serde_json::Map<_, _> = serde_json::from_str(row).unwrap();
             let later = "shop cleared order_key expected_amount expected_currency paid_amount kept_amount doubts missing_amount \
-                owed_amount kept_currency disputed_amount";
+                owed_amount kept_currency disputed_amount decline_code";
             row.retain(|column, _| !later.split(' ').any(|name| name == column));
             serde_json::Value::from(row).to_string()
         })
@@ -180,7 +180,7 @@ fn what_the_first_format_stored_still_opens_deduplicates_and_folds() {
     assert_eq!((released_state(&db), db.count("events")), (before, events));
     s.deliver([&Pagsmile.draft("a", "REFUNDED").refund("9", "5").hook()]);
     assert_eq!(s.order("a", "state, refunded_amount"), "charged_back|35");
-    // The row of b stands for its ledger.
+    // The row of b says all that its events do.
     s.deliver([&Convergegate.paid("b").amount("").hook()]);
     assert_eq!(
         (s.order("b", "state, amount, currency"), s.reasons("b")),

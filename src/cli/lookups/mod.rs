@@ -3,7 +3,7 @@
 mod event;
 mod find;
 mod order;
-mod rejections;
+pub mod rejections;
 
 use anyhow::Result;
 

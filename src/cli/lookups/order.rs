@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::{
     cli::{ConfigSource, arguments::Scope, table::table},
-    store::queries::orders::story::{Wanted, story},
+    store::queries::orders::story::story,
 };
 
 #[derive(clap::Args)]
@@ -38,20 +38,23 @@ const PARTS: [(&str, &str, &str); 11] = [
     (
         "payments",
         "Attempts",
-        "payment_id state amount currency method provider_status provider_sub_status error_code error_message",
+        "payment_id state amount currency method provider_status provider_sub_status decline_code error_code error_message",
     ),
     ("refunds", "Refunds", "payment_id refund_id state amount currency"),
     ("movements", "In the books (UTC)", "occurred_at kind amount currency payment_id is_correction"),
-    ("events", "Timeline (UTC)", "received_at about amount currency provider_status payment_id source id voided_at"),
+    (
+        "events",
+        "Timeline (UTC)",
+        "received_at occurred_at about amount currency provider_status payment_id source id voided_at",
+    ),
     ("needs_attention", "Needs attention", "reason detail"),
-    ("notes", "Notes (UTC)", "at by action note provider account"),
+    ("notes", "Who did what (UTC)", "at actor action detail note provider account"),
 ];
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (_, database) = source.open_to_read().await?;
     args.scope.check(&database).await?;
-    let provider = args.scope.provider.as_deref();
-    let wanted = Wanted { reference: &args.reference, provider, account: args.scope.account.as_deref() };
+    let wanted = args.scope.target(&args.reference);
     let story = story(&database, wanted).await?;
     let rows = |key: &str| story.get(key).and_then(Value::as_array).filter(|rows| !rows.is_empty());
     ensure!(

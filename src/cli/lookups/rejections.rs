@@ -6,10 +6,16 @@ use anyhow::Result;
 use serde_json::json;
 
 use crate::{
-    cli::{ConfigSource, arguments::Scope, output::progress},
+    cli::{
+        ConfigSource,
+        arguments::{By, Scope},
+    },
     config::ReaderConfig,
     settings::parse_age,
-    store::queries::rejections::groups::{Group, Inquiry, Refusals, refusals},
+    store::queries::{
+        pruning::cutoff,
+        rejections::{Group, Guards, NotKept, Selection, diagnose},
+    },
 };
 
 #[derive(clap::Args)]
@@ -17,9 +23,11 @@ pub struct Args {
     /// Only those younger than this, such as 2h or 7d [default: all that are kept].
     #[arg(long, value_name = "AGE", value_parser = parse_age)]
     since: Option<Duration>,
-    /// How long to look for causes. The newest rejections of each group come first.
-    #[arg(long, value_name = "AGE", value_parser = parse_age, default_value = "10s")]
-    timeout: Duration,
+    /// Say that these need nobody, and why. They can still be recovered. It needs the level operator.
+    #[arg(long, value_name = "NOTE", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    dismiss: Option<String>,
+    #[command(flatten)]
+    by: By,
     /// Print one JSON document.
     #[arg(long)]
     json: bool,
@@ -33,44 +41,43 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     if args.scope.provider.as_ref().is_some_and(|name| config.accounts.provider(name).is_err()) {
         args.scope.check(&database).await?;
     }
-    let inquiry = Inquiry {
-        since: args.since,
-        provider: args.scope.provider.as_deref(),
-        account: args.scope.account.as_deref(),
-        accounts: &config.accounts,
-        trusted_proxies: &config.trusted_proxies,
-        bodies: true,
-        budget: args.timeout,
+    let (provider, account) = (args.scope.provider.as_deref(), args.scope.account.as_deref());
+    let selection = Selection { provider, account, since: args.since.map(cutoff), ..Selection::default() };
+    if let Some(note) = &args.dismiss {
+        say!("{} dismissed.", selection.dismiss(&args.by.actor(&database), note).await?);
+        return Ok(());
+    }
+    let ReaderConfig { accounts, unreadable_accounts, trusted_proxies, .. } = config;
+    let (has_accounts, unreadable) = (accounts.iter().next().is_some(), unreadable_accounts.join(", "));
+    let is_removed = |provider: &str, account: &str| {
+        has_accounts && unreadable.is_empty() && accounts.get(provider, account).is_none()
     };
-    let bar = progress("rejections", None)?;
-    let found = refusals(&database, &inquiry, |examined| bar.set_position(examined.unsigned_abs())).await?;
-    drop(bar);
-
+    let (mut groups, not_kept) = (selection.groups(&database, is_removed).await?, selection.not_kept(&database).await?);
+    let may_read = diagnose(&database, &mut groups, &Guards { accounts: accounts.clone(), trusted_proxies }).await?;
     if args.json {
-        let tried: Vec<_> = config.accounts.iter().filter(|_| found.bodies_examined).map(|one| one.title()).collect();
-        let mut document = serde_json::to_value(&found)?;
-        document["keys_tried"] = json!(tried);
-        document["keys_unreadable"] = json!(config.unreadable_accounts);
-        say!("{document}");
-    } else if found.groups.is_empty() {
+        let tried = Vec::from_iter(accounts.iter().filter(|_| may_read).map(|account| account.title()));
+        say!(
+            "{}",
+            json!({ "groups": groups, "not_kept": not_kept, "bodies_examined": may_read, "keys_tried": tried, "keys_unreadable": unreadable_accounts })
+        );
+        return Ok(());
+    }
+    groups.iter().try_for_each(show)?;
+    print_not_kept(&not_kept)?;
+    if groups.is_empty() {
         say!("No such rejection is kept. If a webhook is missing, it may never have reached payhook.");
-    } else {
-        for (index, group) in found.groups.iter().enumerate() {
-            if index > 0 {
-                say!("");
-            }
-            show(group)?;
-        }
-        if let Some(caveat) = caveat(&found, &config) {
-            say!("");
-            say!("{caveat}");
-        }
+    } else if !may_read {
+        say!("No key was tried: this role may not read bodies, which needs the level operator.");
+    } else if !unreadable.is_empty() {
+        say!("The keys of {unreadable} were not tried, because their secrets or settings cannot be read here.");
+    } else if !has_accounts {
+        say!("No key was tried, because no account is configured here. Name the file with --config.");
     }
     Ok(())
 }
 
 fn show(group: &Group) -> Result<()> {
-    let Group { provider, reason, detail, count, first_at, last_at, examined, .. } = group;
+    let Group { provider, reason, detail, count, first_at, last_at, open, .. } = group;
     let account = group.account.as_ref().map(|name| format!(".{name}")).unwrap_or_default();
     say!("{provider}{account}: {count} refused with {reason}, because {detail}");
     let when = if *count == 1 { format!("At {last_at}") } else { format!("From {first_at} to {last_at}") };
@@ -78,25 +85,22 @@ fn show(group: &Group) -> Result<()> {
     let others = group.address_count.unsigned_abs().saturating_sub(senders.len() as u64);
     senders.extend((others > 0).then(|| format!("and {others} more")));
     say!("  {when} UTC{}{}", if senders.is_empty() { "" } else { ", sent by " }, senders.join(", "));
-    for found in &group.causes {
-        let share = if found.count == *count { String::new() } else { format!(" of {}", found.count) };
-        say!("  Likely cause{share}: {}", found.cause.text);
+    for cause in &group.causes {
+        say!("  Likely cause: {}", cause.text);
     }
-    if examined < count {
-        say!("  The newest {examined} were examined. For more, raise --timeout.");
+    match open {
+        0 => say!("  None of them needs a person."),
+        _ => say!("  {open} could be genuine. Recover them, or give --dismiss NOTE."),
     }
+    say!("");
     Ok(())
 }
 
-/// Why some keys were not tried.
-fn caveat(found: &Refusals, config: &ReaderConfig) -> Option<String> {
-    if !found.bodies_examined {
-        Some("No key was tried: this role may not read bodies, which needs the level operator.".into())
-    } else if !config.unreadable_accounts.is_empty() {
-        let titles = config.unreadable_accounts.join(", ");
-        Some(format!("The keys of {titles} were not tried, because their secrets or settings cannot be read here."))
-    } else {
-        let none = config.accounts.iter().next().is_none();
-        none.then(|| "No key was tried, because no account is configured here. Name the file with --config.".into())
+pub fn print_not_kept(all: &[NotKept]) -> Result<()> {
+    for NotKept { provider, account, count, since } in all {
+        say!(
+            "{provider}.{account}: {count} more could be genuine, but were not kept, since {since} UTC. Have the provider send them again, or run `payhook reconcile --since`."
+        );
     }
+    Ok(())
 }

@@ -32,10 +32,13 @@ pub fn check(marks: &mut TwoWays, line: u64, cell: &str) -> Result<Option<String
 
 /// For a cell that has passed `check`. An empty one is 0.
 pub fn value(cell: &str, mark: Mark) -> BigDecimal {
-    let read = |(digits, is_negative, _): (&str, bool, _)| {
-        number(digits, mark).map(|size| if is_negative { -size } else { size })
-    };
-    split(cell).and_then(read).unwrap_or_default()
+    read(cell, mark).unwrap_or_default().0
+}
+
+/// Its value, and the currency that it names.
+pub fn read(cell: &str, mark: Mark) -> Option<(BigDecimal, Option<String>)> {
+    let (digits, is_negative, currency) = split(cell)?;
+    number(digits, mark).map(|size| (if is_negative { -size } else { size }, currency))
 }
 
 /// Its digits, whether it is negative, and its currency. That may stand before or after it, and its sign before it,

@@ -1,21 +1,10 @@
 //! What needs a person, by reason.
 
-use maud::{Markup, html};
 use strum::VariantArray;
 
 use super::deliveries::long_backlog;
 use crate::{
-    console::{
-        failure::Failure,
-        links::Link,
-        view::{
-            icons,
-            notice::Done,
-            parts::{account, counted, empty, heading, note_form, number, order_link},
-            problems, reasons,
-        },
-        visit::{Outcome, Visit, done, page},
-    },
+    console::prelude::*,
     domain::Reason,
     store::{
         Time,
@@ -36,8 +25,7 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
     let Attention { mut rows, read_at, skips_undelivered } =
         attention::oldest(visit.database(), only.as_deref(), skip, most.into(), visit.params.get("count").is_some())
             .await?;
-    // A newer replica may list a reason that this one does not know.
-    if let Some(unknown) = only.as_ref().filter(|reason| rows.is_empty() && reason.parse::<Reason>().is_err()) {
+    if let Some(unknown) = only.as_ref().filter(|reason| reason.parse::<Reason>().is_err()) {
         let known: Vec<&str> = Reason::VARIANTS.iter().map(Into::into).collect();
         return Err(Failure::BadInput(format!("“{unknown}” is not a reason. The reasons are {}.", known.join(", "))));
     }
@@ -47,13 +35,10 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
         (heading("Attention", "A problem goes when it no longer holds, or when someone acknowledges it. That \
                                clears no order."))
         @if skips_undelivered {
-            p.notice.warn {
-                (icons::ALERT)
-                span {
-                    (long_backlog()) " Those that are late are not counted here, and take a while to "
-                    a href=(Link::to("/attention").with("reason", "undelivered")) { "list" } "."
-                }
-            }
+            (warning(html! {
+                (long_backlog()) " Those that are late are not counted here, and take a while to "
+                a href=(Link::to("/attention").with("reason", "undelivered")) { "list" } "."
+            }))
         }
         @for rows in rows.chunk_by(|a, b| a.problem.reason == b.problem.reason) { (group(visit, rows, skip, read_at)) }
         @if rows.is_empty() && (only.is_some() || skip > 0) {
@@ -74,13 +59,9 @@ fn group(visit: &Visit<'_>, rows: &[Listed], skipped: i64, read_at: Time) -> Mar
     let Some(Listed { problem: first, total, all_seen, has_more }) = rows.first() else { return html! {} };
     let (reason, shown, is_operator) = (reasons::named(&first.reason), rows.len() as i64, visit.user.is_operator);
     let several = |title: String, seen: &str, read_at: Option<Time>| {
-        let action = Link::to("/acknowledge-all").with("reason", &first.reason).with("seen", seen);
-        let action = action.with_some("read_at", read_at.map(|at| at.0)).with("then", visit.here.at(&first.reason));
-        html! {
-            details.action {
-                summary.button { (title) } (note_form(&action, "What was done about them?", "Save for all"))
-            }
-        }
+        let link = Link::to("/acknowledge-all").with("reason", &first.reason).with("seen", seen);
+        let link = link.with_some("read_at", read_at.map(|at| at.0)).with("then", visit.here.at(&first.reason));
+        action(&title, &link, "What was done about them?", "Save for all")
     };
     let each_seen = rows.iter().map(|row| &*row.problem.seen).collect::<Vec<_>>().join(".");
     let id = |place: usize| if place == 0 { first.reason.clone() } else { format!("{}-{place}", first.reason) };

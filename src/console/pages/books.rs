@@ -4,20 +4,13 @@ use std::collections::BTreeMap;
 
 use bigdecimal::{BigDecimal, Signed, ToPrimitive};
 use jiff::civil::Date;
-use maud::{Markup, html};
 
 use super::books_filter::BooksFilter;
 use crate::{
     console::{
         download,
-        failure::Failure,
-        links::Link,
-        view::{
-            icons,
-            parts::{decimal, empty, outside, provider_choice},
-            plot::{Bar, plot},
-        },
-        visit::{Outcome, Visit, page},
+        prelude::*,
+        view::plot::{Bar, plot},
     },
     domain::books::Period,
     store::queries::books::{Line, Report, Sums},
@@ -63,11 +56,11 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
         }
         (caveats(&filter, &report))
         @if totals.len() > MAX_CURRENCIES {
-            p.notice.warn { (icons::ALERT) "Only " (MAX_CURRENCIES) " currencies are shown. The CSV has them all." }
+            (warning(html! { "Only " (MAX_CURRENCIES) " currencies are shown. The CSV has them all." }))
         }
         @for (currency, totals) in totals.iter().take(MAX_CURRENCIES) {
             @let lines = report.lines.iter().filter(|line| line.currency.as_deref() == *currency);
-            (card(&filter, *currency, totals, lines))
+            (currency_card(&filter, *currency, totals, lines))
         }
         @if totals.is_empty() {
             (empty(icons::BOOK, "No money is booked in this period", html! {
@@ -82,7 +75,7 @@ pub async fn download(visit: &Visit<'_>) -> Outcome {
     let ((filter, _), _turn) = (BooksFilter::read(visit).await?, download::turn(visit)?);
     let report = filter.report(&visit.console.export_database).await?;
     let name = filter.file_name("books") + if report.caveats.is_incomplete { "-partial" } else { "" };
-    Ok(download::file(&name, [report.csv()?]))
+    download::file(visit, &name, [report.csv()?]).await
 }
 
 pub fn caveats(filter: &BooksFilter, report: &Report) -> Markup {
@@ -97,7 +90,7 @@ pub fn caveats(filter: &BooksFilter, report: &Report) -> Markup {
 }
 
 /// One currency. No figure on the page adds two of them together.
-fn card<'a>(
+fn currency_card<'a>(
     filter: &BooksFilter,
     currency: Option<&str>,
     totals: &BTreeMap<&str, Sums>,

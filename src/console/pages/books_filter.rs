@@ -1,14 +1,15 @@
 //! The movements that an address asks for. The books, the list of movements and their exports all read it here.
 
+use jiff::civil::Date;
+
 use crate::{
-    console::{failure::Failure, links::Link, scene, visit::Visit},
+    console::prelude::*,
     domain::books::Period,
     store::{
         Database,
         queries::books::{self, Report, Scope},
     },
 };
-use jiff::civil::Date;
 
 const KINDS: [&str; 4] = ["payment", "refund", "chargeback", "left_out"];
 /// In an address, for a currency that is not known.
@@ -29,7 +30,7 @@ impl BooksFilter {
     pub async fn read(visit: &Visit<'_>) -> Result<(Self, Vec<String>), Failure> {
         let (params, (provider, providers)) = (&visit.params, super::selection::provider(visit).await?);
         let [month, from, to] = ["month", "from", "to"].map(|name| params.get(name));
-        let period = Period::parse(month, from, to, scene::zone());
+        let period = Period::parse(month, from, to, context::zone());
         let among = |names: &'static [&'static str]| {
             |word: &str| names.iter().copied().find(|name| name.eq_ignore_ascii_case(word))
         };

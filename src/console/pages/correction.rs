@@ -1,29 +1,14 @@
 //! Voiding an event, or putting it back, with the resulting state shown first.
 
-use maud::{Markup, html};
-
 use super::event;
 use crate::{
-    console::{
-        failure::Failure,
-        links::Link,
-        view::{
-            notice::Done,
-            parts::{heading, is_zero, local, money, note_form, outside},
-            problems::fingerprint,
-            states,
-        },
-        visit::{Outcome, Visit, done, page},
-    },
+    console::prelude::*,
     store::{
         queries::{
             events::Event,
             orders::{Order, Payment},
         },
-        write::{
-            Held,
-            void::{Correction, Effects, Selection},
-        },
+        write::void::{Correction, Effects, Selection},
     },
 };
 
@@ -54,7 +39,7 @@ pub async fn preview(visit: &Visit<'_>, undo: bool) -> Outcome {
                 }
             }
             (changes)
-            footer { (note_form(&event::correction_link(event.id, undo).with("seen", fingerprint(&changes.0)), "Why?", button)) }
+            footer { (note_form(&event::correction_link(event.id, undo).with("seen", problems::fingerprint(&changes.0)), "Why?", button)) }
         }
     };
     page(title, content)
@@ -63,7 +48,7 @@ pub async fn preview(visit: &Visit<'_>, undo: bool) -> Outcome {
 pub async fn apply(visit: &Visit<'_>, undo: bool) -> Outcome {
     let (note, event) = (visit.params.note()?, event::named(visit, false).await?);
     let (would_change, effects) = correct(visit, &event, undo, None).await?;
-    if would_change > 0 && fingerprint(&changes(&effects).0) != visit.params.required("seen")? {
+    if would_change > 0 && problems::fingerprint(&changes(&effects).0) != visit.params.required("seen")? {
         let why = "The order has changed, so the result would not be the one that you saw. Go back, and read it again.";
         return Err(Failure::Conflict(why.into()));
     }
@@ -85,19 +70,14 @@ async fn correct(
         selection: Selection { ids: Some(vec![event.id]), ..Selection::default() },
         undo,
         note: note.unwrap_or_default().into(),
-        by: Some(operator.name.into()),
+        by: operator.name.into(),
         dry_run: note.is_none(),
     };
     let keep = |effect| {
         effects.push(effect);
         Ok(())
     };
-    match correction.apply(&operator.database, keep).await {
-        Err(error) if error.is::<Held>() => Err(Failure::Conflict(
-            "Another program has this payment locked, so nothing was changed. Try again in a moment.".into(),
-        )),
-        changed => Ok((changed?, effects)),
-    }
+    Ok((correction.apply(&operator.database, keep).await?, effects))
 }
 
 /// The action goes ahead only if this still reads the same.
@@ -107,15 +87,9 @@ fn changes(effects: &[Effects]) -> Markup {
         @if effects.iter().all(|effects| effects.payments.is_empty() && effects.orders.is_empty()) {
             p.padded { "This event belongs to no payment and no order, so no state will change." }
         } @else {
-            table {
-                thead { tr { th { "What" } th { "Now" } th { "Afterwards" } } }
-                tbody {
-                    @for effects in effects {
-                        @for pair in &effects.payments { (row("Payment", pair, |payment| &payment.payment_id, payment)) }
-                        @for pair in &effects.orders { (row("Order", pair, |order| &order.order_ref, order)) }
-                    }
-                }
-            }
+            @let payments = effects.iter().flat_map(|one| &one.payments).map(|pair| row("Payment", pair, |payment| &payment.payment_id, payment));
+            @let orders = effects.iter().flat_map(|one| &one.orders).map(|pair| row("Order", pair, |order| &order.order_ref, order));
+            (table(["What", "Now", "Afterwards"], payments.chain(orders)))
         }
         div.padded {
             @if movements.is_empty() { "The books will not change." }
@@ -149,15 +123,9 @@ fn order(order: &Order) -> Markup {
     }
 }
 
-fn row<T>(kind: &str, pair: &[Option<T>; 2], name: fn(&T) -> &str, cell: fn(&T) -> Markup) -> Markup {
-    html! {
-        tr {
-            td.lead { (kind) " " b { (outside(pair.iter().flatten().next().map_or("", name))) } }
-            @for (label, side) in ["Now", "Afterwards"].iter().zip(pair) {
-                td data-label=(label) { (side.as_ref().map_or(html! { span.faint { "no attempt, so not cleared" } }, cell)) }
-            }
-        }
-    }
+fn row<T>(kind: &str, pair: &[Option<T>; 2], name: fn(&T) -> &str, cell: fn(&T) -> Markup) -> [Markup; 3] {
+    let [now, afterwards] = pair.each_ref().map(|side| side.as_ref().map_or(faint("no attempt, so not cleared"), cell));
+    [html! { (kind) " " b { (outside(pair.iter().flatten().next().map_or("", name))) } }, now, afterwards]
 }
 
 fn home(event: &Event) -> Link {

@@ -1,20 +1,7 @@
 //! What the merchant's application has not taken yet.
 
-use maud::{Markup, html};
-
 use crate::{
-    console::{
-        failure::Failure,
-        links::Link,
-        params::missing,
-        scene,
-        view::{
-            icons,
-            notice::Done,
-            parts::{account, age, call_error, counted, due, empty, heading, number, order_link, outside, time, when},
-        },
-        visit::{Outcome, Visit, done, page},
-    },
+    console::{params::missing, prelude::*},
     store::queries::deliveries::backlog::{self, Backlog, Delivery, MAX_COUNTED},
 };
 
@@ -25,7 +12,7 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
     let content = html! {
         (heading("Deliveries", "Changes that your application has not taken yet. Each is tried again until \
                                 it is taken."))
-        @for backlog in &backlogs { (card(visit, backlog)) }
+        @for backlog in &backlogs { (destination_card(visit, backlog)) }
         @if backlogs.is_empty() {
             (empty(icons::SEND, "No destination is set up", html! {
                 "Whoever runs payhook can have it tell your application of each change."
@@ -78,7 +65,7 @@ pub fn condition(visit: &Visit<'_>, backlog: &Backlog) -> (Markup, Markup) {
     (html! { span.badge.(tone) { (icon) (word) } }, html! { (sentence) (pause.unwrap_or_default()) })
 }
 
-fn card(visit: &Visit<'_>, backlog: &Backlog) -> Markup {
+fn destination_card(visit: &Visit<'_>, backlog: &Backlog) -> Markup {
     let action = |path| Link::to(path).with("destination", &backlog.destination);
     let (badge, sentence) = condition(visit, backlog);
     let is_operator = visit.user.is_operator && is_configured(visit, &backlog.destination);
@@ -102,7 +89,7 @@ fn card(visit: &Visit<'_>, backlog: &Backlog) -> Markup {
                         summary.button { "Resend…" }
                         form.inline method="post" action=(action("/resend")) {
                             label {
-                                "Send again every change made since (" (scene::zone_name()) ")"
+                                "Send again every change made since (" (context::zone_name()) ")"
                                 input type="datetime-local" name="since" required;
                             }
                             button.primary { "Resend" }
@@ -111,39 +98,32 @@ fn card(visit: &Visit<'_>, backlog: &Backlog) -> Markup {
                 }
             }
             @if !backlog.first.is_empty() {
-                table {
-                    thead { tr { th { "Order" } th { "Changed" } th { "Last error" } th { "Next try" } } }
-                    tbody { @for delivery in &backlog.first { (row(delivery, &visit.here)) } }
-                }
+                (table(["Order", "Changed", "Last error", "Next try"], backlog.first.iter().map(|one| row(one, &visit.here))))
             }
         }
     }
 }
 
-fn row(delivery: &Delivery, list: &Link) -> Markup {
+fn row(delivery: &Delivery, list: &Link) -> [Markup; 4] {
     let Delivery { provider, account: name, .. } = delivery;
-    html! {
-        tr {
-            td.lead {
-                (order_link(delivery.order_ref.as_ref().unwrap_or(&delivery.payment_id), provider, name, Some(list)))
-                small { (account(provider, name)) " · change " (delivery.version) }
-            }
-            td data-label="Changed" { (when(delivery.changed_at)) }
-            td data-label="Last error" {
-                @if let Some(error) = &delivery.last_error {
-                    (call_error(error)) small { (counted(delivery.attempts.into(), "failure")) }
-                } @else { span.faint { "not tried yet" } }
-            }
-            td data-label="Next try" {
-                @if let Some(at) = delivery.next_attempt_at { (due(at)) } @else { span.faint { "waits its turn" } }
-            }
-        }
-    }
+    let failures = counted(delivery.attempts.into(), "failure");
+    [
+        html! {
+            (order_link(delivery.order_ref.as_ref().unwrap_or(&delivery.payment_id), provider, name, Some(list)))
+            small { (account(provider, name)) " · change " (delivery.version) }
+        },
+        when(delivery.changed_at),
+        delivery
+            .last_error
+            .as_ref()
+            .map_or(faint("not tried yet"), |error| html! { (call_error(error)) small { (failures) } }),
+        delivery.next_attempt_at.map_or(faint("waits its turn"), |at| html! { (due(at)) }),
+    ]
 }
 
 pub async fn retry(visit: &Visit<'_>) -> Outcome {
-    let due = visit.operator()?.retry(destination(visit)?).await?;
-    done(Done::Retried, due, Link::to("/deliveries"))
+    visit.operator()?.retry(destination(visit)?).await?;
+    done(Done::Retried, 1, Link::to("/deliveries"))
 }
 
 pub async fn resend(visit: &Visit<'_>) -> Outcome {

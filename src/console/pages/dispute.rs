@@ -1,26 +1,14 @@
 //! Recording that a dispute was won, for a provider that sends no webhook to say so.
 
 use jiff::Timestamp;
-use maud::{Markup, html};
 
 use crate::{
-    console::{
-        failure::Failure,
-        links::Link,
-        view::{
-            notice::Done,
-            parts::{note_form, outside},
-            problems::fingerprint,
-        },
-        visit::{Outcome, Visit, done},
-    },
+    console::prelude::*,
     domain::OrderState,
     providers::{Genuine, Source},
     store::{
-        queries::orders::{
-            Payment,
-            story::{Story, Wanted},
-        },
+        Stored, Time,
+        queries::orders::{Payment, Target, story::Story},
         write::preview::Preview,
     },
 };
@@ -30,9 +18,9 @@ pub fn dispute(visit: &Visit<'_>, story: &Story, payment: &Payment) -> Markup {
     if reversal(visit, payment).is_none() {
         return html! {};
     }
-    let action = Link::to("/won").with("ref", payment.order_ref.as_ref().unwrap_or(&payment.payment_id));
-    let action = action.with("provider", &payment.provider).with("account", &payment.account);
-    let action = action.with("payment", &payment.payment_id).with("seen", seen(story, payment)).onward();
+    let link = Link::to("/won").with("ref", payment.order_ref.as_ref().unwrap_or(&payment.payment_id));
+    let link = link.with("provider", &payment.provider).with("account", &payment.account);
+    let link = link.with("payment", &payment.payment_id).with("seen", seen(story, payment)).onward();
     html! {
         section.card {
             header.problem {
@@ -43,10 +31,7 @@ pub fn dispute(visit: &Visit<'_>, story: &Story, payment: &Payment) -> Markup {
                          counts as paid again."
                     }
                 }
-                details.action {
-                    summary.button { "The dispute was won" }
-                    (note_form(&action, "How do you know?", "Record it"))
-                }
+                (action("The dispute was won", &link, "How do you know?", "Record it"))
             }
         }
     }
@@ -57,7 +42,11 @@ pub async fn win(visit: &Visit<'_>) -> Outcome {
     let (reference, provider, account) =
         (params.required("ref")?, params.required("provider")?, params.required("account")?);
     let story =
-        Story::read(visit.database(), Wanted { reference, provider: Some(provider), account: Some(account) }).await?;
+        Story::read(visit.database(), Target { reference, provider: Some(provider), account: Some(account) }).await?;
+    let link = Link::order(reference, provider, account);
+    if story.ends_with(operator.name, "import", note) {
+        return done(Done::Won, 1, link);
+    }
     let key = (provider, account, params.required("payment")?);
     let payment = story.payments.iter().find(|one| (&*one.provider, &*one.account, &*one.payment_id) == key);
     let event = payment
@@ -68,18 +57,19 @@ pub async fn win(visit: &Visit<'_>) -> Outcome {
     })?;
 
     let mut preview = Preview::default();
-    preview.add(&operator.database, &[&event]).await?;
-    if preview.payments.values().any(|(_, after)| is_contested(after.payment().state)) {
+    preview.add(&operator.database, std::slice::from_ref(&event)).await?;
+    if preview.payments.values().any(|[_, after]| is_contested(after.fold.payment().state)) {
         let why = "The provider dated this dispute in the future, or not at all, so no win can follow it. Void its \
                    event instead.";
         return Err(Failure::Conflict(why.into()));
     }
-    done(Done::Won, operator.win_dispute(&event, note).await?, Link::order(reference, provider, account))
+    let stored = operator.import(&[event], Some(note), Time(Timestamp::now())).await?;
+    done(Done::Won, (stored == [Stored::New]).into(), link)
 }
 
 fn reversal(visit: &Visit<'_>, payment: &Payment) -> Option<Genuine> {
     payment.state.parse().ok().filter(|state| is_contested(*state))?;
-    let account = visit.settings().accounts.get(&payment.provider, &payment.account)?;
+    let account = visit.settings().guards.accounts.get(&payment.provider, &payment.account)?;
     let body = account.protocol.dispute_won(&payment.payment_id, Timestamp::now().as_second().unsigned_abs())?;
     Some(Genuine::vouch(account, body.to_string().into(), Source::Import))
 }
@@ -92,5 +82,5 @@ fn is_contested(state: OrderState) -> bool {
 fn seen(story: &Story, payment: &Payment) -> String {
     let events = story.events.iter().filter(|event| event.payment_id.as_ref() == Some(&payment.payment_id));
     let events = events.filter(|event| (&event.provider, &event.account) == (&payment.provider, &payment.account));
-    fingerprint(&format!("{:?}", events.map(|event| (event.id, event.voided_at)).collect::<Vec<_>>()))
+    problems::fingerprint(&format!("{:?}", events.map(|event| (event.id, event.voided_at)).collect::<Vec<_>>()))
 }

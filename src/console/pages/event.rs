@@ -1,18 +1,7 @@
 //! One event, and its body for an operator.
 
-use maud::{Markup, html};
-
 use crate::{
-    console::{
-        failure::Failure,
-        links::Link,
-        params::missing,
-        view::{
-            icons, layout,
-            parts::{account, money, order_link, outside, time, when},
-        },
-        visit::{Outcome, Visit, page},
-    },
+    console::{params::missing, prelude::*, view::layout},
     domain::Gist,
     store::queries::events::{self, Body, Event, event},
     text,
@@ -31,13 +20,14 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
                 }
             }
         }
-        @for problem in &event.problems { p.notice.warn { (icons::ALERT) (outside(problem)) } }
+        @for problem in &event.problems { (warning(outside(problem))) }
         (facts(visit, &event).await?)
         section.card {
             header { h2 { "Body" } }
             div.padded {
                 @match &event.body {
                     Body::Kept(bytes) => { (body(bytes)) }
+                    _ if event.source == "history" => { p.faint { "It is a line of an earlier system’s history, and has none." } }
                     Body::Gone => { p.faint { "It was pruned or erased. What it said about the payment is kept." } }
                     Body::Hidden => { p.faint { "A body may hold a customer’s details, so only an operator sees it." } }
                 }
@@ -69,32 +59,18 @@ pub async fn facts(visit: &Visit<'_>, event: &Event) -> Result<Markup, Failure> 
             }
         }
         dl.card.facts {
-            div {
-                dt { "What it says" }
-                dd {
-                    b { (says(&gist)) }
-                    @if let Some(status) = &event.provider_status { small { "status " (outside(status)) } }
-                }
-            }
-            div {
-                dt { "Belongs to" }
-                dd {
-                    @if let Some(order) = order { (order) } @else { span.faint { "no order or payment" } }
-                    @if let Some(id) = &event.payment_id { small { "payment " (outside(id)) } }
-                }
-            }
-            div {
-                dt { "Account" }
-                dd {
-                    (account(&event.provider, &event.account))
-                    small {
-                        (source(&event.source)) @if let Some(address) = event.source_ip {
-                            " from " (address.to_string())
-                        }
-                    }
-                }
-            }
-            div { dt { "Received" } dd { (when(event.received_at)) } }
+            (fact("What it says", html! {
+                b { (says(&gist)) } @if let Some(status) = &event.provider_status { small { "status " (outside(status)) } }
+            }))
+            (fact("Belongs to", html! {
+                (order.unwrap_or(faint("no order or payment")))
+                @if let Some(id) = &event.payment_id { small { "payment " (outside(id)) } }
+            }))
+            (fact("Account", html! {
+                (account(&event.provider, &event.account))
+                small { (source(&event.source)) @if let Some(address) = event.source_ip { " from " (address.to_string()) } }
+            }))
+            (fact("Received", when(event.received_at)))
         }
     })
 }

@@ -4,10 +4,7 @@ use jiff::{Timestamp, tz::TimeZone};
 
 use super::selection;
 use crate::{
-    console::{
-        download, scene,
-        visit::{Outcome, Visit},
-    },
+    console::{download, prelude::*},
     store::{
         Time,
         queries::{
@@ -25,22 +22,26 @@ const HEAD: &str = "order_ref,state,cleared,amount,currency,refunded_amount,dire
 const MAX_MATCHES: usize = 1000;
 
 pub async fn download(visit: &Visit<'_>) -> Outcome {
-    let ((filter, _), zone) = (selection::filter(visit).await?, scene::zone());
-    if let Some((found, orders)) =
-        selection::search(visit, &filter, MAX_MATCHES, visit.params.get("deep").is_some()).await?
-    {
-        // A whole ref or id has been looked for everywhere, however soon the search then stopped.
+    let ((filter, _), zone) = (selection::filter(visit).await?, context::zone());
+    if let Some((found, mut orders)) = selection::search(visit, &filter, MAX_MATCHES).await? {
+        // A whole ref or id has been looked for everywhere. What only holds it has not, and is left out.
+        orders.retain(|order| {
+            found.ended != Ended::ExactMatch || found.matches.iter().any(|one| one.exact && one.is(order))
+        });
         let is_partial = matches!(found.ended, Ended::Limit | Ended::OutOfTime);
         let lines = download::lines(orders.iter().map(|order| cells(order, &zone)))?;
-        return Ok(download::file(&name(is_partial), [HEAD.into(), lines]));
+        return download::file(visit, &name(is_partial), [HEAD.into(), lines]).await;
     }
     let read = |database, orders| async move { list::send_all(&database, &filter, &orders).await };
     download::stream(visit, &name(false), HEAD, read, move |order| cells(order, &zone)).await
 }
 
 fn name(is_partial: bool) -> String {
-    let now =
-        Timestamp::now().to_zoned_datetime(scene::zone()).strftime("%Y%m%d-%H%M%S%z").to_string().replace("+0000", "Z");
+    let now = Timestamp::now()
+        .to_zoned_datetime(context::zone())
+        .strftime("%Y%m%d-%H%M%S%z")
+        .to_string()
+        .replace("+0000", "Z");
     format!("orders-{now}{}", if is_partial { "-partial" } else { "" })
 }
 
@@ -52,8 +53,8 @@ fn cells(order: &Order, zone: &TimeZone) -> Vec<String> {
         cell(&order.order_ref),
         order.state().into(),
         order.cleared.to_string(),
-        figure(&order.amount),
-        optional(&order.currency),
+        order.money().0.unwrap_or_default().into(),
+        order.money().1.map(cell).unwrap_or_default(),
         figure(&order.refunded_amount),
         order.direction.clone(),
         cell(&order.provider),

@@ -14,6 +14,6 @@ pub mod orders;
 pub mod overview;
 pub mod rejections;
 mod selection;
+mod summary;
 mod timeline;
 mod traffic;
-mod verdict;

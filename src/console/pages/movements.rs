@@ -1,22 +1,13 @@
 //! The rows behind a figure of the books.
 
+use jiff::tz::TimeZone;
+
 use super::{books, books_filter::BooksFilter};
 use crate::{
-    console::{
-        download,
-        links::Link,
-        scene,
-        view::{
-            icons,
-            parts::{account, empty, money, order_link, outside, time},
-        },
-        visit::{Outcome, Visit, page},
-    },
+    console::{download, prelude::*},
     store::queries::books::movements::{self, Movement},
     text::spreadsheet_cell as cell,
 };
-use jiff::tz::TimeZone;
-use maud::{Markup, html};
 
 const PAGE_ROWS: usize = 100;
 const HEAD: &str = "occurred_at,order_ref,kind,amount,currency,direction,provider,account,payment_id,is_correction,\
@@ -55,7 +46,7 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
             (empty(icons::BOOK, "No movement is listed here", html! { "Choose another period or figure under Books." }))
         } @else {
             section.card aria-label="Movements" {
-                (table(&rows, Some(&visit.here)))
+                (rows_table(&rows, Some(&visit.here)))
                 footer {
                     span { "Rows " (skip + 1) " to " (skip + rows.len() as i64) ", the oldest first" }
                     @if skip > 0 { a.button href=(filter.link("/movements")) { "First page" } }
@@ -70,37 +61,27 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
 }
 
 /// With `list`, each row leads to its order, and from there back to that list.
-pub fn table(rows: &[Movement], list: Option<&Link>) -> Markup {
-    html! {
-        table {
-            thead { tr { th { @if list.is_some() { "Order" } @else { "Payment" } } th.number { "Amount" } th { "Kind" } th { "Dated" } } }
-            tbody {
-                @for row in rows {
-                    tr {
-                        td.lead {
-                            @let name = row.order_ref.as_ref().unwrap_or(&row.payment_id);
-                            @if list.is_some() { (order_link(name, &row.provider, &row.account, list)) }
-                            @else { b { (outside(&row.payment_id)) } }
-                            small { (account(&row.provider, &row.account)) " · " (row.direction) }
-                        }
-                        td.number data-label="Amount" {
-                            (money(amount(row), row.currency.as_deref()))
-                            @if row.is_at_total { small { "the order’s total" } }
-                        }
-                        td data-label="Kind" {
-                            (row.kind.replace("left_out", "payment"))
-                            @if row.is_correction { " " span.badge.warn { (icons::BACK) "correction" } }
-                        }
-                        td data-label="Dated" { (time(row.occurred_at)) small { "recorded " (time(row.recorded_at)) } }
-                    }
-                }
-            }
-        }
-    }
+pub fn rows_table(rows: &[Movement], list: Option<&Link>) -> Markup {
+    let cells = |row: &Movement| {
+        let name = match list {
+            Some(_) => order_link(row.order_ref.as_ref().unwrap_or(&row.payment_id), &row.provider, &row.account, list),
+            None => html! { b { (outside(&row.payment_id)) } },
+        };
+        [
+            html! { (name) small { (account(&row.provider, &row.account)) " · " (row.direction) } },
+            html! { (money(amount(row), row.currency.as_deref())) @if row.is_at_total { small { "the order’s total" } } },
+            html! {
+                (row.kind.replace("left_out", "payment"))
+                @if row.is_correction { " " span.badge.warn { (icons::BACK) "correction" } }
+            },
+            html! { (time(row.occurred_at)) small { "recorded " (time(row.recorded_at)) } },
+        ]
+    };
+    table([if list.is_some() { "Order" } else { "Payment" }, "#Amount", "Kind", "Dated"], rows.iter().map(cells))
 }
 
 pub async fn download(visit: &Visit<'_>) -> Outcome {
-    let ((filter, _), zone) = (BooksFilter::read(visit).await?, scene::zone());
+    let ((filter, _), zone) = (BooksFilter::read(visit).await?, context::zone());
     let is_incomplete = filter.report(visit.database()).await?.caveats.is_incomplete;
     let name = filter.file_name("movements") + if is_incomplete { "-partial" } else { "" };
     let read = |database, rows| async move { movements::send_all(&database, &filter.scope(), &rows).await };

@@ -1,37 +1,21 @@
 //! One order: whether it is cleared, what happened to it, and what can be done.
 
-use maud::{Markup, html};
-
-use super::{dispute::dispute, movements, timeline::timeline, verdict};
+use super::{dispute::dispute, movements, summary, timeline::timeline};
 use crate::{
-    console::{
-        failure::Failure,
-        links::Link,
-        params::Params,
-        view::{
-            layout,
-            notice::Done,
-            parts::{account, money, outside, when},
-            problems, reasons, states,
-        },
-        visit::{Outcome, Reply, Visit, done, page},
-    },
-    jobs::status_calls::{Checked, ask_now},
-    store::queries::orders::{
-        OrderName,
-        story::{Story, Wanted},
-    },
+    console::{params::Params, prelude::*, view::layout, visit::Reply},
+    jobs::status_calls::{Caller, Checked, ask_now},
+    store::queries::orders::{OrderName, Payment, Refund, Target, story::Story},
     text,
 };
 
 const MAX_REF_BYTES: usize = 1024;
 
-fn target(params: &Params) -> Result<Wanted<'_>, Failure> {
+fn target(params: &Params) -> Result<Target<'_>, Failure> {
     let reference = params.required("ref")?;
     if reference.len() > MAX_REF_BYTES {
         return Err(Failure::BadInput("An order ref has up to 1,024 bytes.".into()));
     }
-    Ok(Wanted { reference, provider: params.get("provider"), account: params.get("account") })
+    Ok(Target { reference, provider: params.get("provider"), account: params.get("account") })
 }
 
 pub async fn show(visit: &Visit<'_>) -> Outcome {
@@ -72,27 +56,25 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
                 "Several orders use this ref. The attempts and the timeline are of them all, each with its account."
             }
         }
-        @for order in &story.orders { (verdict::of_order(&story, order, is_operator)) }
-        @for order in &story.unpaid_orders { (verdict::of_unpaid_order(&story, order, is_operator)) }
-        @if story.orders.is_empty() && story.unpaid_orders.is_empty() { (verdict::of_no_order(&story)) }
+        @for order in story.orders.iter().chain(&story.unpaid_orders) { (summary::of_order(&story, order, is_operator)) }
+        @if story.orders.is_empty() && story.unpaid_orders.is_empty() { (summary::of_no_order(&story)) }
         @if is_operator { @for payment in &story.payments { (dispute(visit, &story, payment)) } }
         @if !story.needs_attention.is_empty() {
-            section.card {
-                header { h2 { "Needs a person" } }
+            (card("Needs a person", html! {
                 ul.rows {
                     @for problem in &story.needs_attention {
                         @let title = html! { (reasons::named(&problem.reason).title) };
                         (problems::row(problem, None, &title, is_operator.then_some(&visit.here)))
                     }
                 }
-            }
+            }))
         }
-        @if !story.payments.is_empty() { (attempts(&story)) }
+        @if !story.payments.is_empty() { (attempts(&story, is_operator)) }
         @if !story.refunds.is_empty() { (refunds(&story)) }
         @if !story.movements.is_empty() {
             section.card {
                 header { h2 { "In the books" } p { "Each is dated by the provider’s own time, where it gives one." } }
-                (movements::table(&story.movements, None))
+                (movements::rows_table(&story.movements, None))
             }
         }
         (timeline(&story, &extras, is_operator))
@@ -100,112 +82,79 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
     page(format!("{kind} {}", text::printable(name)), content)
 }
 
-fn attempts(story: &Story) -> Markup {
-    html! {
-        section.card {
-            header { h2 { "Attempts" } }
-            table {
-                thead {
-                    tr { th { "Payment" } th.number { "Amount" } th { "State" } th { "Method" } th { "First seen" } }
-                }
-                tbody {
-                    @for payment in &story.payments {
-                        tr {
-                            td.lead {
-                                b { (outside(&payment.payment_id)) } small {
-                                    (account(&payment.provider, &payment.account))
-                                }
-                            }
-                            td.number data-label="Amount" {
-                                (money(payment.amount.as_deref(), payment.currency.as_deref()))
-                            }
-                            td data-label="State" {
-                                (states::badge(&payment.state))
-                                @for said in [&payment.error_message, &payment.error_code].into_iter().flatten() {
-                                    small { (outside(said)) }
-                                }
-                            }
-                            td data-label="Method" {
-                                @if let Some(method) = &payment.method { (outside(method)) }
-                                @else { span.faint { "not given" } }
-                            }
-                            td data-label="First seen" { (when(payment.first_seen_at)) }
-                        }
-                    }
-                }
-            }
-        }
-    }
+/// The provider's error message can hold a customer's details.
+fn attempts(story: &Story, is_operator: bool) -> Markup {
+    let cells = |payment: &Payment| {
+        let code = payment.decline_code.as_ref().or(payment.error_code.as_ref());
+        [
+            html! { b { (outside(&payment.payment_id)) } small { (account(&payment.provider, &payment.account)) } },
+            money(payment.amount.as_deref(), payment.currency.as_deref()),
+            html! {
+                (states::badge(&payment.state))
+                @if let Some(message) = payment.error_message.as_ref().filter(|_| is_operator) { small { (outside(message)) } }
+                @if let Some(code) = code { small { @if payment.decline_code.is_some() { "a try was declined: " } (outside(code)) } }
+            },
+            payment.method.as_deref().map_or(faint("not given"), outside),
+            when(payment.first_seen_at),
+        ]
+    };
+    card("Attempts", table(["Payment", "#Amount", "State", "Method", "First seen"], story.payments.iter().map(cells)))
 }
 
 fn refunds(story: &Story) -> Markup {
-    html! {
-        section.card {
-            header { h2 { "Refunds" } }
-            table {
-                thead { tr { th { "Refund" } th.number { "Amount" } th { "State" } th { "Of the payment" } } }
-                tbody {
-                    @for refund in &story.refunds {
-                        tr {
-                            td.lead {
-                                @if refund.refund_id.is_empty() { span.faint { "no id" } }
-                                @else { b { (outside(&refund.refund_id)) } }
-                            }
-                            td.number data-label="Amount" {
-                                (money(refund.amount.as_deref(), refund.currency.as_deref()))
-                            }
-                            td data-label="State" { (states::badge(&refund.state)) }
-                            td.lead data-label="Of the payment" { (outside(&refund.payment_id)) }
-                        }
-                    }
-                }
-            }
-        }
-    }
+    let cells = |refund: &Refund| {
+        let id = if refund.refund_id.is_empty() {
+            faint("no id")
+        } else {
+            html! { b { (outside(&refund.refund_id)) } }
+        };
+        [
+            id,
+            money(refund.amount.as_deref(), refund.currency.as_deref()),
+            states::badge(&refund.state),
+            outside(&refund.payment_id),
+        ]
+    };
+    card("Refunds", table(["Refund", "#Amount", "State", "Of the payment"], story.refunds.iter().map(cells)))
 }
 
-pub async fn clear(visit: &Visit<'_>) -> Outcome {
-    let (order, story) = as_it_was_seen(visit).await?;
-    let facts: Vec<_> = story.doubts.iter().filter_map(|doubt| doubt.facts.as_deref()).collect();
-    let overruled = visit.operator()?.clear_as_seen(&order, visit.params.note()?, &facts).await?;
-    done(Done::Cleared, overruled.ok_or_else(has_changed)?, link(&order))
-}
-
-pub async fn withdraw(visit: &Visit<'_>) -> Outcome {
-    let (order, _) = as_it_was_seen(visit).await?;
-    done(Done::Withdrawn, visit.operator()?.withdraw(&order, visit.params.note()?).await?, link(&order))
-}
-
-pub async fn cancel(visit: &Visit<'_>) -> Outcome {
-    let (order, _) = as_it_was_seen(visit).await?;
-    done(Done::Canceled, visit.operator()?.cancel(&order, Some(visit.params.note()?)).await?, link(&order))
-}
-
-/// The order that a form names, unless it has changed since its page was made.
-async fn as_it_was_seen<'a>(visit: &'a Visit<'_>) -> Result<(OrderName<'a>, Story), Failure> {
-    let params = &visit.params;
+/// Clears, withdraws or cancels, unless the order has changed since the form's page was made. `action` is the audit's word.
+pub async fn act(visit: &Visit<'_>, action: &str) -> Outcome {
+    let (params, note, operator) = (&visit.params, visit.params.note()?, visit.operator()?);
     let (provider, account, order_ref) =
         (params.required("provider")?, params.required("account")?, params.required("ref")?);
     let (seen, story) = (params.required("seen")?, Story::read(visit.database(), target(params)?).await?);
-    let is_unchanged =
-        story.orders.iter().chain(&story.unpaid_orders).any(|order| verdict::fingerprint(&story, order) == seen);
     let order = OrderName { provider, account, order_ref, direction: params.get("direction") };
-    is_unchanged.then_some((order, story)).ok_or_else(has_changed)
+    let as_seen =
+        story.orders.iter().chain(&story.unpaid_orders).find(|order| summary::fingerprint(&story, order) == seen);
+    let facts = Vec::from_iter(story.doubts.iter().filter_map(|doubt| doubt.facts.as_deref()));
+    let how = match action {
+        "clear" => Done::Cleared,
+        "withdraw" => Done::Withdrawn,
+        _ => Done::Canceled,
+    };
+    let is_repeat = story.ends_with(operator.name, action, note);
+    let count = match (how, as_seen) {
+        (_, None) if is_repeat => 1,
+        (_, None) => return Err(has_changed()),
+        (Done::Cleared, _) => operator.clear_as_seen(&order, note, &facts).await?.ok_or_else(has_changed)?,
+        (Done::Withdrawn, _) => operator.withdraw(&order, note).await?.max(is_repeat.into()),
+        (_, Some(row)) => {
+            operator.cancel(&order, Some(note)).await?.min((row.canceled_at.is_none() || is_repeat).into())
+        }
+    };
+    done(how, count, Link::order(order_ref, provider, account))
 }
 
 fn has_changed() -> Failure {
     Failure::Conflict("The order has changed since you opened it. Go back, and read it again.".into())
 }
 
-fn link(order: &OrderName<'_>) -> Link {
-    Link::order(order.order_ref, order.provider, order.account)
-}
-
 pub async fn ask(visit: &Visit<'_>) -> Outcome {
-    let (operator, Wanted { reference, provider, account }) = (visit.operator()?, target(&visit.params)?);
-    let wanted = provider.zip(account);
-    let mut callers = visit.settings().callers.iter();
-    let caller = (callers.find(|caller| Some((caller.account.provider.name, &*caller.account.name)) == wanted))
+    let (operator, Target { reference, provider, account }) = (visit.operator()?, target(&visit.params)?);
+    let is_meant =
+        |caller: &&Caller| provider.zip(account).is_some_and(|(provider, account)| caller.is_for(provider, account));
+    let caller = (visit.settings().callers.iter().find(is_meant))
         .ok_or_else(|| Failure::NotFound("That account has no status_url, so its provider cannot be asked.".into()))?;
     let outcome = match ask_now(&operator.database, &visit.console.writer, caller, reference).await? {
         Checked::Updated => Done::Updated,

@@ -1,22 +1,10 @@
 //! The list of orders, with its search and filters.
 
 use jiff::civil::Date;
-use maud::{Markup, html};
 
 use super::selection::{self, CLEARED};
 use crate::{
-    console::{
-        failure::Failure,
-        links::Link,
-        view::{
-            icons,
-            parts::{
-                account, counted, empty, heading, money, number, order_link, outside, provider_choice, time, when,
-            },
-            states,
-        },
-        visit::{Outcome, Visit, page},
-    },
+    console::prelude::*,
     store::queries::{
         orders::{
             Order,
@@ -32,7 +20,7 @@ const MAX_MATCHES: usize = 100;
 pub async fn show(visit: &Visit<'_>) -> Outcome {
     let (params, (filter, providers)) = (&visit.params, selection::filter(visit).await?);
     let is_deep = params.get("deep").is_some();
-    let results = match selection::search(visit, &filter, MAX_MATCHES, is_deep).await? {
+    let results = match selection::search(visit, &filter, MAX_MATCHES).await? {
         Some((found, orders)) => matches(visit, &found, &orders, is_deep),
         None => listed(visit, &filter).await?,
     };
@@ -107,7 +95,7 @@ async fn listed(visit: &Visit<'_>, filter: &Filter) -> Result<Markup, Failure> {
             }
         } @else {
             section.card aria-label="Orders" {
-                (table(&orders, &[], &visit.here))
+                (orders_table(&orders, &[], &visit.here))
                 footer {
                     span { (counted(orders.len() as i64, "order")) }
                     @if !is_first { a.button href=(newest) { "Newest" } }
@@ -154,13 +142,14 @@ fn matches(visit: &Visit<'_>, found: &Found, orders: &[Order], is_deep: bool) ->
     html! {
         @if !orders.is_empty() {
             section.card aria-label="Orders" {
-                (table(orders, &found.matches, &visit.here))
+                (orders_table(orders, &found.matches, &visit.here))
                 footer { span { (counted(orders.len() as i64, "order")) ". " (coverage) } }
             }
         } @else if others.is_empty() {
             @let title = match (is_whole, found.some_filtered) {
                 (false, _) => "No order found so far",
                 (true, true) => "No match passes these filters",
+                (true, false) if !found.bodies_searched => "No ref or id matches",
                 (true, false) if found.progress.bodies_gone > 0 => "No order found",
                 (true, false) => "No order matches",
             };
@@ -178,17 +167,13 @@ fn matches(visit: &Visit<'_>, found: &Found, orders: &[Order], is_deep: bool) ->
 
 fn other_match(found: &Match, list: &Link) -> Markup {
     let Match { provider, account: name, .. } = found;
-    let link = |text: &str| order_link(text, provider, name, Some(list));
     html! {
         li {
             p.title {
-                @match (&found.state, &found.payment_id, found.event_id) {
-                    (Some(state), Some(id), _) => { "Payment " (link(id)) " " (states::badge(state)) }
-                    (.., Some(id)) => { a.ref href=(Link::event(id).with("list", list)) { "Event " (id) } }
-                    _ => {
-                        "Order " (link(found.order_ref.as_deref().unwrap_or_default())) " "
-                        span.badge.plain { (icons::CLOCK) "no payment yet" }
-                    }
+                @if let Some((state, id)) = found.state.as_ref().zip(found.payment_id.as_ref()) {
+                    "Payment " (order_link(id, provider, name, Some(list))) " " (states::badge(state))
+                } @else if let Some(id) = found.event_id {
+                    a.ref href=(Link::event(id).with("list", list)) { "Event " (id) }
                 }
             }
             (what_matched(found))
@@ -209,7 +194,7 @@ fn what_matched(found: &Match) -> Markup {
     }
 }
 
-fn table(orders: &[Order], matches: &[Match], list: &Link) -> Markup {
+fn orders_table(orders: &[Order], matches: &[Match], list: &Link) -> Markup {
     html! {
         @if !orders.is_empty() {
             table.orders {
@@ -230,7 +215,7 @@ fn table(orders: &[Order], matches: &[Match], list: &Link) -> Markup {
                                     (what_matched(found))
                                 }
                             }
-                            td.number { (money(order.amount.as_deref(), order.currency.as_deref())) }
+                            td.number { @if order.attempts > 0 { (money(order.money().0, order.money().1)) } }
                             td { (states::badge(order.state())) }
                             td { (states::cleared(order.cleared, order.holds_money)) }
                             td {

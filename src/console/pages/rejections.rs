@@ -1,34 +1,19 @@
-//! What is being refused, and the likely cause.
+//! What is being refused, the likely cause, and recovering or dismissing it.
 
 use std::time::Duration;
 
-use jiff::Timestamp;
-use maud::{Markup, html};
-
 use crate::{
-    console::{
-        failure::Failure,
-        links::Link,
-        params::missing,
-        view::{
-            icons,
-            notice::Done,
-            parts::{account, counted, empty, heading, number, outside, sentence, time, when},
-        },
-        visit::{Outcome, Visit, done, page},
-    },
+    console::{params::missing, prelude::*},
     store::queries::{
-        actions::Refused,
-        rejections::groups::{Group, Inquiry, refusals},
+        pruning::cutoff,
+        rejections::{Group, NotKept, Selection, diagnose},
     },
 };
 
-/// Each group's newest rejection is examined, however long that takes.
-const DIAGNOSIS_BUDGET: Duration = Duration::from_millis(40);
-const SPANS: [(&str, &str, Option<Duration>); 4] = [
-    ("hour", "Last hour", Some(Duration::from_secs(3600))),
-    ("day", "24 hours", Some(Duration::from_secs(86_400))),
-    ("week", "7 days", Some(Duration::from_secs(7 * 86_400))),
+const SPANS: [(&str, &str, Option<u64>); 4] = [
+    ("hour", "Last hour", Some(3600)),
+    ("day", "24 hours", Some(86_400)),
+    ("week", "7 days", Some(7 * 86_400)),
     ("all", "All kept", None),
 ];
 
@@ -36,26 +21,31 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
     let span =
         visit.params.read("span", "hour, day, week or all", |word| SPANS.into_iter().find(|span| span.0 == word))?;
     let from = visit.params.time("from")?;
-    let (chosen, _, since) = match from {
-        Some(from) => ("", "", Some(Timestamp::now().duration_since(from.0).try_into().unwrap_or_default())),
-        None => span.unwrap_or(SPANS[2]),
-    };
-    let groups = groups(visit, since).await?;
+    let (chosen, _, age_s) = if from.is_some() { Default::default() } else { span.unwrap_or(SPANS[3]) };
+    let selection = Selection { since: from.or(age_s.map(Duration::from_secs).map(cutoff)), ..Selection::default() };
+    let (mut groups, not_kept) = (groups(visit, &selection).await?, selection.not_kept(visit.database()).await?);
+    groups.sort_by_key(|group| group.open == 0);
+    // A cause never repeats anything from a body, so a reader may see it too.
+    diagnose(visit.database(), &mut groups, &visit.settings().guards).await?;
     let content = html! {
         div.top {
-            (heading("Rejections", "Requests that were refused and changed nothing. Some may be genuine, behind a \
-                                    wrong setting."))
+            (heading("Rejections", "Requests that were refused and changed nothing. One that could be genuine needs a person until it is recovered, stored by a retry, or dismissed."))
             nav.tabs aria-label="Period" {
                 @for (word, label, _) in SPANS {
-                    a href=(Link::to("/rejections").with("span", word))
-                        aria-current=[(word == chosen).then_some("true")] { (label) }
+                    a href=(Link::to("/rejections").with("span", word)) aria-current=[(word == chosen).then_some("true")] { (label) }
                 }
             }
         }
         @if let Some(from) = from { p { "Since " (time(from)) "." } }
-        @for group in &groups { (card(group, visit.user.is_operator, &visit.here)) }
+        @for NotKept { provider, account, count, since } in &not_kept {
+            (warning(html! {
+                (counted(*count, "more request")) " for " (sender(provider, Some(account))) " could be genuine, but found no room and cannot be recovered. "
+                "They came from " (time(*since)) " on. Have the provider send them again."
+            }))
+        }
+        @for group in &groups { (group_card(visit, group)) }
         @if groups.is_empty() {
-            (empty(icons::CHECK, "Nothing was refused in this period", html! {
+            (empty(icons::CHECK, "No refused request is kept for this period", html! {
                 "If a webhook is missing, it may never have reached payhook. Check its address at the provider."
             }))
         }
@@ -63,78 +53,57 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
     page("Rejections", content)
 }
 
-pub async fn groups(visit: &Visit<'_>, since: Option<Duration>) -> Result<Vec<Group>, Failure> {
-    let inquiry = Inquiry {
-        since,
-        provider: None,
-        account: None,
-        accounts: &visit.settings().accounts,
-        trusted_proxies: &visit.settings().trusted_proxies,
-        // A cause never repeats anything from a body, so a reader may see it too.
-        bodies: true,
-        budget: DIAGNOSIS_BUDGET,
-    };
-    Ok(refusals(visit.database(), &inquiry, drop).await?.groups)
+pub async fn groups(visit: &Visit<'_>, selection: &Selection<'_>) -> anyhow::Result<Vec<Group>> {
+    let accounts = &visit.settings().guards.accounts;
+    selection.groups(visit.database(), |provider, name| accounts.get(provider, name).is_none()).await
 }
 
 /// A request for no account has only its provider.
-pub fn sender(group: &Group) -> Markup {
-    group.account.as_ref().map_or_else(|| outside(&group.provider), |name| account(&group.provider, name))
+pub fn sender(provider: &str, name: Option<&String>) -> Markup {
+    name.filter(|name| !name.is_empty()).map_or_else(|| outside(provider), |name| account(provider, name))
 }
 
-fn card(group: &Group, is_operator: bool, here: &Link) -> Markup {
-    let addresses: Vec<_> = group.addresses.iter().map(ToString::to_string).collect();
+fn group_card(visit: &Visit<'_>, group: &Group) -> Markup {
+    let addresses = Vec::from_iter(group.addresses.iter().map(ToString::to_string));
     let others = group.address_count - addresses.len() as i64;
+    let link = |path| {
+        let link = Link::to(path).with("provider", &group.provider).with_some("account", group.account.as_ref());
+        let link = link.with("reason", &group.reason).with("detail", &group.detail);
+        link.with("from", group.first_at.0).with("newest", group.newest_id).with("then", &visit.here)
+    };
+    let may_pass = group.open > 0 || group.causes.iter().any(|cause| cause.kind == "mended");
     html! {
         section.card {
             header.problem {
                 div {
-                    h2 { (sender(group)) " " span.badge.bad { (icons::BARRED) (group.reason) } }
-                    p { "Refused because " (outside(&group.detail)) "." }
-                }
-                @if is_operator && group.mended > 0 {
-                    @let replay = Link::to("/replay").with("provider", &group.provider)
-                        .with_some("account", group.account.as_ref());
-                    @let replay = replay.with("reason", &group.reason).with("detail", &group.detail);
-                    @let replay = replay.with("from", group.first_at.0).with("newest", group.newest_id);
-                    form method="post" action=(replay.with("then", here)) {
-                        button.primary { "Recover them" }
+                    h2 { (sender(&group.provider, group.account.as_ref())) " " span.badge.(if group.open > 0 { "bad" } else { "plain" }) { (icons::BARRED) (group.reason) } }
+                    p {
+                        "Refused because " (outside(&group.detail)) ". "
+                        @if group.open > 0 { b { (number(group.open)) " could be genuine." } } @else { "None of them needs a person." }
                     }
+                }
+                @if visit.user.is_operator {
+                    @if may_pass { form method="post" action=(link("/replay")) { button.primary { "Recover them" } } }
+                    @if group.open > 0 { (action("Dismiss", &link("/dismiss"), "Why do they need nobody?", "Dismiss them")) }
                 }
             }
             ul.rows {
-                @for found in &group.causes {
-                    li {
-                        @let share = (found.count < group.count).then(|| format!(" ({})", number(found.count)));
-                        @if found.cause.kind == "mended" {
-                            p.title { "The cause is mended" (share.unwrap_or_default()) }
-                            p { "They pass with today’s settings, but count only once an operator recovers them here." }
-                        } @else {
-                            p.title { "Likely cause, for whoever runs payhook" (share.unwrap_or_default()) }
-                            p { (sentence(&found.cause.text)) }
-                        }
-                    }
+                @for cause in &group.causes {
+                    @let (title, text) = match cause.kind {
+                        "mended" => ("The cause is mended", "They pass with today’s settings, so an operator can recover them here."),
+                        _ => ("Likely cause, for whoever runs payhook", &*cause.text),
+                    };
+                    li { p.title { (title) } p { (sentence(text)) } }
                 }
             }
             dl.facts {
-                div {
-                    dt { "Refused" }
-                    dd {
-                        (counted(group.count, "request"))
-                        @if group.examined < group.count {
-                            small { "the newest " (number(group.examined)) " examined" }
-                        }
-                    }
-                }
-                div { dt { "First" } dd { (when(group.first_at)) } }
-                div { dt { "Last" } dd { (when(group.last_at)) } }
-                div {
-                    dt { "Sent by" }
-                    dd {
-                        @if addresses.is_empty() { span.faint { "not known" } } @else { (addresses.join(", ")) }
-                        @if others > 0 { small { "and " (number(others)) " more" } }
-                    }
-                }
+                (fact("Refused", html! { (counted(group.count, "request")) }))
+                (fact("First", when(group.first_at)))
+                (fact("Last", when(group.last_at)))
+                (fact("Sent by", html! {
+                    @if addresses.is_empty() { (faint("not known")) } @else { (addresses.join(", ")) }
+                    @if others > 0 { small { "and " (number(others)) " more" } }
+                }))
             }
         }
     }
@@ -142,15 +111,26 @@ fn card(group: &Group, is_operator: bool, here: &Link) -> Markup {
 
 /// Stores those of one group that pass today's checks, as `payhook replay --rejected` does for all.
 pub async fn replay(visit: &Visit<'_>) -> Outcome {
-    let (params, settings) = (&visit.params, visit.settings());
-    let group = Refused {
-        provider: params.required("provider")?,
-        account: params.get("account"),
-        reason: params.required("reason")?,
-        detail: params.required("detail")?,
-        first_at: params.time("from")?.ok_or_else(|| missing("from"))?,
-        newest_id: params.number("newest")?.ok_or_else(|| missing("newest"))?,
-    };
-    let recovered = visit.operator()?.recover(&group, &settings.accounts, &settings.trusted_proxies).await?;
-    done(Done::Replayed, recovered, params.get("then").and_then(Link::parse).unwrap_or(Link::to("/rejections")))
+    let recovered = as_seen(visit)?.recover(&visit.operator()?.database, &visit.settings().guards, false).await?;
+    done(Done::Replayed, recovered.new + recovered.duplicates, then(visit))
+}
+
+pub async fn dismiss(visit: &Visit<'_>) -> Outcome {
+    done(Done::Dismissed, as_seen(visit)?.dismiss(&visit.operator()?, visit.params.note()?).await?, then(visit))
+}
+
+/// The group that a form names, without what has come since.
+fn as_seen<'a>(Visit { params, .. }: &'a Visit<'_>) -> Result<Selection<'a>, Failure> {
+    Ok(Selection {
+        provider: Some(params.required("provider")?),
+        account: Some(params.get("account").unwrap_or_default()),
+        reason: Some(params.required("reason")?),
+        detail: Some(params.required("detail")?),
+        since: params.time("from")?,
+        newest_id: Some(params.number("newest")?.ok_or_else(|| missing("newest"))?),
+    })
+}
+
+fn then(visit: &Visit<'_>) -> Link {
+    visit.params.get("then").and_then(Link::parse).unwrap_or(Link::to("/rejections"))
 }

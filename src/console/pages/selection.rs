@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::{
-    console::{failure::Failure, links::Link, params::Params, view::states, visit::Visit},
+    console::{params::Params, prelude::*},
     providers::Provider,
     store::queries::{
         accounts,
@@ -11,7 +11,7 @@ use crate::{
             Order,
             list::{self, Cleared, Filter},
         },
-        search::{Ended, Found, MAX_TEXT_BYTES, Search, find},
+        search::{Found, MAX_TEXT_BYTES, Search, find},
     },
 };
 
@@ -22,8 +22,7 @@ pub const CLEARED: [(&str, &str, Cleared); 3] = [
 ];
 const FIELDS: [&str; 6] = ["q", "state", "provider", "cleared", "from", "to"];
 
-const QUICK_SEARCH: Duration = Duration::from_millis(40);
-const LONGER_SEARCH: Duration = Duration::from_secs(3);
+const USUAL_SEARCH: Duration = Duration::from_secs(3);
 const DEEP_SEARCH: Duration = Duration::from_secs(20);
 
 /// With the providers that there are to choose from.
@@ -62,24 +61,16 @@ pub fn link(path: &'static str, params: &Params) -> Link {
 }
 
 /// What `q` matches and passes the filter, and the orders among that. `None` if there is no `q`.
-pub async fn search(
-    visit: &Visit<'_>,
-    filter: &Filter,
-    limit: usize,
-    is_deep: bool,
-) -> Result<Option<(Found, Vec<Order>)>, Failure> {
+pub async fn search(visit: &Visit<'_>, filter: &Filter, limit: usize) -> Result<Option<(Found, Vec<Order>)>, Failure> {
     let Some(text) = visit.params.get("q").filter(|text| !text.trim().is_empty()) else { return Ok(None) };
     if text.trim().len() > MAX_TEXT_BYTES {
         return Err(Failure::BadInput("A search can have up to 1,024 bytes.".into()));
     }
-    let (database, bodies) = (visit.database(), visit.user.is_operator);
-    let budget = if is_deep { DEEP_SEARCH } else { QUICK_SEARCH };
+    let (database, bodies, is_deep) = (visit.database(), visit.user.is_operator, visit.params.get("deep").is_some());
+    let budget = if is_deep { DEEP_SEARCH } else { USUAL_SEARCH };
     let search =
         Search { text, provider: None, account: None, filter: Some(filter), bodies, limit, budget, thorough: is_deep };
-    let mut found = find(database, &search, drop).await?;
-    if found.ended == Ended::OutOfTime && (bodies || found.some_filtered) && !is_deep {
-        found = find(database, &Search { budget: LONGER_SEARCH, ..search }, drop).await?;
-    }
+    let found = find(database, &search, drop).await?;
     let refs = found.matches.iter().filter_map(|found| found.order_ref.clone()).collect();
     let mut orders = list::with_refs(database, filter, refs).await?;
     // Another account may use the same ref.

@@ -1,16 +1,8 @@
 //! All that happened to an order, oldest first.
 
-use maud::{Markup, html};
-
 use super::event;
 use crate::{
-    console::{
-        links::Link,
-        view::{
-            icons::{self, Icon},
-            parts::{account, call_error, counted, due, money, outside, time},
-        },
-    },
+    console::{prelude::*, view::icons::Icon},
     store::{
         Time,
         queries::{
@@ -31,8 +23,14 @@ struct Entry {
 }
 
 pub fn timeline(story: &Story, extras: &Extras, is_operator: bool) -> Markup {
+    let mut events = Vec::from_iter(story.events.iter().map(|event| (happened_at(story, event), event)));
+    events.sort_by_key(|(at, event)| (*at, !event.gist.is_under_way));
     let mut entries: Vec<_> = (story.expected.iter().map(registered))
-        .chain(story.events.iter().map(|event| received(event, extras, is_operator)))
+        .chain(
+            events
+                .chunk_by(|(_, one), (_, next)| is_one_step(one, next))
+                .filter_map(|step| received(step, extras, is_operator)),
+        )
         .chain(story.notes.iter().map(noted))
         .chain(extras.deliveries.iter().map(undelivered))
         .chain(extras.checks.iter().map(asked))
@@ -40,7 +38,7 @@ pub fn timeline(story: &Story, extras: &Extras, is_operator: bool) -> Markup {
     entries.sort_by_key(|entry| entry.at);
     html! {
         section.card {
-            header { h2 { "Timeline" } }
+            header { h2 { "Timeline" } p { "By the provider’s own times, where it gives them." } }
             ol.timeline {
                 @for entry in entries {
                     li { span.mark.(entry.tone) { (entry.icon) } div { (entry.content) } small { (time(entry.at)) } }
@@ -51,49 +49,79 @@ pub fn timeline(story: &Story, extras: &Extras, is_operator: bool) -> Markup {
     }
 }
 
-fn registered(expected: &Expected) -> Entry {
-    let content = html! {
-        p.title {
-            "Your application registered the order"
-            @if expected.amount.is_some() { " for " (money(expected.amount.as_deref(), expected.currency.as_deref())) }
-        }
-        small { (account(&expected.provider, &expected.account)) }
+/// The provider's own time, where it gives one. An attempt's first steps often have none, and came before all that have.
+fn happened_at(story: &Story, event: &Event) -> Time {
+    let own = |event: &Event| {
+        event.gist.occurred_at.as_ref().and_then(|at| at.parse().ok()).map(|at| Time(at).min(event.received_at))
     };
-    Entry { at: expected.renewed_at, tone: "plain", icon: icons::LIST, content }
+    let later_steps =
+        story.events.iter().filter(|other| event.gist.is_under_way && other.payment_id == event.payment_id);
+    own(event).unwrap_or_else(|| later_steps.filter_map(own).fold(event.received_at, Time::min))
 }
 
-fn received(event: &Event, extras: &Extras, is_operator: bool) -> Entry {
-    let is_void = event.voided_at.is_some();
-    let status = event::says(&event.gist);
+/// A provider may send several events for one step.
+fn is_one_step(one: &Event, next: &Event) -> bool {
+    let says = |event: &Event| {
+        (event.payment_id.clone(), event.account.clone(), event.gist.about.clone(), event.gist.amount.clone())
+    };
+    one.gist.about.is_some() && one.voided_at.or(next.voided_at).is_none() && says(one) == says(next)
+}
+
+fn registered(expected: &Expected) -> Entry {
+    let (amount, currency) =
+        expected.first_total.clone().unwrap_or((expected.amount.clone(), expected.currency.clone()));
     let content = html! {
-        p.title { @if is_void { s { (status) } " " span.badge.plain { (icons::BARRED) "void" } } @else { (status) } }
-        small {
-            @if let Some(status) = &event.provider_status { (outside(status)) " · " }
-            (event::source(&event.source)) " · " (account(&event.provider, &event.account))
-            @if let Some(id) = &event.payment_id { " · payment " (outside(id)) }
-            " · " a href=(Link::event(event.id)) { "event " (event.id) }
-        }
-        @if is_operator {
+        p.title { "The order was registered" @if amount.is_some() { " for " (money(amount.as_deref(), currency.as_deref())) } }
+        small { (account(&expected.provider, &expected.account)) }
+    };
+    Entry { at: expected.expected_at, tone: "plain", icon: icons::LIST, content }
+}
+
+fn received(step: &[(Time, &Event)], extras: &Extras, is_operator: bool) -> Option<Entry> {
+    let &(at, first) = step.first()?;
+    let (is_void, says) = (first.voided_at.is_some(), event::says(&first.gist));
+    let content = html! {
+        p.title { @if is_void { s { (says) } " " span.badge.plain { (icons::BARRED) "void" } } @else { (says) } }
+        small { (account(&first.provider, &first.account)) @if let Some(id) = &first.payment_id { " · payment " (outside(id)) } }
+        @for (_, event) in step {
             div.tools {
-                a href=(event::correction_link(event.id, is_void)) {
-                    @if is_void { "Undo the void…" } @else { "Void…" }
+                small {
+                    a href=(Link::event(event.id)) { "event " (event.id) } " · " (event::source(&event.source))
+                    @if let Some(status) = &event.provider_status { " · " (outside(status)) }
                 }
-                @match extras.bodies.get(&event.id) {
-                    Some(Some(body)) => { details { summary { "Body" } (event::body(body)) } }
-                    Some(None) => { span.faint { "The body was pruned or erased." } }
-                    None => { a href=(Link::event(event.id)) { "Read the body" } }
+                @if is_operator {
+                    a href=(event::correction_link(event.id, is_void)) { @if is_void { "Undo the void…" } @else { "Void…" } }
+                    @match extras.bodies.get(&event.id) {
+                        _ if event.source == "history" => {}
+                        Some(Some(body)) => { details { summary { "Body" } (event::body(body)) } }
+                        Some(None) => { (faint("The body was pruned or erased.")) }
+                        None => { a href=(Link::event(event.id)) { "Read the body" } }
+                    }
                 }
             }
         }
     };
-    Entry { at: event.received_at, tone: if is_void { "plain" } else { "info" }, icon: icons::RECEIVE, content }
+    Some(Entry { at, tone: if is_void { "plain" } else { "info" }, icon: icons::RECEIVE, content })
 }
 
 fn noted(note: &Note) -> Entry {
+    let detail = note.detail.as_deref().unwrap_or_default();
+    let reasons = detail.replace('_', " ");
+    let did = match &*note.action {
+        "change_total" => format!("changed the total {detail}"),
+        "cancel" => "canceled the order".into(),
+        "clear" => format!("cleared the order, and overruled {reasons}"),
+        "withdraw" => format!("withdrew the clearance of {reasons}"),
+        "acknowledge" => format!("acknowledged {reasons}"),
+        "void" => format!("voided {detail}"),
+        "unvoid" => format!("put back {detail}"),
+        "erase" => "erased the customer’s details".into(),
+        _ => format!("imported {detail}"),
+    };
     let content = html! {
-        p.title { (outside(&note.by)) " " (note.action.replace('_', " ")) }
+        p.title { (outside(&note.actor)) " " (outside(&did)) }
         @if let Some(text) = note.note.as_ref().filter(|text| !text.is_empty()) { blockquote { (outside(text)) } }
-        small { (account(&note.provider, &note.account)) }
+        @if let Some(name) = &note.account { small { (account(&note.provider, name)) } }
     };
     Entry { at: note.at, tone: "back", icon: icons::PERSON, content }
 }

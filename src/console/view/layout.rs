@@ -6,7 +6,7 @@ use super::{
     icons::{self, Icon},
     notice::Notice,
 };
-use crate::console::{links::Link, scene, users::Person};
+use crate::console::{context, links::Link, users::Person};
 
 /// Each with the paths that belong to it. The first is its own.
 const SECTIONS: [(&str, Icon, &[&str]); 6] = [
@@ -36,7 +36,7 @@ pub fn asset(path: &str) -> Option<(&'static str, &'static str)> {
 
 /// Leads back to the list from which the person came.
 pub fn crumb() -> Markup {
-    let list = scene::list().and_then(|list| Link::parse(&list)).unwrap_or(Link::to("/orders"));
+    let list = context::list().and_then(|list| Link::parse(&list)).unwrap_or(Link::to("/orders"));
     let section = SECTIONS.iter().find(|(.., paths)| paths.contains(&list.path()));
     html! { a.crumb href=(list) { "← " (section.map_or("Back", |(name, ..)| name)) } }
 }
@@ -68,7 +68,7 @@ pub fn page(title: &str, path: &str, user: Option<&Person>, notice: Option<Notic
                         p.user {
                             b { (user.name) }
                             small { @if user.is_operator { "operator" } @else { "reader" } }
-                            small { "Times are in " (scene::zone_name()) }
+                            small { "Times are in " (context::zone_name()) }
                         }
                     }
                 }

@@ -5,7 +5,7 @@ use maud::{Markup, Render, html};
 use strum::{EnumString, IntoStaticStr};
 
 use super::{icons, parts::counted};
-use crate::console::scene;
+use crate::console::context;
 
 const COOKIE: &str = "payhook_notice=";
 
@@ -24,6 +24,7 @@ pub enum Done {
     Unchanged,
     NeverCreated,
     Replayed,
+    Dismissed,
     Retried,
     Resent,
 }
@@ -64,6 +65,7 @@ impl Notice {
             (Done::Cleared, _) => format!("Overruled {}.", counted("doubt")),
             (Done::Withdrawn, 0) => "Nothing changed: the order had no clearance.".into(),
             (Done::Withdrawn, _) => "The clearance is withdrawn.".into(),
+            (Done::Canceled, 0) => "The order was canceled already. Your note is in its timeline.".into(),
             (Done::Canceled, _) => "The order is canceled. That stops nothing at the provider.".into(),
             (Done::Won, 0) => "Nothing changed: that was recorded already.".into(),
             (Done::Won, _) => "The dispute is recorded as won. To take that back, void the new event.".into(),
@@ -75,9 +77,10 @@ impl Notice {
             (Done::Unchanged, _) => "The provider answered, and had nothing new.".into(),
             (Done::NeverCreated, _) => "The provider says that it never created this order.".into(),
             (Done::Replayed, 0) => "Nothing was recovered: no kept request passes with today’s settings.".into(),
-            (Done::Replayed, _) => format!("Recovered {}.", counted("webhook")),
-            (Done::Retried, 0) => "Nothing had to be hurried: whatever waits is due already, or next in line.".into(),
-            (Done::Retried, _) => format!("{} will be tried again now.", counted("change")),
+            (Done::Replayed, _) => format!("Recovered {}. Any that are still listed do not pass yet.", counted("webhook")),
+            (Done::Dismissed, 0) => "Nothing changed: none of them needs a person any more.".into(),
+            (Done::Dismissed, _) => format!("Dismissed {}. They can still be recovered.", counted("request")),
+            (Done::Retried, _) => "The destination is being tried again. Once a try works, all that is waiting follows. Reload this page in a moment to see.".into(),
             (Done::Resent, 0) => "Nothing will be sent again: no change was made since then.".into(),
             (Done::Resent, _) => format!("{} will be sent again.", counted("change")),
         }
@@ -85,7 +88,7 @@ impl Notice {
 }
 
 fn cookie(value: &str, life_s: u32) -> (HeaderName, String) {
-    let path = scene::prefix();
+    let path = context::prefix();
     (header::SET_COOKIE, format!("{COOKIE}{value}; Max-Age={life_s}; Path={path}/; HttpOnly; SameSite=Strict"))
 }
 
@@ -93,7 +96,7 @@ impl Render for Notice {
     fn render(&self) -> Markup {
         let (tone, icon) = match self {
             Self(_, 0) | Self(Done::NeverCreated | Done::PartlyAcknowledged, _) => ("warn", icons::ALERT),
-            Self(Done::Updated | Done::Unchanged, _) => ("info", icons::SEARCH),
+            Self(Done::Updated | Done::Unchanged | Done::Retried, _) => ("info", icons::SEARCH),
             _ => ("good", icons::CHECK),
         };
         html! { p.notice.done.(tone) role="status" { (icon) (self.words()) } }

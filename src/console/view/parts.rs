@@ -4,9 +4,9 @@ use iso_currency::Currency;
 use jiff::{Timestamp, ZonedDateTime};
 use maud::{Markup, html};
 
-use super::icons::Icon;
+use super::icons::{self, Icon};
 use crate::{
-    console::{links::Link, params::MAX_NOTE_CHARS, scene},
+    console::{context, links::Link, params::MAX_NOTE_CHARS},
     store::Time,
     text,
 };
@@ -41,11 +41,25 @@ pub fn call_error(text: &str) -> Markup {
         ("(connect)", "no connection to it could be made"),
     ];
     let start = ["error sending request", "error decoding response", "request or response body error"];
-    let Some(start) = start.iter().filter_map(|words| text.find(words)).min() else { return outside(text) };
+    let Some(start) = start.iter().filter_map(|words| text.find(words)).min() else { return with_likely_cause(text) };
     let (before, cause) = text.split_at(start);
     let plain = CAUSES.iter().find(|(sign, _)| cause.to_lowercase().contains(sign));
     let plain = plain.map_or("the connection broke off", |(_, plain)| plain);
     html! { span title=(text::printable(cause)) { (outside(before)) (plain) @if cause.ends_with('.') { "." } } }
+}
+
+/// Explains an HTTP status that stands bare at the end.
+fn with_likely_cause(text: &str) -> Markup {
+    let bare = text.trim_end_matches('.');
+    let cause = match bare.rsplit_once("HTTP ").and_then(|(_, status)| status.parse().ok()) {
+        Some(300..400) => "it redirects, and payhook follows no redirect, so give the final address",
+        Some(400 | 401 | 403) => "it probably has another secret, or asks for a login at this address",
+        Some(404 | 405) => "the address is probably wrong",
+        Some(429) => "it asks for fewer calls",
+        Some(500..600) => "it has failed, or is down behind its proxy, so see its own log",
+        _ => return outside(text),
+    };
+    html! { (outside(bare)) " (" (cause) ")" @if bare != text { "." } }
 }
 
 /// `name` is an order's ref or a payment's id. `list` is the place to come back to.
@@ -88,7 +102,7 @@ pub fn money(amount: Option<&str>, currency: Option<&str>) -> Markup {
 }
 
 pub fn local(time: Time) -> ZonedDateTime {
-    time.0.to_zoned_datetime(scene::zone())
+    time.0.to_zoned_datetime(context::zone())
 }
 
 /// The zone's short name tells apart the two hours that daylight saving gives one number.
@@ -125,6 +139,51 @@ pub fn heading(title: &str, lead: &str) -> Markup {
 
 pub fn empty(icon: Icon, title: &str, advice: Markup) -> Markup {
     html! { section.card.empty { span.mark.plain { (icon) } h2 { (title) } p { (advice) } } }
+}
+
+/// A name that begins with `#` is that of a column of numbers. On a phone, each cell after the first gets its column's name.
+pub fn table<const N: usize>(columns: [&str; N], rows: impl IntoIterator<Item = [Markup; N]>) -> Markup {
+    let columns = columns.map(|name| (name.trim_start_matches('#'), name.starts_with('#')));
+    html! {
+        table {
+            thead { tr { @for (name, is_number) in columns { th.number[is_number] { (name) } } } }
+            tbody {
+                @for row in rows {
+                    tr {
+                        @for (place, (cell, (name, is_number))) in row.iter().zip(columns).enumerate() {
+                            td.lead[place == 0].number[is_number] data-label=[(place > 0).then_some(name)] { (cell) }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+pub fn card(title: &str, content: Markup) -> Markup {
+    html! { section.card { header { h2 { (title) } } (content) } }
+}
+
+/// One entry of a `dl.facts`.
+pub fn fact(name: &str, value: Markup) -> Markup {
+    html! { div { dt { (name) } dd { (value) } } }
+}
+
+pub fn faint(text: &str) -> Markup {
+    html! { span.faint { (text) } }
+}
+
+pub fn banner(tone: &str, icon: Icon, content: Markup) -> Markup {
+    html! { div.banner { span.mark.(tone) { (icon) } div { (content) } } }
+}
+
+pub fn warning(content: Markup) -> Markup {
+    html! { p.notice.warn { (icons::ALERT) span { (content) } } }
+}
+
+/// A button that opens a form with a note.
+pub fn action(title: &str, link: &Link, question: &str, button: &str) -> Markup {
+    html! { details.action { summary.button { (title) } (note_form(link, question, button)) } }
 }
 
 pub fn provider_choice(providers: &[String], chosen: Option<&String>) -> Markup {

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use sha2::{Digest, Sha256};
 
-use super::parts::{account, age, call_error, note_form, number, outside, time};
+use super::parts::{account, action, age, call_error, number, outside, time};
 use crate::{console::links::Link, store::queries::attention::Problem};
 
 /// Lets an action check that what a person saw still holds.
@@ -18,7 +18,7 @@ pub fn count(total: i64, has_more: bool) -> String {
 
 /// `then` is where to go once it is acknowledged. A reader has none, and gets no form.
 pub fn row(problem: &Problem, id: Option<&str>, title: &Markup, then: Option<&Link>) -> Markup {
-    let action = Link::to("/acknowledge").with("reason", &problem.reason).with_some("ref", problem.order_ref.as_ref());
+    let link = Link::to("/acknowledge").with("reason", &problem.reason).with_some("ref", problem.order_ref.as_ref());
     let is_undelivered = problem.reason == "undelivered";
     html! {
         li.problem id=[id] {
@@ -44,11 +44,7 @@ pub fn row(problem: &Problem, id: Option<&str>, title: &Markup, then: Option<&Li
                 }
             }
             @if let Some(then) = then {
-                details.action {
-                    summary.button { "Acknowledge" }
-                    (note_form(&action.with("seen", &problem.seen).with("then", then),
-                        "What was done about it?", "Save"))
-                }
+                (action("Acknowledge", &link.with("seen", &problem.seen).with("then", then), "What was done about it?", "Save"))
             }
         }
     }

@@ -2,13 +2,13 @@
 
 use crate::domain::Reason;
 
-pub struct Words {
+pub struct Explanation {
     pub title: &'static str,
     pub meaning: &'static str,
     pub advice: &'static str,
 }
 
-pub fn named(name: &str) -> Words {
+pub fn named(name: &str) -> Explanation {
     let (title, meaning, advice) = match name.parse() {
         Ok(Reason::PaidTwice) => (
             "Paid twice",
@@ -91,12 +91,10 @@ pub fn named(name: &str) -> Words {
             "Your application has not taken a change for over an hour.",
             "Have the application mended, then retry under Deliveries.",
         ),
-        // It is never listed, but a person can overrule it as they do a doubt.
-        Err(_) if name == "not_covered" => ("Not paid in full", "", ""),
-        // A newer replica has added it.
-        Err(_) => ("Another reason", "This release has no words for it.", "Read what each row says."),
+        // That is not_covered. It is never listed, but a person can overrule it as they do a doubt.
+        Err(_) => ("Not paid in full", "", ""),
     };
-    Words { title, meaning, advice }
+    Explanation { title, meaning, advice }
 }
 
 /// Those that can cost money soonest come first.

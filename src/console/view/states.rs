@@ -50,6 +50,9 @@ pub fn label(name: &str) -> String {
 }
 
 pub fn badge(name: &str) -> Markup {
+    if name.is_empty() {
+        return html! { span.badge.plain { (icons::CLOCK) "no payment yet" } };
+    }
     let state = named(name);
     html! { span.badge.(state.tone) { (state.icon) (label(name)) } }
 }

@@ -1,4 +1,4 @@
-//! What the books should hold for one ledger.
+//! What the books should hold for one fold.
 
 use bigdecimal::{BigDecimal, Zero};
 
@@ -6,10 +6,10 @@ use super::{
     chargebacks::chargebacks,
     movement::{Kind, Movement},
 };
-use crate::domain::{Amount, Direction, Ledger, Money, Outcome, Payment, RefundState};
+use crate::domain::{Amount, Direction, Fold, Money, Outcome, Payment, RefundState};
 
-impl Ledger {
-    /// Each time that money moved, as its events tell it together. `payment` is this ledger's own.
+impl Fold {
+    /// Each time that money moved, as its events tell it together. `payment` is this fold's own.
     pub fn entries(&self, payment: &Payment<'_>) -> Vec<Movement> {
         let is_paid = payment.outcome.is_some_and(Outcome::is_paid);
         if !is_paid && !self.is_refunded(payment) {

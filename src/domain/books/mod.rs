@@ -1,6 +1,6 @@
 //! The books: from a payment's fold to its movements of money.
 //!
-//! `entries.rs` says what the books should hold for a ledger, and when. The rows to add are what they lack of that, so
+//! `entries.rs` says what the books should hold for a fold, and when. The rows to add are what they lack of that, so
 //! each day's sums depend no more than the fold does on the order of the events.
 
 mod chargebacks;
@@ -10,5 +10,5 @@ mod period;
 #[cfg(test)]
 mod tests;
 
-pub use movement::{Movement, due};
+pub use movement::{Kind, Movement, due};
 pub use period::{Period, day};

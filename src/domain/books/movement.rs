@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use bigdecimal::{BigDecimal, Signed, Zero};
-use strum::{EnumString, IntoStaticStr};
+use strum::IntoStaticStr;
 
 use crate::domain::{Amount, Direction};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, EnumString, IntoStaticStr)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, IntoStaticStr, serde::Deserialize)]
 #[strum(serialize_all = "snake_case")]
+#[serde(rename_all = "snake_case")]
 pub enum Kind {
     Payment,
     Refund,

@@ -9,7 +9,7 @@ use proptest::{
 
 use super::{movement::Kind, *};
 use crate::domain::{
-    Amount, Claim, Direction, Dispute, Facts, Ledger, Money, Outcome, Reading, RefundState, tests::events,
+    Amount, Claim, Direction, Dispute, Facts, Fold, Money, Outcome, Reading, RefundState, tests::events,
 };
 
 const DAY_0: u64 = 1_700_000_000;
@@ -52,13 +52,13 @@ fn event(text: &str) -> Reading {
 }
 
 /// Adds the rows that are due after each event, as the writer does.
-fn book<'a>(events: impl IntoIterator<Item = &'a (Reading, i64)>) -> (Ledger, Vec<Movement>) {
-    let (mut ledger, mut booked) = (Ledger::default(), Vec::new());
+fn book<'a>(events: impl IntoIterator<Item = &'a (Reading, i64)>) -> (Fold, Vec<Movement>) {
+    let (mut fold, mut booked) = (Fold::default(), Vec::new());
     for (event, received_us) in events {
-        ledger.add(event, *received_us);
-        booked.extend(due(ledger.entries(&ledger.payment()), booked.clone()));
+        fold.add(event, *received_us);
+        booked.extend(due(fold.entries(&fold.payment()), booked.clone()));
     }
-    (ledger, booked)
+    (fold, booked)
 }
 
 /// The events stand between commas, and were received a day apart.
@@ -169,7 +169,7 @@ proptest! {
     fn each_days_sums_are_the_same_in_any_order_and_through_a_void_and_its_undo(
         (events, shuffled) in events().prop_flat_map(|events| (Just(events.clone()), Just(events).prop_shuffle()))
     ) {
-        let ((ledger, rows), (_, mut booked)) = (book(&events), book(&shuffled));
+        let ((fold, rows), (_, mut booked)) = (book(&events), book(&shuffled));
         prop_assert_eq!(sums(&booked), sums(&rows));
         for counting in [&events[1..], &events[..]] {
             let (refolded, from_nothing) = book(counting);
@@ -177,12 +177,12 @@ proptest! {
             prop_assert_eq!(sums(&booked), sums(&from_nothing));
         }
 
-        let payment = ledger.payment();
+        let payment = fold.payment();
         let size = |kind| rows.iter().filter(|row| row.kind == kind).map(Movement::value).sum::<BigDecimal>().abs();
-        let is_paid = payment.outcome.is_some_and(Outcome::is_paid) || ledger.is_refunded(&payment);
+        let is_paid = payment.outcome.is_some_and(Outcome::is_paid) || fold.is_refunded(&payment);
         let expected = payment.money.filter(|_| is_paid).zip(payment.refunded_amount.as_ref());
         let expected = expected.map(|(money, refunded)| (money.amount.value(), refunded.value()));
         prop_assert_eq!((size(Kind::Payment), size(Kind::Refund)), expected.unwrap_or_default());
-        prop_assert!(!ledger.disputes.standing().is_empty() || size(Kind::Chargeback).is_zero());
+        prop_assert!(!fold.disputes.standing().is_empty() || size(Kind::Chargeback).is_zero());
     }
 }

@@ -52,7 +52,7 @@ struct Call {
 pub async fn forward(database: Database, destination: Destination, stop: CancellationToken) {
     let mut sender = Sender {
         // On a connection of its own, so that no slow query or other destination makes a turn wait.
-        database: database.apart(1).with_deadline(TURN_DEADLINE),
+        database: database.with_own_connections(1).with_deadline(TURN_DEADLINE),
         throttle: Throttle::new(destination.max_calls.min(spare_sockets()), Instant::now()),
         destination: Arc::new(destination),
         calls: JoinSet::new(),
@@ -134,7 +134,7 @@ impl Sender {
         });
         let Some(Call { position, began, is_probe }) = self.under_way.remove(&task) else { return };
         let (name, now) = (&self.destination.name, Instant::now());
-        metrics::calls::delivery(name, if outcome.is_ok() { "delivered" } else { "failed" });
+        metrics::delivery(name, if outcome.is_ok() { "delivered" } else { "failed" });
         match outcome {
             Ok(()) => {
                 if self.throttle.is_down(now) {

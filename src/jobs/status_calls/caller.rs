@@ -95,6 +95,10 @@ impl Caller {
         }))
     }
 
+    pub fn is_for(&self, provider: &str, account: &str) -> bool {
+        (self.account.provider.name, &*self.account.name) == (provider, account)
+    }
+
     /// `None` if the provider is asked about one order at a time.
     pub fn list(&self) -> Option<&dyn PaymentList> {
         if let Some(Style::List(list)) = self.style() { Some(list) } else { None }
@@ -180,7 +184,7 @@ impl Caller {
 
     fn end_call<T>(&self, outcome: Result<T, FailedCall>, label: fn(&T) -> &'static str) -> Result<T, FailedCall> {
         self.pace().end_call(outcome.as_ref().err().and_then(|failed| failed.back_off), Instant::now());
-        metrics::calls::status_call(self.account.provider.name, outcome.as_ref().map_or("failed", label));
+        metrics::status_call(self.account.provider.name, outcome.as_ref().map_or("failed", label));
         outcome
     }
 }

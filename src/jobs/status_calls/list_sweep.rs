@@ -16,7 +16,7 @@ use crate::{
         Genuine, Json, MAX_BODY_BYTES,
         status::{Cursor, Search},
     },
-    store::queries::status_checks,
+    store::{Time, queries::status_checks},
 };
 
 /// Sweeps overlap, because clocks differ and an update may reach the list a little late.
@@ -56,7 +56,7 @@ pub struct ListSweep<'a> {
 impl<'a> ListSweep<'a> {
     /// Of the payments updated since the last complete sweep, or within `age` if that is further back.
     pub async fn of_updates(reconciler: &'a Reconciler, age: Option<Duration>) -> Result<Self> {
-        let (marker, now) = status_checks::list_marker(&reconciler.database, reconciler.account()).await?;
+        let (Time(marker), Time(now)) = status_checks::list_marker(&reconciler.database, reconciler.account()).await?;
         let since = marker.checked_sub(OVERLAP)?.min(now.checked_sub(age.unwrap_or_default())?);
         Ok(Self::new(reconciler, Search { since, order_ref: None }, Some(now)))
     }
@@ -125,7 +125,7 @@ impl<'a> ListSweep<'a> {
             return Err(error);
         }
         if let Some(marker) = self.marker.filter(|_| self.broke_off.is_none()) {
-            status_checks::move_list_marker(&reconciler.database, reconciler.account(), marker).await?;
+            status_checks::move_list_marker(&reconciler.database, reconciler.account(), Time(marker)).await?;
         }
         Ok(false)
     }

@@ -4,7 +4,7 @@
 //! nothing, it would be taken for a second refund or for a dispute that no reversal ends. So meanings are compared.
 
 use crate::{
-    domain::{Claim, Dispute, Facts, Ledger, Money, Outcome, Reading, RefundState},
+    domain::{Claim, Dispute, Facts, Fold, Money, Outcome, Reading, RefundState},
     store::queries::status_checks::StoredReading,
 };
 
@@ -75,7 +75,7 @@ impl Known<'_> {
             Claim::Unclear(_) => self.0.iter().any(|(old, _)| same_status(old, answer)),
             // With no id, it may be about any of the refunds.
             Claim::Refund { id, state, .. } if id.is_empty() => {
-                self.ledger()
+                self.fold()
                     .payment()
                     .refunds
                     .iter()
@@ -95,24 +95,30 @@ impl Known<'_> {
                 _ => false,
             }),
             Claim::WholeRefund => self.facts().any(|old| old.claim == Claim::WholeRefund),
-            Claim::Dispute(Dispute::Reversed, _) => {
-                self.facts().any(|old| matches!(old.claim, Claim::Dispute(Dispute::Reversed, _)))
-            }
+            Claim::Dispute(Dispute::Reversed, _) => self.facts().any(|old| {
+                matches!(
+                    old.claim,
+                    Claim::Dispute(Dispute::Reversed, _) | Claim::DisputeStep { step: Dispute::Reversed, .. }
+                )
+            }),
             // A refund hides a dispute from the state, so only the disputes are compared.
             Claim::Dispute(..) => {
-                let disputes = self.0.iter().filter(|(_, old)| matches!(old.claim, Claim::Dispute(..)));
-                let mut ledger = Known(disputes.copied().collect()).ledger();
-                let before = ledger.payment().state;
-                ledger.add(answer, 0);
-                ledger.payment().state == before
+                let disputes = self
+                    .0
+                    .iter()
+                    .filter(|(_, old)| matches!(old.claim, Claim::Dispute(..) | Claim::DisputeStep { .. }));
+                let mut fold = Known(disputes.copied().collect()).fold();
+                let before = fold.payment().state;
+                fold.add(answer, 0);
+                fold.payment().state == before
             }
         }
     }
 
-    fn ledger(&self) -> Ledger {
-        let mut ledger = Ledger::default();
-        self.0.iter().for_each(|(reading, _)| ledger.add(reading, 0));
-        ledger
+    fn fold(&self) -> Fold {
+        let mut fold = Fold::default();
+        self.0.iter().for_each(|(reading, _)| fold.add(reading, 0));
+        fold
     }
 }
 

@@ -14,7 +14,7 @@ use crate::{
     providers::{Account, Genuine},
     store::{
         BatchWriter, Database, Stored,
-        queries::status_checks::{self, Pick, Recorded, StoredReading},
+        queries::status_checks::{self, Pick, StoredReading},
     },
     telemetry::metrics,
 };
@@ -37,7 +37,7 @@ pub enum Checked {
 pub struct Reconciler {
     pub(super) database: Database,
     writer: BatchWriter,
-    pub(super) caller: Caller,
+    pub caller: Caller,
     pub(super) patience: Patience,
 }
 
@@ -67,10 +67,10 @@ impl Reconciler {
         };
         // Whatever happened must replace an earlier "not found".
         let result = match &checked {
-            Ok(Checked::Updated | Checked::Unchanged) => Recorded::Found,
-            Ok(Checked::NotFound) => Recorded::NeverCreated,
-            Ok(Checked::NoAnswer(text) | Checked::Failed(text)) => Recorded::Other(text),
-            Err(_) => Recorded::Other("the answer could not be stored"),
+            Ok(Checked::Updated | Checked::Unchanged) => "found",
+            Ok(Checked::NotFound) => "not_found",
+            Ok(Checked::NoAnswer(text) | Checked::Failed(text)) => text,
+            Err(_) => "the answer could not be stored",
         };
         let recorded = status_checks::record(&self.database, self.account(), pick, result).await;
         self.record_call(if let Ok(Checked::Failed(why)) = &checked { Some(why) } else { None }).await;
@@ -112,7 +112,7 @@ impl Reconciler {
             match stored {
                 Ok(Stored::New) => {
                     applied.new += 1;
-                    metrics::calls::status_call_changes(self.account().provider.name, was_owed.into());
+                    metrics::status_call_changes(self.account().provider.name, was_owed.into());
                 }
                 Ok(_) => {}
                 Err(why) => {

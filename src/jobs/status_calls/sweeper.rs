@@ -16,7 +16,7 @@ use crate::{
         BatchWriter, Database,
         queries::{
             leases::Lease,
-            status_checks::{self, ORDERS_IN_A_PAGE},
+            status_checks::{self, ORDERS_IN_A_PAGE, Wanted},
         },
     },
     telemetry::metrics,
@@ -31,7 +31,6 @@ const ASK_FOR: Duration = Duration::from_secs(30 * 86_400);
 /// and the sweeps in between look only at the young orders, which are asked about most often.
 const REST_PER_FULL_LOOK: u32 = 100;
 const YOUNG: Duration = Duration::from_secs(2 * 3600);
-const GAUGE_EVERY: Duration = Duration::from_secs(5);
 
 struct Sweeper {
     /// Finding the open orders may take longer than the reconciler's own statements.
@@ -47,16 +46,13 @@ pub fn sweep_forever(
     caller: &Caller,
 ) -> Result<impl Future<Output = ()> + use<>> {
     let (provider, name) = (caller.account.provider.name, &caller.account.name);
-    metrics::calls::status_call_changes(provider, 0);
-    metrics::calls::status_calls_failing(provider, name, false);
+    metrics::status_call_changes(provider, 0);
     let sweeper = Sweeper {
         database: database.clone(),
         reconciler: Reconciler::new(database, writer, caller, Patience::Sweep),
         lease: Lease::new(database, format!("reconcile {provider} {name}"))?,
     };
-    Ok(async move {
-        tokio::join!(sweeper.keep_sweeping(), sweeper.keep_gauge());
-    })
+    Ok(async move { sweeper.keep_sweeping().await })
 }
 
 impl Sweeper {
@@ -78,25 +74,14 @@ impl Sweeper {
         }
     }
 
-    /// The gauge follows the database, so every replica shows the same, whichever made the calls.
-    async fn keep_gauge(&self) {
-        let account = self.reconciler.account();
-        loop {
-            // A database that cannot be read is reported by the sweep.
-            if let Ok(failing) = status_checks::is_failing(&self.reconciler.database, account).await {
-                metrics::calls::status_calls_failing(account.provider.name, &account.name, failing);
-            }
-            sleep(GAUGE_EVERY).await;
-        }
-    }
-
     /// An order whose answer cannot be stored does not stop the others. Its error is returned at the end.
     async fn sweep_orders(&self, next_full_look: &mut Instant) -> Result<()> {
         let age = if Instant::now() >= *next_full_look { ASK_FOR } else { YOUNG };
         let (mut after, mut outcome) = (String::new(), Ok(()));
         while self.hold().await? {
             let began = Instant::now();
-            let due = status_checks::open_orders(&self.database, self.reconciler.account(), &after, Some(age)).await;
+            let due =
+                status_checks::open_orders(&self.database, self.reconciler.account(), &after, Wanted::Due(age)).await;
             if age == ASK_FOR {
                 *next_full_look = began + began.elapsed() * REST_PER_FULL_LOOK;
             }

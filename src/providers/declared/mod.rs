@@ -19,6 +19,7 @@ use super::{
 };
 use crate::{domain::Facts, settings::Section};
 use rules::Rules;
+pub use rules::{Meaning, meaning as meaning_of};
 use signing::{Hash, Scheme};
 
 const MAX_NAME_BYTES: usize = 64;
@@ -108,6 +109,10 @@ impl<M: Mac + KeyInit + Clone + Send + Sync> Protocol for Declared<M> {
 
     fn explain(&self, body: &Object<'_>) -> Option<Vec<String>> {
         Some(Walker::with(body, |body| meaning::explain(&self.declaration.rules, body)))
+    }
+
+    fn adapt_history(&self, facts: Facts) -> Result<Facts> {
+        Ok(Facts { refund_may_fail_later: true, ..facts })
     }
 
     fn sample(&self, sample: &Sample<'_>) -> Result<Value> {

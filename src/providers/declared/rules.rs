@@ -178,10 +178,11 @@ const OTHER_MEANINGS: [(&str, Meaning); 8] = [
     ("ignored", Meaning::Ignored),
 ];
 
-fn meaning(text: &str) -> Result<Meaning> {
+/// What a word of `is` means. A line of history has the same words.
+pub fn meaning(text: &str) -> Result<Meaning> {
     let other = OTHER_MEANINGS.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)).map(|(_, meaning)| *meaning);
     text.parse().ok().map(Meaning::Outcome).or(other).with_context(|| {
         let names = [Outcome::VARIANTS, &OTHER_MEANINGS.map(|(name, _)| name)].concat();
-        format!("{text:?} is none of {}", names.join(", "))
+        format!("{} is none of {}", crate::text::quoted(text), names.join(", "))
     })
 }

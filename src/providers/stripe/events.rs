@@ -90,6 +90,7 @@ impl Events {
         let subject = self.find_payment(&kind, &object, subject.unwrap_or(Subject::Nothing), reader);
         let other_ids = other_ids(&kind, &object);
         if matches!(subject, Subject::Nothing) {
+            self.read_order_ref(&object, reader);
             return Ok(Facts { other_ids, ..reader.ignore(Some(kind)) });
         }
         let status = match subject {
@@ -119,7 +120,8 @@ impl Events {
         let is_open = matches!(facts.claim, Claim::Outcome(Outcome::Pending | Outcome::Processing))
             && kind != "payment_intent.created";
         let occurred_at = event.unix_seconds("created").filter(|_| is_open || facts.claim.may_move_money());
-        Ok(Facts { direction: Some(Direction::Payin), occurred_at, other_ids, ..facts })
+        let is_declined = kind.ends_with("failed") && facts.claim == Claim::Outcome(Outcome::Pending);
+        Ok(Facts { direction: Some(Direction::Payin), occurred_at, other_ids, is_declined, ..facts })
     }
 
     /// Reads the payment's id, and says what the event is about if it names none.
@@ -203,8 +205,10 @@ impl Events {
             money => money,
         };
         let error = object.object("last_payment_error").unwrap_or_default();
+        let reason = || object.object("outcome").filter(|_| object.has("failure_code"))?.text("reason");
         Facts {
             claim,
+            decline_code: error.text("decline_code").or_else(reason),
             also_paid: also_paid.map(|money| AlsoPaid { money }),
             money: reader.optional(money),
             method: object.object("payment_method_details").and_then(|details| details.text("type")),

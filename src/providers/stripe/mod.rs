@@ -13,7 +13,7 @@ use super::{
     status::{Cursor, Mistake, PaymentList, Search, StatusApi, Style},
 };
 use crate::{
-    domain::{Amount, Facts},
+    domain::{Amount, Claim, Facts},
     settings::Section,
     text,
 };
@@ -77,6 +77,14 @@ impl Protocol for Stripe {
 
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {
         self.events.read(body, reader)
+    }
+
+    fn adapt_history(&self, facts: Facts) -> Result<Facts> {
+        Ok(Facts {
+            takes_money_when_opened: true,
+            refund_failure_is_final: matches!(facts.claim, Claim::Refund { .. }),
+            ..facts
+        })
     }
 
     /// An event's bytes differ from one try to the next, and in the list.

@@ -27,9 +27,9 @@ pub(super) async fn check_room(connection: &mut PgConnection) -> Result<Duration
 impl Database {
     /// Fails, with the cause and the remedy, unless a webhook could be stored now. It needs an up-to-date schema.
     pub async fn check_writable(&self) -> Result<()> {
-        let probe = raw_sql("select payhook.store_batch('{}', '{}', '{}', '{}', '{}', '{}', '{}', false, false)");
+        let probe = "select payhook.store_batch(null, null, null, null, '{}', '{}', null, null, false, false)";
         let database = self.with_deadline(Duration::from_secs(3));
-        let probed = database.write(false, async |tx| Ok(probe.execute(tx).await?)).await;
+        let probed = database.write(false, async |tx| Ok(raw_sql(probe).execute(tx).await?)).await;
         probed
             .map_err(|error| match error.is::<Elapsed>() {
                 true => error.context("a commit does not finish: is the synchronous standby gone?"),

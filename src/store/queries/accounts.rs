@@ -1,18 +1,15 @@
 //! What SQL knows of the configured accounts.
 
-use std::{
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use serde_json::{Value, json};
-use sqlx::{FromRow, PgConnection, query, query_as, query_scalar};
+use sqlx::{FromRow, PgConnection, query_as, query_scalar};
 
-use super::orders::refresh;
+use super::orders::refresh::Refresher;
 use crate::{
-    providers::{Account, Accounts},
-    store::{Database, Time, database::unix_micros},
+    providers::Accounts,
+    store::{Database, Time},
 };
 
 /// Parting a shop's orders takes as long as there are orders.
@@ -42,13 +39,14 @@ pub async fn save(database: &Database, accounts: &Accounts, if_known: IfKnown) -
             "only_direction": account.provider.only_direction,
         })
     }));
+    let mut refresher = Refresher::new(database);
     loop {
         let save = query_scalar("select payhook.store_settings($1::jsonb, $2)").bind(settings.to_string());
         let save = save.bind(if_known == IfKnown::Overwrite);
         if database.with_deadline(SAVE_DEADLINE).run(async |tx| save.fetch_one(tx).await).await? {
             return Ok(());
         }
-        refresh::some_more(database).await?;
+        refresher.some_more().await?;
     }
 }
 
@@ -94,32 +92,6 @@ pub async fn is_stored(database: &Database, provider: &str, account: Option<&str
     database.run(async |tx| found.bind(provider).bind(account).fetch_one(tx).await).await
 }
 
-/// Notes that the accounts are being served, and when each was last heard from, if it was.
-pub async fn note_activity(database: &Database, accounts: &[(Arc<Account>, Option<SystemTime>)]) -> Result<()> {
-    // Every replica writes the rows in one order, so that two cannot deadlock.
-    let note = query(
-        "insert into payhook.account_activity as a (provider, account, first_started_at, last_webhook_at)
-         select provider, account, now(), timestamptz 'epoch' + max(heard_us) * interval '1 microsecond'
-         from unnest($1, $2, $3::bigint[]) h (provider, account, heard_us) group by 1, 2 order by 1, 2
-         on conflict on constraint account_activity_key do update set last_webhook_at = excluded.last_webhook_at
-         where excluded.last_webhook_at > coalesce(a.last_webhook_at, '-infinity')",
-    )
-    .bind(accounts.iter().map(|(account, _)| account.provider.name).collect::<Vec<_>>())
-    .bind(accounts.iter().map(|(account, _)| &*account.name).collect::<Vec<_>>())
-    .bind(accounts.iter().map(|(_, at)| at.map(unix_micros)).collect::<Vec<_>>());
-    database.run(async |tx| note.execute(tx).await).await.map(drop)
-}
-
-/// Each account, and whether it is listed as `silent`.
-pub async fn silences(database: &Database) -> Result<Vec<(String, String, bool)>> {
-    let silences = query_as(
-        "select provider, account, (provider, account) in (
-             select provider, account from payhook.needs_attention where reason = 'silent'
-         ) from payhook.accounts",
-    );
-    database.run(async |tx| silences.fetch_all(tx).await).await
-}
-
 #[derive(FromRow)]
 pub struct AccountActivity {
     pub provider: String,
@@ -130,6 +102,8 @@ pub struct AccountActivity {
     /// Why the last status call failed, if it did.
     pub call_error: Option<String>,
     pub calls_keep_failing: bool,
+    /// It is listed as `silent`.
+    pub is_silent: bool,
 }
 
 /// The providers of every account that was ever served, configured today or not.
@@ -141,7 +115,8 @@ pub async fn providers(database: &Database) -> Result<Vec<String>> {
 pub async fn activity(database: &Database) -> Result<Vec<AccountActivity>> {
     let all = query_as(
         "select provider, account, a.shop, a.last_webhook_at, c.called_at,
-             case when c.failures > 0 then c.result end as call_error, coalesce(c.failing, false) as calls_keep_failing
+             case when c.failures > 0 then c.result end as call_error, coalesce(c.failing, false) as calls_keep_failing,
+             (provider, account) in (select provider, account from payhook.needs_attention where reason = 'silent') as is_silent
          from payhook.accounts a left join payhook.status_calls c using (provider, account) order by provider, account",
     );
     database.run(async |tx| all.fetch_all(tx).await).await

@@ -1,26 +1,17 @@
-//! What a person in the console or a client of the API does, recorded under their name.
-
-use std::collections::BTreeSet;
+//! What a person or a client of the API does, recorded under their name.
 
 use anyhow::Result;
-use ipnet::IpNet;
-use sqlx::{
-    Executor, PgConnection, Postgres, postgres::PgArguments, query, query::QueryScalar, query_scalar, types::Uuid,
-};
-use tokio::task::spawn_blocking;
+use sqlx::{Executor, PgConnection, Postgres, postgres::PgArguments, query, query::QueryScalar, query_scalar};
 
 use crate::{
-    providers::{Accounts, Genuine, Request},
-    store::{
-        Database, Stored, Time,
-        queries::{orders::OrderName, rejections},
-        write,
-    },
+    providers::Genuine,
+    store::{Database, Stored, Time, queries::orders::OrderName, write},
 };
 
 /// Each action says how many rows it dealt with.
 pub struct Actor<'a> {
     pub database: Database,
+    /// If it is empty, the database role is recorded.
     pub name: &'a str,
 }
 
@@ -33,49 +24,39 @@ pub struct Seen<'a> {
     pub read_at: Option<Time>,
 }
 
-/// A group of kept rejections, as a person saw it.
-pub struct Refused<'a> {
-    pub provider: &'a str,
-    pub account: Option<&'a str>,
-    pub reason: &'a str,
-    pub detail: &'a str,
-    pub first_at: Time,
-    pub newest_id: i64,
-}
-
 impl Actor<'_> {
-    /// Stores those that pass with these settings, in batches that each commit.
-    pub async fn recover(&self, group: &Refused<'_>, accounts: &Accounts, proxies: &[IpNet]) -> Result<i64> {
-        let ids = query_scalar(
-            "select id from payhook.rejections
-             where (provider, account, reason, detail) is not distinct from ($1, $2, $3, $4)
-                 and received_at >= $5::timestamptz and id <= $6",
-        );
-        let ids = ids.bind(group.provider).bind(group.account).bind(group.reason).bind(group.detail);
-        let ids = ids.bind(group.first_at.0.to_string()).bind(group.newest_id);
-        let mut ids = BTreeSet::<i64>::from_iter(self.database.run(async |tx| ids.fetch_all(tx).await).await?);
-        let mut recovered = 0;
-        while let Some(first) = ids.first() {
-            let mut page = rejections::page(&self.database, accounts, first - 1).await?;
-            let Some(&(last, _)) = page.last() else { break };
-            page.retain(|(id, _)| ids.contains(id));
-            ids.retain(|id| *id > last);
-            let (accounts, proxies) = (accounts.clone(), proxies.to_vec());
-            let verify = move |(id, mut request): (i64, Request)| {
-                request.trust(&proxies);
-                Some((id, Genuine::verify(&accounts, &request).1.ok()?))
-            };
-            let passed: Vec<_> = spawn_blocking(|| page.into_iter().filter_map(verify).collect()).await?;
-            let stored = rejections::admit(&self.database, &passed, false).await?;
-            recovered +=
-                stored.iter().filter(|stored| matches!(stored, Stored::New | Stored::Duplicate)).count() as i64;
-        }
-        Ok(recovered)
+    /// Stores bodies that the actor vouches for. Each order that gets a new event has one row in the audit for each `run`.
+    pub async fn import(&self, messages: &[Genuine], note: Option<&str>, run: Time) -> Result<Vec<Stored>> {
+        let import = async |tx: &mut PgConnection| {
+            self.sign(tx).await?;
+            let stored = write::store_in(tx, messages).await?;
+            let new = messages.iter().zip(&stored).filter(|(_, stored)| **stored == Stored::New);
+            let record = query(
+                "insert into payhook.actions (at, actor, action, provider, account, order_ref, payment_id, detail, note)
+                 select $2, (select payhook.actor()), 'import', provider, account, ref, min(payment_id), string_agg(distinct status, ', '), $3 from (
+                     select e.provider, e.account, e.payment_id, coalesce(p.order_ref, e.order_ref) as ref, e.provider_status as status
+                     from unnest($1) d, lateral (select * from payhook.stored_events where digest = d offset 0) e left join lateral (
+                         select order_ref from payhook.stored_payments p
+                         where (p.payment_id, p.provider, p.account) = (e.payment_id, e.provider, e.account) offset 0) p on true
+                 ) e where not exists (select from payhook.actions a where (a.order_ref, a.at, a.action) = (ref, $2, 'import') offset 0)
+                 group by provider, account, ref, case when ref is null then payment_id end",
+            );
+            let digests = Vec::from_iter(new.map(|(message, _)| sqlx::types::Uuid::from_bytes(message.digest)));
+            record.bind(digests).bind(run).bind(note).execute(tx).await?;
+            Ok(stored)
+        };
+        self.database.write(false, import).await
+    }
+
+    /// For what is about no one order.
+    pub async fn record(&self, action: &str, provider: Option<&str>, detail: &str, note: Option<&str>) -> Result<i64> {
+        let record = query_scalar("select count(*) from payhook.record($1, $2, null, null, null, $3, $4)");
+        self.act(record.bind(action).bind(provider).bind(detail).bind(note)).await
     }
 
     pub async fn acknowledge(&self, rows: &Seen<'_>, note: &str) -> Result<i64> {
         let hide = query_scalar(include_str!("attention/acknowledge.sql")).bind(rows.reason).bind(rows.order_ref);
-        self.act(hide.bind(&rows.hashes).bind(rows.read_at.map(|at| at.0.to_string())).bind(note)).await
+        self.act(hide.bind(&rows.hashes).bind(rows.read_at).bind(note)).await
     }
 
     /// Hides the order's rows of a reason, and none of the other direction's.
@@ -86,21 +67,6 @@ impl Actor<'_> {
         );
         let hide = hide.bind(order.provider).bind(order.account).bind(order.order_ref).bind(order.direction);
         self.act(hide.bind(reason).bind(note)).await
-    }
-
-    /// Stores an event that says so, in the provider's stead.
-    pub async fn win_dispute(&self, event: &Genuine, note: &str) -> Result<i64> {
-        let record = query(
-            "insert into payhook.corrections (provider, account, event_id, action, corrected_by, note)
-             select provider, account, id, 'dispute_won', $3, $4 from payhook.stored_events
-             where payment_id = $1 and digest = $2",
-        );
-        let record = record.bind(&event.reading.payment_id).bind(Uuid::from_bytes(event.digest));
-        let add = async |tx: &mut PgConnection| match write::store_in(tx, &[event]).await?[..] {
-            [Stored::New] => Ok(record.bind(self.name).bind(note).execute(tx).await.map(|_| 1)?),
-            _ => Ok(0),
-        };
-        self.database.write(false, add).await
     }
 
     pub async fn clear(&self, order: &OrderName<'_>, note: &str) -> Result<i64> {
@@ -140,8 +106,8 @@ impl Actor<'_> {
     }
 
     pub async fn resend(&self, destination: &str, since: Time) -> Result<i64> {
-        let resend = query_scalar("select payhook.resend_deliveries($1, $2::timestamptz)::bigint");
-        self.act(resend.bind(destination).bind(since.0.to_string())).await
+        let resend = query_scalar("select payhook.resend_deliveries($1, $2)::bigint");
+        self.act(resend.bind(destination).bind(since)).await
     }
 
     async fn act_on(&self, call: &'static str, order: &OrderName<'_>, note: Option<&str>) -> Result<i64> {
@@ -149,7 +115,7 @@ impl Actor<'_> {
         self.act(call.bind(note).bind(order.direction)).await
     }
 
-    async fn act(&self, action: QueryScalar<'_, Postgres, i64, PgArguments>) -> Result<i64> {
+    pub(super) async fn act(&self, action: QueryScalar<'_, Postgres, i64, PgArguments>) -> Result<i64> {
         let signed = async |tx: &mut PgConnection| {
             self.sign(tx).await?;
             action.fetch_one(tx).await
@@ -157,7 +123,7 @@ impl Actor<'_> {
         self.database.run(signed).await
     }
 
-    async fn sign(&self, tx: &mut PgConnection) -> sqlx::Result<()> {
+    pub(super) async fn sign(&self, tx: &mut PgConnection) -> sqlx::Result<()> {
         query("select set_config('payhook.actor', $1, true)").bind(self.name).execute(tx).await.map(drop)
     }
 }

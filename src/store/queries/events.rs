@@ -69,5 +69,5 @@ pub(in crate::store) async fn may_read_bodies(tx: &mut PgConnection) -> sqlx::Re
 pub async fn gist(database: &Database, event_id: i64) -> Result<Gist> {
     let facts = query_scalar("select (select facts from payhook.stored_events where id = $1)").bind(event_id);
     let facts: Option<String> = database.run(async |tx| facts.fetch_one(tx).await).await?;
-    Ok(Gist::new(facts.as_deref()))
+    Ok(Gist::new(facts.and_then(|facts| serde_json::from_str(&facts).ok())))
 }

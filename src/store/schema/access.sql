@@ -57,7 +57,7 @@ select payhook.offer('reader', 'select on payhook.corrections');
 select payhook.offer('reader', 'select on payhook.cancellations');
 select payhook.offer('reader', 'select on payhook.erasures');
 select payhook.offer('reader', 'select on payhook.rejudged_orders');
-select payhook.offer('reader', 'select on payhook.replaced_totals, payhook.refold_progress');
+select payhook.offer('reader', 'select on payhook.replaced_totals, payhook.refold_progress, payhook.hourly_counts');
 select payhook.offer('reader', 'select (peer_ip, forwarded_for, wrong_path) on payhook.rejections');
 -- Every command first makes sure that the schema is the one it was built for.
 select payhook.offer('reader', 'select (version, checksum) on payhook.migrations');
@@ -70,6 +70,6 @@ language sql stable set search_path = pg_catalog, pg_temp as $$
         case when pg_has_role(caller, current_user, 'member')
             then nullif(current_setting('payhook.actor', true), '') end,
         caller::text)
-    from (select coalesce(nullif(current_setting('role'), 'none'), session_user)::name) c (caller)
+    from (select {{CALLER}}) c (caller)
 $$;
 comment on function payhook.actor is 'Internal: whose name is recorded with what is done.';

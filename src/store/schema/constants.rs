@@ -24,6 +24,8 @@ pub fn fill_in(sql: &str) -> String {
     };
     let constants = [
         ("BY_INDEX", BY_INDEX.into()),
+        // The role that has called, also inside a function that runs with its owner's rights.
+        ("CALLER", "coalesce(nullif(current_setting('role'), 'none'), session_user)::name".into()),
         ("FEED_LOCK", format!("{}, {}", locks::CLASS, locks::FEED)),
         ("REFRESH_LOCK", format!("{}, {}", locks::CLASS, locks::REFRESH)),
         ("DESTINATION_LOCK_CLASS", locks::DESTINATION_CLASS.to_string()),

@@ -17,11 +17,11 @@ comment on view payhook.events is 'One row per distinct genuine message.';
 comment on column payhook.events.id is 'Rises with time, but is no cursor: use changes_after to follow along.';
 comment on column payhook.events.provider_status is 'The status in the provider''s words.';
 comment on column payhook.events.received_at is 'When payhook received it.';
-comment on column payhook.events.source is 'How it came: webhook, import or status_call.';
+comment on column payhook.events.source is 'How it came: webhook, import, status_call or history.';
 comment on column payhook.events.source_ip is
     'The client''s address. NULL if it was no request, or a proxy''s entry was unreadable.';
 comment on column payhook.events.body is
-    'The exact bytes received; may hold customers'' details. NULL once pruned or erased.';
+    'The exact bytes received; may hold customers'' details. NULL once pruned or erased, and for history.';
 comment on column payhook.events.payload is 'The body as jsonb. NULL where it is gone or not valid jsonb.';
 comment on column payhook.events.voided_at is 'When a person voided it. NULL while it counts.';
 comment on column payhook.events.voided_by is 'Who voided it.';

@@ -17,10 +17,10 @@ begin
     for c in
         select distinct on (v.relname, own.attname) v.relname, own.attname, col_description(t.attrelid, t.attnum) as comment
         from pg_class v join pg_attribute own on own.attrelid = v.oid join pg_attribute t using (attname)
-            join unnest('{payments, problems, orders, movements, accounts, events}'::text[]) with ordinality source (name, rank)
-                on t.attrelid = ('payhook.stored_' || name)::regclass
+            join unnest('{stored_payments, stored_problems, stored_orders, stored_movements, stored_accounts, stored_events, actions,
+                rejections}'::text[]) with ordinality source (name, rank) on t.attrelid = ('payhook.' || name)::regclass
         where v.relnamespace = 'payhook'::regnamespace and v.relname = any ({{VIEWS}}) and col_description(v.oid, own.attnum) is null
-        order by v.relname, own.attname, v.relname not like '%' || name, rank
+        order by v.relname, own.attname, v.relname not like '%' || replace(replace(name, 'stored_', ''), 'actions', 'audit'), rank
     loop
         execute format('comment on column payhook.%I.%I is %L', c.relname, c.attname, c.comment);
     end loop;

@@ -18,6 +18,7 @@ pub const FORMAT: i32 = 4;
 const FILES: &[&str] = &[
     include_str!("access.sql"),
     include_str!("names.sql"),
+    include_str!("audit.sql"),
     include_str!("accounts.sql"),
     include_str!("events.sql"),
     include_str!("payments.sql"),
@@ -50,7 +51,7 @@ const FILES: &[&str] = &[
     include_str!("attention/acknowledge.sql"),
     include_str!("books.sql"),
     include_str!("orders/story.sql"),
-    include_str!("write/read_batch.sql"),
+    include_str!("write/payment_for_fold.sql"),
     include_str!("write/check_writable.sql"),
     include_str!("write/advance_sequences.sql"),
     include_str!("write/step_for.sql"),

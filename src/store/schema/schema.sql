@@ -32,6 +32,23 @@ create table acknowledgements (
     PRIMARY KEY (id)
 );
 CREATE INDEX acknowledgements_by_item ON acknowledgements (COALESCE(payment_id, order_ref, event_id::text), reason);
+CREATE INDEX acknowledgements_by_order ON acknowledgements (order_ref);
+
+-- Internal: the rows of audit that no other table holds.
+create table actions (
+    id bigint not null,
+    at timestamp with time zone not null,
+    actor text not null,
+    action text not null,
+    provider text,
+    account text,
+    order_ref text,
+    payment_id text,
+    detail text,
+    note text,
+    PRIMARY KEY (id)
+);
+CREATE INDEX actions_by_order ON actions (order_ref);
 
 -- The orders that were canceled through cancel_order.
 create table cancellations (
@@ -77,9 +94,11 @@ create table corrections (
     corrected_by text not null,
     corrected_at timestamp with time zone not null,
     note text not null,
+    order_ref text,
     PRIMARY KEY (id)
 );
 CREATE INDEX corrections_by_event ON corrections (event_id);
+CREATE INDEX corrections_by_order ON corrections (order_ref);
 
 -- Internal: which set of views and functions is installed.
 create table definitions (
@@ -132,23 +151,7 @@ create table erasures (
     erased_at timestamp with time zone not null,
     PRIMARY KEY (id)
 );
-
--- Internal: which events are in event_counts.
-create table event_count_progress (
-    only_row boolean not null,
-    counted_after bigint not null,
-    counted_through bigint not null,
-    seen_id bigint not null,
-    seen_at timestamp with time zone not null,
-    PRIMARY KEY (only_row)
-);
-
--- Internal: how many events came in each hour of the last eight days.
-create table event_counts (
-    hour timestamp with time zone not null,
-    events bigint not null,
-    PRIMARY KEY (hour)
-);
+CREATE INDEX erasures_by_order ON erasures (order_ref);
 
 -- The orders registered through expect_order.
 create table expected_orders (
@@ -162,6 +165,17 @@ create table expected_orders (
     claimed_at timestamp with time zone,
     direction text not null,
     PRIMARY KEY (order_ref, provider, account, direction)
+);
+
+-- Internal: what the replicas have counted in each hour of the last 15 days.
+create table hourly_counts (
+    hour timestamp with time zone not null,
+    provider text not null,
+    account text not null,
+    kind text not null,
+    code text not null,
+    count bigint not null,
+    PRIMARY KEY (hour, provider, account, kind, code)
 );
 
 -- Internal: which replica does a periodic job.
@@ -248,6 +262,9 @@ create table rejections (
     forwarded_for text,
     wrong_path text,
     other_signature text,
+    may_be_genuine boolean not null,
+    digests uuid[],
+    dismissed_at timestamp with time zone,
     PRIMARY KEY (id)
 );
 CREATE INDEX rejections_by_quota ON rejections (quota, received_at) INCLUDE (quota_bytes);
@@ -482,19 +499,19 @@ create table stored_payments (
     refunded_amount numeric,
     asked_amount numeric,
     asked_currency text,
-    concerns jsonb,
+    problems jsonb,
     provider_status text,
     provider_sub_status text,
     method text,
     error_code text,
     error_message text,
-    ledger text,
     conflicts text[],
     refunds_differ boolean,
     kept_amount numeric,
     disputed_amount numeric,
     paid_at timestamp with time zone,
-    is_paid_at_receipt boolean,
+    decline_code text,
+    is_plain boolean,
     PRIMARY KEY (payment_id, provider, account)
 );
 CREATE INDEX payments_by_ref ON stored_payments (order_ref);

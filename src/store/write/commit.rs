@@ -1,149 +1,163 @@
-//! Stores a batch of genuine messages and the state they lead to, in one call to PostgreSQL.
+//! Stores genuine messages and the state they lead to, in one call to PostgreSQL.
+//!
+//! Nothing is read first, because most payments are new. If a payment has more stored than the writer knew, PostgreSQL
+//! leaves it out and sends that back, and its messages go into the next try.
 
-use std::collections::HashSet;
+use std::{
+    collections::{HashMap, HashSet},
+    sync::Arc,
+};
 
-use anyhow::{Context, Result, bail};
+use anyhow::Result;
 use sqlx::{PgConnection, query_scalar, types::Uuid};
 
 use super::{
-    Stored,
-    plan::BatchPlan,
-    refold::{Feed, LockedPayments, owned},
-    reply::{Damaged, Reply, StoredPayment},
-    snapshot::{BatchKeys, Locking},
+    known::{KnownPayment, PaymentKey, Payments},
+    rows::{Batch, Feed, Reply},
 };
 use crate::{
     providers::{Genuine, Source},
-    text,
+    store::{Busy, queries::counts::Milestone},
 };
 
-/// What one try made of a message.
-#[derive(Clone)]
-pub enum TryResult {
-    Done(Stored),
-    /// Someone holds its payment's row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stored {
+    New,
+    Duplicate,
+    /// Not stored: another message has its nonce.
+    NonceReused,
+    /// Not stored: its account takes only registered orders.
+    UnknownOrder,
+}
+
+/// A message on its way to being stored. What a try says of it holds only once that try has committed.
+pub struct Pending {
+    pub message: Genuine,
+    pub stage: Stage,
+    /// What the last try brought back of its payment.
+    known: Option<Arc<KnownPayment>>,
+    pub tries: u8,
+    /// What it has made of its payment for the first time.
+    pub milestones: Vec<Milestone>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stage {
+    Waiting,
+    /// Another session has its payment's row locked.
     Held,
-    /// The writer knew too little. It must go into another batch, with its payment's row if that came back.
-    Again(Option<Box<StoredPayment>>),
+    Done(Stored),
 }
 
-/// Says what became of each message. None of it holds until the caller commits.
-pub async fn store_in(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<Stored>> {
-    let done = |result| match result {
-        TryResult::Done(stored) => Ok(stored),
-        _ => bail!("another session has one of the payments locked: try again once its transaction has ended"),
-    };
-    store_locked(tx, messages).await?.into_iter().map(done).collect()
-}
-
-/// Reads under the batch's locks, so that nothing can come between the read and the write. A ledger that cannot be read
-/// is first folded anew.
-pub async fn store_locked(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<Vec<TryResult>> {
-    let (keys, unknown) = (BatchKeys::of(messages), unknown_orders(tx, messages).await?);
-    let mut snapshot = keys.read(tx, Locking::Locked).await?;
-    let unreadable = keys
-        .payments
-        .iter()
-        .zip(&snapshot.payments)
-        .filter(|(_, row)| row.as_ref().is_some_and(|row| row.ledger.is_err()));
-    let unreadable = Vec::from_iter(unreadable.map(|(key, _)| owned(key)));
-    if !unreadable.is_empty() {
-        let refolded = LockedPayments::lock(tx, &unreadable).await?.refold(tx, Feed::Quiet).await;
-        refolded
-            .map_err(|error| if error.is::<sqlx::Error>() { error } else { Damaged(text::causes(&error)).into() })?;
-        snapshot = keys.read(tx, Locking::Locked).await?;
+impl Pending {
+    pub fn new(message: Genuine) -> Self {
+        Self { message, stage: Stage::Waiting, known: None, tries: 0, milestones: Vec::new() }
     }
-    let plan = BatchPlan::new(messages, &keys, snapshot, &unknown)?;
-    write(tx, messages, &plan, &keys).await
 }
 
-/// Reads nothing first. Most payments are new, or their new event supersedes their row, and PostgreSQL sends the rest
-/// back. `known` has, for each message, the row that an earlier try brought back.
-pub async fn store_unread(
-    connection: &mut PgConnection,
-    messages: &[&Genuine],
-    known: &[Option<&StoredPayment>],
-) -> Result<Vec<TryResult>> {
-    let (keys, unknown) = (BatchKeys::of(messages), unknown_orders(connection, messages).await?);
-    let mut snapshot = keys.empty_snapshot();
-    for (message, stored) in messages.iter().zip(known) {
-        if let Some((stored, place)) = stored.and_then(|stored| Some((stored, keys.place_of(message)?))) {
-            snapshot.remember(place, stored);
+/// For a command's own transaction. Says what became of each message.
+pub async fn store_in(tx: &mut PgConnection, messages: &[Genuine]) -> Result<Vec<Stored>> {
+    let mut batch = Vec::from_iter(messages.iter().cloned().map(Pending::new));
+    try_until_done(tx, &mut Vec::from_iter(&mut batch)).await?;
+    let done = |pending: Pending| match pending.stage {
+        Stage::Done(stored) => Ok(stored),
+        _ => Err(Busy::Locked(pending.message.reading.payment_id.clone().unwrap_or_default()).into()),
+    };
+    batch.into_iter().map(done).collect()
+}
+
+/// A transaction keeps the locks that its first try took, so no other writer can come between its tries.
+pub async fn try_until_done(tx: &mut PgConnection, batch: &mut [&mut Pending]) -> Result<()> {
+    while batch.iter().any(|pending| pending.stage == Stage::Waiting) {
+        try_once(tx, batch).await?;
+    }
+    Ok(())
+}
+
+/// Tries the messages that are waiting. With an empty batch it is a probe.
+pub async fn try_once(connection: &mut PgConnection, batch: &mut [&mut Pending]) -> Result<()> {
+    refuse_unknown_orders(connection, batch).await?;
+    // A second copy, or a second use of a nonce, stays out. What becomes of it depends on the first.
+    let (mut sent, mut events, mut nonces) = (HashMap::new(), Vec::new(), HashSet::new());
+    for pending in batch.iter().filter(|pending| pending.stage == Stage::Waiting) {
+        let Pending { message, known, .. } = &**pending;
+        if !sent.contains_key(&message.digest) && message.nonce.is_none_or(|nonce| nonces.insert(nonce)) {
+            sent.insert(message.digest, events.len());
+            events.push((message.clone(), known.clone()));
         }
     }
-    let mut plan = BatchPlan::new(messages, &keys, snapshot, &unknown)?;
-    // A refusal must not rest on a guess: the message might be a duplicate, and then it is due a 200.
-    if plan.verdicts.iter().any(|(verdict, _)| matches!(verdict, Stored::NonceReused | Stored::UnknownOrder)) {
-        let snapshot = keys.read(connection, Locking::Optimistic).await?;
-        if snapshot.payments.iter().flatten().any(|row| row.ledger.is_err()) {
-            return Ok(vec![TryResult::Again(None); messages.len()]);
-        }
-        plan = BatchPlan::new(messages, &keys, snapshot, &unknown)?;
+    if events.is_empty() && !batch.is_empty() {
+        return Ok(());
     }
-    write(connection, messages, &plan, &keys).await
-}
+    let (payments, mut milestones) = fold(&events);
+    let rows = Batch::new(&payments, events.iter().map(|(message, _)| message), Feed::Told)?;
+    let replies = rows.write(connection).await?;
 
-async fn write(
-    connection: &mut PgConnection,
-    messages: &[&Genuine],
-    plan: &BatchPlan<'_>,
-    keys: &BatchKeys<'_>,
-) -> Result<Vec<TryResult>> {
-    let Some(answer) = plan.batch()?.write(connection, &keys.locks).await? else {
-        return Ok(vec![TryResult::Again(None); messages.len()]);
-    };
-    let (mut digests, mut nonces, mut left_out) = (Vec::new(), Vec::new(), vec![None; plan.payments.len()]);
-    for found in answer {
-        let event = |place: usize| plan.events.get(place).context("PostgreSQL named an event that is not in the batch");
-        let (payment, result) = match found {
-            Reply::Event(place) => {
-                digests.push(event(place)?.0.digest);
-                (event(place)?.1, TryResult::Again(None))
+    let mut is_answered = vec![false; events.len()];
+    for pending in batch.iter_mut().filter(|pending| pending.stage == Stage::Waiting) {
+        let Some(&place) = sent.get(&pending.message.digest) else { continue };
+        pending.tries = pending.tries.saturating_add(1);
+        pending.milestones.clear();
+        match replies.get(place).and_then(Option::as_ref) {
+            None if std::mem::replace(&mut is_answered[place], true) => pending.stage = Stage::Done(Stored::Duplicate),
+            None => {
+                (pending.stage, pending.milestones) = (Stage::Done(Stored::New), std::mem::take(&mut milestones[place]))
             }
-            Reply::Nonce(place) => {
-                nonces.extend(event(place)?.0.nonce);
-                (event(place)?.1, TryResult::Again(None))
-            }
-            Reply::Payment(place, stored) => (Some(place), TryResult::Again(Some(stored))),
-            Reply::Held(place) => (Some(place), TryResult::Held),
-            Reply::Changes(_) => continue,
-        };
-        if let Some(payment) = payment.and_then(|place| left_out.get_mut(place)) {
-            *payment = Some(result);
+            Some(Reply::Duplicate) => pending.stage = Stage::Done(Stored::Duplicate),
+            Some(Reply::NonceReused) => pending.stage = Stage::Done(Stored::NonceReused),
+            Some(Reply::Erased) => pending.message.forget_details(),
+            Some(Reply::Held) => pending.stage = Stage::Held,
+            Some(Reply::Again(known)) => pending.known = known.clone().or(pending.known.take()),
         }
     }
-    let went_as_planned = digests.is_empty() && nonces.is_empty() && left_out.iter().all(Option::is_none);
-    let result = |(message, &(verdict, place)): (&&Genuine, &(Stored, Option<usize>))| {
-        if digests.contains(&message.digest) {
-            TryResult::Done(Stored::Duplicate)
-        } else if verdict == Stored::New && message.nonce.is_some_and(|nonce| nonces.contains(&nonce)) {
-            TryResult::Done(Stored::NonceReused)
-        } else if let Some(Some(result)) = place.and_then(|place| left_out.get(place)) {
-            result.clone()
-        } else if verdict == Stored::New || went_as_planned {
-            TryResult::Done(verdict)
-        } else {
-            // The verdict may rest on another message, or on a commit, that did not come about.
-            TryResult::Again(None)
-        }
-    };
-    Ok(messages.iter().zip(&plan.verdicts).map(result).collect())
+    Ok(())
 }
 
-/// The digests of the webhooks whose order must be registered, and is not.
-async fn unknown_orders(tx: &mut PgConnection, messages: &[&Genuine]) -> Result<HashSet<Uuid>> {
-    let (digests, (providers, (accounts, refs))): (Vec<_>, (Vec<_>, (Vec<_>, Vec<_>))) = (messages.iter())
-        .filter(|message| message.source == Source::Webhook && message.account.protocol.requires_known_order())
+/// Adds each event to the latest that is known of its payment, and says what each event was the first to bring about.
+fn fold(events: &[(Genuine, Option<Arc<KnownPayment>>)]) -> (Payments<'_>, Vec<Vec<Milestone>>) {
+    let mut payments = Payments::new();
+    for (key, known) in events.iter().filter_map(|(message, known)| Some((PaymentKey::of(message)?, known))) {
+        let latest = payments.entry(key).or_default();
+        if let Some(known) = known.as_deref().filter(|known| known.revision > latest.revision) {
+            latest.clone_from(known);
+        }
+    }
+    let add = |message| {
+        let payment = payments.get_mut(&PaymentKey::of(message)?)?;
+        let (was_paid, was_declined) = (payment.fold.is_paid(), payment.fold.decline_code().is_some());
+        payment.add(message);
+        let declined =
+            payment.fold.decline_code().filter(|_| !was_declined).map(|code| Milestone::Declined(code.into()));
+        Some(declined.into_iter().chain((payment.fold.is_paid() && !was_paid).then_some(Milestone::Paid)).collect())
+    };
+    let milestones = events.iter().map(|(message, _)| message).map(add).map(Option::unwrap_or_default).collect();
+    (payments, milestones)
+}
+
+/// For the webhooks whose order must be registered. One that is stored already is still due a 200.
+async fn refuse_unknown_orders(connection: &mut PgConnection, batch: &mut [&mut Pending]) -> Result<()> {
+    let must_be_known = |pending: &&mut &mut Pending| {
+        let Pending { message, stage, .. } = &***pending;
+        *stage == Stage::Waiting && message.source == Source::Webhook && message.account.protocol.requires_known_order()
+    };
+    let mut asked = Vec::from_iter(batch.iter_mut().filter(must_be_known));
+    if asked.is_empty() {
+        return Ok(());
+    }
+    let (digests, providers, accounts, refs): (Vec<_>, Vec<_>, Vec<_>, Vec<_>) = (asked.iter().map(|one| &one.message))
         .map(|m| {
-            (Uuid::from_bytes(m.digest), (m.account.provider.name, (&*m.account.name, m.reading.order_ref.as_deref())))
+            (Uuid::from_bytes(m.digest), m.account.provider.name, &*m.account.name, m.reading.order_ref.as_deref())
         })
-        .unzip();
-    if digests.is_empty() {
-        return Ok(HashSet::new());
-    }
-    let unknown = query_scalar(
-        "select w.digest from unnest($1, $2, $3, $4) w (digest, provider, account, order_ref)
-         where not exists (select from payhook.registration(w.provider, w.account, w.order_ref, 'payin'))",
+        .collect();
+    let are_known = query_scalar(
+        "select exists (select from payhook.registration(w.provider, w.account, w.order_ref, 'payin') offset 0)
+             or exists (select from payhook.stored_events e where e.digest = w.digest offset 0)
+         from unnest($1, $2, $3, $4) w (digest, provider, account, order_ref)",
     );
-    Ok(unknown.bind(digests).bind(providers).bind(accounts).bind(refs).fetch_all(tx).await?.into_iter().collect())
+    let are_known: Vec<bool> =
+        are_known.bind(digests).bind(providers).bind(accounts).bind(refs).fetch_all(connection).await?;
+    for (pending, _) in asked.iter_mut().zip(are_known).filter(|(_, is_known)| !is_known) {
+        pending.stage = Stage::Done(Stored::UnknownOrder);
+    }
+    Ok(())
 }

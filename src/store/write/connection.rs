@@ -2,10 +2,10 @@
 
 use std::{
     sync::{
-        Arc, Mutex, PoisonError,
+        Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
-    time::{Duration, SystemTime},
+    time::Duration,
 };
 
 use anyhow::{Context, Result};
@@ -15,41 +15,24 @@ use tokio::{
 };
 
 use super::{
-    commit::TryResult,
-    reply::{Damaged, StoredPayment},
+    commit::{Pending, Stage},
     session::Session,
 };
-use crate::{
-    providers::{Account, Genuine, Source},
-    store::Database,
-    telemetry::metrics,
-    text,
-};
+use crate::{store::Database, telemetry::metrics, text};
 
 /// The gateway waits 3 s for an answer.
 pub const DEADLINE: Duration = Duration::from_millis(2500);
 /// A distant database takes longer to connect to than a webhook can wait.
 const OPEN_TIMEOUT: Duration = Duration::from_secs(20);
 
-/// After this many tries, other writers keep getting to a message's payment first. Its batch is then read under locks.
-const UNLOCKED_TRIES: u8 = 3;
-
 /// Why a message is not known to be stored. It may be; sending it again is harmless.
 #[derive(Clone, Copy, Debug)]
 pub struct Unavailable(pub &'static str);
 
-/// A message on its way to being stored.
-pub struct Pending {
-    pub message: Genuine,
-    /// Its payment's row, if the last try brought that back.
-    pub known: Option<Box<StoredPayment>>,
-    pub tries: u8,
-}
-
 pub struct Job {
     pub pending: Pending,
     /// The message is handed back, so that it can be tried again by itself. Dropping this says that the database failed.
-    pub reply: oneshot::Sender<(TryResult, Pending)>,
+    pub reply: oneshot::Sender<Pending>,
     pub _room: OwnedSemaphorePermit,
 }
 
@@ -59,47 +42,37 @@ impl Job {
     }
 }
 
-/// What became of a batch's jobs. They are told when this is dropped.
+/// Jobs whose try has committed. They are told when this is dropped.
 #[derive(Default)]
-pub struct Answers(Vec<(Job, TryResult)>);
-
-impl Answers {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-}
+pub struct Answers(pub Vec<Job>);
 
 impl Drop for Answers {
     fn drop(&mut self) {
-        for (job, result) in self.0.drain(..) {
-            // Nobody is listening if the deadline has passed.
-            let _ = job.reply.send((result, job.pending));
-        }
+        // Nobody is listening if the deadline has passed.
+        self.0.drain(..).for_each(|job| drop(job.reply.send(job.pending)));
     }
 }
 
-/// What the connections have found out.
+/// Whether the database takes commits, as the connections last found it.
 #[derive(Default)]
-pub struct Findings {
+pub struct Health {
     pub can_commit: AtomicBool,
     pub last_error: watch::Sender<Option<String>>,
-    /// Each account's latest webhook, until that is written down.
-    pub heard_from: Mutex<Vec<(Arc<Account>, SystemTime)>>,
     /// Until when a probe need not look for room on the disk. Any failure ends that.
     has_room_until: watch::Sender<Option<Instant>>,
 }
 
 pub struct WriterConnection {
     database: Database,
-    findings: Arc<Findings>,
+    health: Arc<Health>,
     session: Option<Session>,
     pub number: usize,
     pub used_at: Instant,
 }
 
 impl WriterConnection {
-    pub fn new(number: usize, database: &Database, findings: &Arc<Findings>) -> Self {
-        Self { database: database.clone(), findings: findings.clone(), session: None, number, used_at: Instant::now() }
+    pub fn new(number: usize, database: &Database, health: &Arc<Health>) -> Self {
+        Self { database: database.clone(), health: health.clone(), session: None, number, used_at: Instant::now() }
     }
 
     /// Unless all is well, it answers every job itself. With none it only probes, which keeps `can_commit` true to the facts.
@@ -107,7 +80,7 @@ impl WriterConnection {
         self.used_at = Instant::now();
         if !batch.is_empty() {
             match self.write_together(batch).await {
-                Ok(answers) if self.findings.can_commit.load(Relaxed) => return answers,
+                Ok(answers) if self.health.can_commit.load(Relaxed) => return answers,
                 Ok(answers) => drop(answers),
                 Err((error, batch)) => self.write_singly(&error, batch).await,
             }
@@ -120,7 +93,7 @@ impl WriterConnection {
     /// After a batch has failed, so that only the message at fault is refused.
     async fn write_singly(&mut self, error: &anyhow::Error, batch: Vec<Job>) {
         if !blames_a_message(error) {
-            self.findings.can_commit.store(false, Relaxed);
+            self.health.can_commit.store(false, Relaxed);
         } else if batch.len() > 1 && self.probe().await {
             for job in batch.into_iter().filter(Job::is_awaited) {
                 drop(self.write_together(vec![job]).await);
@@ -129,41 +102,29 @@ impl WriterConnection {
     }
 
     async fn probe(&mut self) -> bool {
-        let can_commit = self.commit_with_retry(&[]).await.is_ok();
-        self.findings.can_commit.store(can_commit, Relaxed);
+        let can_commit = self.commit_with_retry(&mut []).await.is_ok();
+        self.health.can_commit.store(can_commit, Relaxed);
         can_commit
     }
 
     /// A failure hands the jobs back unanswered.
-    async fn write_together(&mut self, batch: Vec<Job>) -> Result<Answers, (anyhow::Error, Vec<Job>)> {
-        let results = match self.commit_with_retry(&batch).await {
-            Ok(results) => results,
-            Err(error) => return Err((error, batch)),
-        };
-        metrics::batch(results.iter().filter(|result| matches!(result, TryResult::Done(_))).count());
-        self.note_webhooks(batch.iter().map(|job| &job.pending.message));
-        Ok(Answers(batch.into_iter().zip(results).collect()))
-    }
-
-    fn note_webhooks<'a>(&self, messages: impl Iterator<Item = &'a Genuine>) {
-        let mut heard_from = self.findings.heard_from.lock().unwrap_or_else(PoisonError::into_inner);
-        for message in messages.filter(|message| message.source == Source::Webhook) {
-            match heard_from.iter_mut().find(|(account, _)| Arc::ptr_eq(account, &message.account)) {
-                Some((_, at)) => *at = message.received_at,
-                None => heard_from.push((message.account.clone(), message.received_at)),
-            }
+    async fn write_together(&mut self, mut batch: Vec<Job>) -> Result<Answers, (anyhow::Error, Vec<Job>)> {
+        if let Err(error) = self.commit_with_retry(&mut batch).await {
+            return Err((error, batch));
         }
+        metrics::batch(batch.iter().filter(|job| matches!(job.pending.stage, Stage::Done(_))).count());
+        Ok(Answers(batch))
     }
 
     /// A kept session may have died unnoticed, so its failure earns one try on a fresh one.
-    async fn commit_with_retry(&mut self, batch: &[Job]) -> Result<Vec<TryResult>> {
+    async fn commit_with_retry(&mut self, batch: &mut [Job]) -> Result<()> {
         loop {
             let was_kept = self.session.is_some();
             let result = self.commit(batch).await;
             let Err(error) = &result else { return result };
             metrics::database_error("write", error);
-            self.findings.last_error.send_replace(Some(text::causes(error)));
-            self.findings.has_room_until.send_replace(None);
+            self.health.last_error.send_replace(Some(text::causes(error)));
+            self.health.has_room_until.send_replace(None);
             // Its state is unknown, and after a failover it leads to the wrong server.
             if batch.is_empty() || !blames_a_message(error) {
                 self.session = None;
@@ -174,23 +135,20 @@ impl WriterConnection {
         }
     }
 
-    async fn commit(&mut self, batch: &[Job]) -> Result<Vec<TryResult>> {
+    async fn commit(&mut self, batch: &mut [Job]) -> Result<()> {
         let session = match &mut self.session {
             Some(session) => session,
             none => none
                 .insert(timeout(OPEN_TIMEOUT, Session::open(&self.database)).await.context("not connected in 20 s")??),
         };
-        let (messages, known): (Vec<_>, Vec<_>) =
-            batch.iter().map(|job| (&job.pending.message, job.pending.known.as_deref())).unzip();
-        let is_readable = known.iter().flatten().all(|row| row.ledger.is_ok());
-        let known = (is_readable && batch.iter().all(|job| job.pending.tries < UNLOCKED_TRIES)).then_some(&known[..]);
         let late = "no answer in 2.5 s: PostgreSQL is stalled, cut off, or waiting for its synchronous standby";
-        let results = timeout(DEADLINE, session.commit(&messages, known)).await.context(late)??;
-        if batch.is_empty() && self.findings.has_room_until.borrow().is_none_or(|until| until < Instant::now()) {
+        let mut pending = Vec::from_iter(batch.iter_mut().map(|job| &mut job.pending));
+        timeout(DEADLINE, session.commit(&mut pending)).await.context(late)??;
+        if batch.is_empty() && self.health.has_room_until.borrow().is_none_or(|until| until < Instant::now()) {
             let holds_for = timeout(DEADLINE, session.check_room()).await.context(late)??;
-            self.findings.has_room_until.send_replace(Some(Instant::now() + holds_for));
+            self.health.has_room_until.send_replace(Some(Instant::now() + holds_for));
         }
-        Ok(results)
+        Ok(())
     }
 }
 
@@ -202,6 +160,6 @@ fn blames_a_message(error: &anyhow::Error) -> bool {
         Some(sqlx::Error::Database(error)) => {
             !error.code().is_some_and(|code| SERVER_CLASSES.iter().any(|class| code.starts_with(class)))
         }
-        _ => error.is::<Damaged>(),
+        _ => error.is::<serde_json::Error>(),
     }
 }

@@ -1,27 +1,22 @@
 //! The path of an event, in the order in which it meets the files: `queue` gathers a batch, `connection` gets it
-//! committed or refused, and `commit` makes a `plan` from a `snapshot` of what is known, writes its `rows`, and
-//! reads what PostgreSQL `found` in their way.
+//! committed or refused on a `session`, and `commit` folds each event into what is `known` of its payment and writes the
+//! `rows`.
 //!
-//! `replay` and `void` change stored events, and then `refold` their payments through the same rows.
+//! `replay`, `void` and an erasure change stored events, and then `refold` their payments through the same rows.
 
 mod commit;
 mod connection;
-pub(super) mod error_messages;
-mod ledgers;
-mod plan;
+mod known;
 pub mod preview;
 mod queue;
-mod refold;
+pub(super) mod refold;
 pub mod replay;
-mod reply;
 mod rows;
 mod session;
-mod snapshot;
 pub mod upgrade;
 pub mod void;
 
+pub use commit::Stored;
 pub(super) use commit::store_in;
 pub use connection::Unavailable;
-pub use plan::Stored;
 pub use queue::BatchWriter;
-pub use refold::Held;

@@ -1,57 +1,60 @@
-//! What messages would do if they were stored. It makes the plan that the writer would, and writes nothing.
+//! What messages would do if they were stored. It writes nothing, and takes no lock.
 
 use std::collections::{BTreeMap, HashSet};
 
 use anyhow::{Result, ensure};
+use sqlx::{PgConnection, query_scalar, types::Uuid};
 
 use super::{
     Stored,
-    plan::BatchPlan,
-    refold::{Key, owned},
-    reply::StoredPayment,
-    snapshot::{BatchKeys, Locking},
+    known::{self, Key, KnownPayment, PaymentKey},
 };
-use crate::{domain::Ledger, providers::Genuine, store::Database};
+use crate::{providers::Genuine, store::Database};
 
-/// It remembers every new message, so that later ones are judged as if those were stored.
 const MAX_NEW_MESSAGES: usize = 100_000;
 
 #[derive(Default)]
 pub struct Preview {
-    digests: HashSet<[u8; 16]>,
-    nonces: HashSet<[u8; 16]>,
-    /// Each payment's ledger now, if it has one, and as it would be.
-    pub payments: BTreeMap<Key, (Option<Ledger>, Ledger)>,
+    /// The digests and nonces that are taken, so that later messages are treated as if the earlier were stored.
+    taken: HashSet<[u8; 16]>,
+    new_messages: usize,
+    /// Each payment now, and as it would be.
+    pub payments: BTreeMap<Key, [KnownPayment; 2]>,
 }
 
 impl Preview {
-    pub async fn add(&mut self, database: &Database, messages: &[&Genuine]) -> Result<Vec<Stored>> {
+    pub async fn add(&mut self, database: &Database, messages: &[Genuine]) -> Result<Vec<Stored>> {
         ensure!(
-            self.digests.len() < MAX_NEW_MESSAGES,
+            self.new_messages < MAX_NEW_MESSAGES,
             "a dry run takes about 100,000 new documents at most: split the file"
         );
-        let keys = BatchKeys::of(messages);
-        let mut snapshot = database.write(true, async |tx| keys.read(tx, Locking::Optimistic).await).await?;
-        snapshot
-            .digests
-            .extend(messages.iter().map(|message| message.digest).filter(|digest| self.digests.contains(digest)));
-        snapshot
-            .nonces
-            .extend(messages.iter().filter_map(|message| message.nonce).filter(|nonce| self.nonces.contains(nonce)));
-        for (key, stored) in keys.payments.iter().zip(&mut snapshot.payments) {
-            let ledger = self.payments.get(&owned(key)).map(|(_, ledger)| Ok(ledger.clone()));
-            let ledger = ledger.or(stored.take().map(|stored| stored.ledger));
-            *stored = ledger.map(|ledger| StoredPayment { revision: 0, ledger });
-        }
-        let plan = BatchPlan::new(messages, &keys, snapshot, &HashSet::new())?;
-        for (message, _) in &plan.events {
-            self.digests.insert(message.digest);
-            self.nonces.extend(message.nonce);
-        }
-        for planned in plan.payments {
-            let before = planned.before.map(|(_, ledger)| ledger);
-            self.payments.entry(owned(&planned.key)).or_insert((before, Ledger::default())).1 = planned.after;
-        }
-        Ok(plan.verdicts.into_iter().map(|(verdict, _)| verdict).collect())
+        let hashes = messages.iter().flat_map(|message| message.nonce.into_iter().chain([message.digest]));
+        let (hashes, keys) =
+            (Vec::from_iter(hashes.map(Uuid::from_bytes)), Vec::from_iter(messages.iter().filter_map(PaymentKey::of)));
+        let read = async |tx: &mut PgConnection| {
+            let taken = query_scalar::<_, Uuid>(
+                "select digest from payhook.stored_events where digest = any ($1)
+                 union all select nonce from payhook.stored_events where nonce = any ($1)",
+            );
+            Ok((taken.bind(&hashes).fetch_all(&mut *tx).await?, known::read(tx, &keys).await?))
+        };
+        let (taken, mut stored) = database.write(true, read).await?;
+        self.taken.extend(taken.into_iter().map(Uuid::into_bytes));
+        let mut add = |message| {
+            let message: &Genuine = message;
+            if self.taken.contains(&message.digest) {
+                return Stored::Duplicate;
+            } else if message.nonce.is_some_and(|nonce| !self.taken.insert(nonce)) {
+                return Stored::NonceReused;
+            }
+            self.taken.insert(message.digest);
+            self.new_messages += 1;
+            if let Some(key) = PaymentKey::of(message) {
+                let now = stored.remove(&key).unwrap_or_default();
+                self.payments.entry(key.owned()).or_insert_with(|| [now.clone(), now])[1].add(message);
+            }
+            Stored::New
+        };
+        Ok(messages.iter().map(&mut add).collect())
     }
 }

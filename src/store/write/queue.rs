@@ -4,8 +4,8 @@
 use std::{
     future::ready,
     pin::pin,
-    sync::{Arc, PoisonError, atomic::Ordering::Relaxed},
-    time::{Duration, SystemTime},
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Duration,
 };
 
 use futures_util::{StreamExt, future::join_all, stream::FuturesUnordered};
@@ -16,12 +16,12 @@ use tokio::{
 
 use super::{
     Stored,
-    commit::TryResult,
-    connection::{Answers, DEADLINE, Findings, Job, Pending, Unavailable, WriterConnection},
+    commit::{Pending, Stage},
+    connection::{Answers, DEADLINE, Health, Job, Unavailable, WriterConnection},
 };
 use crate::{
-    providers::{Account, Genuine, Source},
-    store::Database,
+    providers::{Genuine, Source},
+    store::{Database, queries::counts::Counts},
 };
 
 const QUEUE_MESSAGES: usize = 4096;
@@ -43,19 +43,27 @@ const USE_SPARE_AFTER: Duration = Duration::from_secs(10);
 pub struct BatchWriter {
     queue: mpsc::Sender<Job>,
     room: Arc<Semaphore>,
-    findings: Arc<Findings>,
+    health: Arc<Health>,
     /// Enough is queued for a second batch.
     crowded: Arc<Notify>,
+    /// What it has stored, until that is written down.
+    pub counts: Counts,
 }
 
 impl BatchWriter {
     /// The future does the writing. It ends once every `BatchWriter` is dropped.
     pub fn new(database: &Database) -> (Self, impl Future<Output = ()> + use<>) {
         let (queue, jobs) = mpsc::channel(QUEUE_MESSAGES);
-        let (findings, crowded) = (Arc::default(), Arc::new(Notify::new()));
-        let connections = (0..CONNECTIONS).map(|number| WriterConnection::new(number, database, &findings)).collect();
+        let (health, crowded) = (Arc::default(), Arc::new(Notify::new()));
+        let connections = (0..CONNECTIONS).map(|number| WriterConnection::new(number, database, &health)).collect();
         (
-            Self { queue, room: Arc::new(Semaphore::new(QUEUE_BYTES)), findings, crowded: crowded.clone() },
+            Self {
+                queue,
+                room: Arc::new(Semaphore::new(QUEUE_BYTES)),
+                health,
+                crowded: crowded.clone(),
+                counts: Counts::default(),
+            },
             dispatch(jobs, crowded, connections),
         )
     }
@@ -67,24 +75,26 @@ impl BatchWriter {
             _ => (UNHURRIED_DEADLINE, "not committed within 30 s"),
         };
         let stored = timeout(deadline, async {
-            let mut pending = Pending { message, known: None, tries: 0 };
+            let mut pending = Pending::new(message);
             loop {
-                let (result, back) = self.enqueue(pending)?.await.or(Err(Unavailable("the database failed")))?;
-                pending = match result {
-                    TryResult::Done(stored) => return Ok(stored),
-                    TryResult::Again(known) => Pending { known, tries: back.tries.saturating_add(1), ..back },
-                    TryResult::Held => {
+                pending = self.enqueue(pending)?.await.or(Err(Unavailable("the database failed")))?;
+                match pending.stage {
+                    Stage::Waiting => {}
+                    Stage::Held => {
                         late = "another session has its payment's row locked";
                         sleep(RETRY_HELD_AFTER).await;
-                        back
                     }
-                };
+                    Stage::Done(stored) => {
+                        self.counts.add_message(&pending.message, stored == Stored::New, pending.milestones);
+                        return Ok(stored);
+                    }
+                }
             }
         });
         stored.await.unwrap_or(Err(Unavailable(late)))
     }
 
-    fn enqueue(&self, pending: Pending) -> Result<oneshot::Receiver<(TryResult, Pending)>, Unavailable> {
+    fn enqueue(&self, pending: Pending) -> Result<oneshot::Receiver<Pending>, Unavailable> {
         const FULL: Unavailable = Unavailable("the write queue is full");
         let bytes = pending.message.body.len().try_into().or(Err(FULL))?;
         let _room = self.room.clone().try_acquire_many_owned(bytes).or(Err(FULL))?;
@@ -96,18 +106,13 @@ impl BatchWriter {
         Ok(answer)
     }
 
-    /// Each account's latest webhook since this was last called.
-    pub fn take_heard_from(&self) -> Vec<(Arc<Account>, SystemTime)> {
-        std::mem::take(&mut self.findings.heard_from.lock().unwrap_or_else(PoisonError::into_inner))
-    }
-
     pub fn can_commit(&self) -> bool {
-        self.findings.can_commit.load(Relaxed) && !self.queue.is_closed()
+        self.health.can_commit.load(Relaxed) && !self.queue.is_closed()
     }
 
     /// For a command, which has no log to point to.
     pub fn explain(&self, Unavailable(why): Unavailable) -> String {
-        self.findings.last_error.borrow().as_ref().map_or(why.into(), |error| format!("{why} ({error})"))
+        self.health.last_error.borrow().as_ref().map_or(why.into(), |error| format!("{why} ({error})"))
     }
 
     pub fn queue_depth(&self) -> usize {
@@ -149,7 +154,7 @@ async fn dispatch(mut jobs: mpsc::Receiver<Job>, crowded: Arc<Notify>, mut idle:
                 }
             }
             // By now the next batch is on its way, so PostgreSQL works while these are answered.
-            () = ready(()), if !answers.is_empty() => answers = Answers::default(),
+            () = ready(()), if !answers.0.is_empty() => answers = Answers::default(),
             // Being woken for each message is costly, so it listens only when one would be enough.
             job = jobs.recv(), if enough == 1 && !idle.is_empty() => match job {
                 Some(job) => first = Some(job),
@@ -192,7 +197,7 @@ mod tests {
         let (writer, writing) = BatchWriter::new(&Database::new(
             crate::store::Address::parse("postgres://127.0.0.1/never-opened").unwrap(),
         ));
-        writer.findings.can_commit.store(true, Relaxed);
+        writer.health.can_commit.store(true, Relaxed);
         assert!(writer.can_commit());
         drop(writing);
         assert!(!writer.can_commit());

@@ -6,138 +6,103 @@
 use anyhow::{Error, Result};
 use futures_util::TryStreamExt;
 use sqlx::{PgConnection, query_as};
-use tokio::time::Instant;
 
-use super::refold::{Feed, Held, Key, LockedPayments, StoredEvent, blames_a_payment, borrow, save_readings};
+use super::{
+    known::{Key, PaymentKey},
+    refold::{self, StoredEvent},
+    rows::Feed,
+};
 use crate::{providers::Accounts, store::Database};
 
 /// Past this many, the fault is taken to be the database's and no payment's.
 const MAX_FAILURES: usize = 100;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub struct Tally {
     pub events: u64,
-    /// Events whose body is pruned, or whose account is not configured. They keep their reading.
+    /// Events that have no body, or whose account is not configured. They keep their reading.
     pub not_reread: u64,
     pub corrected_events: u64,
     pub changed_payments: u64,
-}
-
-pub struct Replay<'a> {
-    database: &'a Database,
-    accounts: &'a Accounts,
-    dry_run: bool,
-    /// Payments come first, then the events that belong to none. These say how far each has come.
-    last_payment: Option<Key>,
-    last_loose_event: Option<i64>,
-    pub tally: Tally,
     /// The payments that could not be replayed, and why. The others were.
     pub failures: Vec<(Key, Error)>,
 }
 
-impl<'a> Replay<'a> {
-    pub fn new(database: &'a Database, accounts: &'a Accounts, dry_run: bool) -> Self {
-        Self {
-            database,
-            accounts,
-            dry_run,
-            last_payment: Some(Key::default()),
-            last_loose_event: Some(0),
-            tally: Tally::default(),
-            failures: Vec::new(),
+pub struct Replay<'a> {
+    pub database: &'a Database,
+    pub accounts: &'a Accounts,
+    pub dry_run: bool,
+}
+
+impl Replay<'_> {
+    /// Goes through the payments, and then the events that belong to none. `report` is called after each batch.
+    pub async fn run(&self, report: impl Fn(&Tally)) -> Result<Tally> {
+        let (mut tally, mut last_payment, mut last_event) = (Tally::default(), Some(Key::default()), Some(0_i64));
+        while let Some(last) = &last_payment {
+            let keys = self.database.run(async |tx| refold::next_payments(tx, last).await).await?;
+            last_payment = keys.last().cloned();
+            if self.redo(&keys, Vec::new(), &mut tally).await.is_err() {
+                self.redo_singly(keys, &mut tally).await?;
+            }
+            report(&tally);
         }
+        while last_event.is_some() {
+            let page = query_as(
+                "select coalesce(array_agg(id) filter (where facts is null or payment_id is null), '{}'), max(id)
+                 from (select id, facts, payment_id from payhook.stored_events where id > $1 order by id limit 2000) page",
+            );
+            let ids;
+            (ids, last_event) = self.database.run(async |tx| page.bind(last_event).fetch_one(tx).await).await?;
+            self.redo(&[], ids, &mut tally).await?;
+            report(&tally);
+        }
+        Ok(tally)
     }
 
-    /// Does one batch. False once there is none left.
-    pub async fn step(&mut self) -> Result<bool> {
-        let database = self.database;
-        let (keys, ids) = database.run(async |tx| self.next_page(tx).await).await?;
-        let more = self.last_payment.is_some() || self.last_loose_event.is_some();
-        if let Err(error) = self.redo_patiently(&keys, ids).await {
-            if keys.is_empty() || !blames_a_payment(&error) {
-                return Err(error);
-            }
-            for key in keys {
-                match self.redo_patiently(std::slice::from_ref(&key), Vec::new()).await {
-                    Err(error) if blames_a_payment(&error) && self.failures.len() < MAX_FAILURES => {
-                        self.failures.push((key, error))
-                    }
-                    outcome => outcome?,
+    async fn redo_singly(&self, keys: Vec<Key>, tally: &mut Tally) -> Result<()> {
+        let is_cut_off = |error: &Error| matches!(error.downcast_ref(), Some(sqlx::Error::Io(_) | sqlx::Error::Tls(_)));
+        for key in keys {
+            match self.redo(std::slice::from_ref(&key), Vec::new(), tally).await {
+                Err(error) if !is_cut_off(&error) && tally.failures.len() < MAX_FAILURES => {
+                    tally.failures.push((key, error))
                 }
+                outcome => outcome?,
             }
         }
-        Ok(more)
-    }
-
-    async fn redo_patiently(&mut self, keys: &[Key], ids: Vec<i64>) -> Result<()> {
-        let (first_try, so_far) = (Instant::now(), self.tally);
-        loop {
-            let outcome = self.redo(keys.to_vec(), ids.clone()).await;
-            if outcome.is_err() {
-                self.tally = so_far;
-            }
-            if !Held::is_worth_a_retry(&outcome, first_try).await {
-                return outcome;
-            }
-        }
-    }
-
-    /// Reads again the events of these payments, and the events with these ids.
-    async fn redo(&mut self, mut keys: Vec<Key>, ids: Vec<i64>) -> Result<()> {
-        let database = self.database;
-        let mut corrected = Vec::new();
-        let mut moved_to = Vec::new();
-        database
-            .run(async |tx| {
-                let borrowed = borrow(&keys);
-                let mut events = query_as::<_, StoredEvent>(include_str!("sql/events_of_payments.sql"))
-                    .bind(&borrowed)
-                    .bind(ids)
-                    .bind(true)
-                    .fetch(tx);
-                while let Some(event) = events.try_next().await? {
-                    self.tally.events += 1;
-                    let Some((account, body)) =
-                        self.accounts.get(&event.provider, &event.account).zip(event.body.as_ref())
-                    else {
-                        self.tally.not_reread += 1;
-                        continue;
-                    };
-                    let reading = account.read(body);
-                    if event.reading().ok().as_ref() != Some(&reading) {
-                        moved_to.extend(event.key(&reading));
-                        corrected.push((event.id, reading));
-                    }
-                }
-                Ok(())
-            })
-            .await?;
-
-        keys.extend(moved_to);
-        self.tally.changed_payments += database
-            .write(self.dry_run, async |tx| {
-                let payments = LockedPayments::lock(tx, &keys).await?;
-                save_readings(tx, &corrected).await?;
-                payments.refold(tx, Feed::Told).await
-            })
-            .await?;
-        self.tally.corrected_events += corrected.len() as u64;
         Ok(())
     }
 
-    /// The next payments or, after the last of them, the next events that belong to none.
-    async fn next_page(&mut self, tx: &mut PgConnection) -> sqlx::Result<(Vec<Key>, Vec<i64>)> {
-        if let Some((provider, account, payment_id)) = &self.last_payment {
-            let page = query_as(include_str!("sql/next_payments.sql"));
-            let keys: Vec<Key> = page.bind(payment_id).bind(provider).bind(account).fetch_all(&mut *tx).await?;
-            self.last_payment = keys.last().cloned();
-            if !keys.is_empty() {
-                return Ok((keys, Vec::new()));
+    /// Reads again the understood events of these payments, and the events with these ids.
+    async fn redo(&self, keys: &[Key], ids: Vec<i64>, tally: &mut Tally) -> Result<()> {
+        let events = query_as::<_, StoredEvent>(
+            "select e.* from unnest($1) k, lateral (
+                 select * from payhook.stored_events e
+                 where (e.payment_id, e.provider, e.account) = (k.payment_id, k.provider, k.account) and e.facts is not null offset 0) e
+             union all
+             select * from payhook.stored_events where id = any ($2)",
+        );
+        let (mut touched, mut corrected, mut seen, mut not_reread) = (keys.to_vec(), Vec::new(), 0, 0);
+        let reread = async |tx: &mut PgConnection| {
+            let mut events = events.bind(PaymentKey::all(keys)).bind(ids).fetch(tx);
+            while let Some(event) = events.try_next().await? {
+                seen += 1;
+                let account = self.accounts.get(&event.provider, &event.account);
+                match account.zip(event.body.as_ref()).map(|(account, body)| account.read(body)) {
+                    None => not_reread += 1,
+                    Some(reading) if reading == event.reading() => {}
+                    Some(reading) => {
+                        touched.extend(event.key(&reading));
+                        corrected.push((event.id, reading));
+                    }
+                }
             }
-        }
-        let page = query_as(include_str!("sql/next_loose_events.sql")).bind(self.last_loose_event);
-        let (ids, last) = page.fetch_one(tx).await?;
-        self.last_loose_event = last;
-        Ok((Vec::new(), ids))
+            Ok(())
+        };
+        self.database.run(reread).await?;
+        let correct = async |tx: &mut PgConnection| refold::correct(tx, &touched, &corrected, Feed::Told).await;
+        tally.changed_payments += self.database.write(self.dry_run, correct).await?;
+        tally.corrected_events += corrected.len() as u64;
+        (tally.events, tally.not_reread) = (tally.events + seen, tally.not_reread + not_reread);
+        Ok(())
     }
 }

@@ -1,24 +1,22 @@
-//! Rows as the batch functions take them (their types are in the migrations 0014 and 0028).
+//! One call of `payhook.store_batch`: its rows, whose types are in the migration 0027, and its answer.
 //! Amounts travel as text and become `numeric` in PostgreSQL.
 
-use std::net::IpAddr;
+use std::{collections::BTreeSet, net::IpAddr, sync::Arc};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use sqlx::{
     PgConnection,
     postgres::{PgHasArrayType, PgTypeInfo},
-    query,
+    query, query_as,
     types::Uuid,
 };
 
-use super::{ledgers::Columns, reply::Reply};
+use super::known::{KnownPayment, PaymentKey, Payments, lock_of};
 use crate::{
-    domain::{Ledger, Payment, Reading, Refund, books::Movement},
+    domain::{Reading, books::due},
     providers::Genuine,
-    store::database::unix_micros,
+    store::{Busy, Time, sql_state},
 };
-
-const SERIALIZATION_FAILURE: &str = "40001";
 
 /// Names a struct's type in PostgreSQL. Deriving `sqlx::Type` would do that, but not for a struct that borrows.
 macro_rules! named {
@@ -46,30 +44,16 @@ named!(
     State is "payhook.order_state"
 );
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, sqlx::Encode)]
-pub struct PaymentKey<'a> {
-    pub provider: &'a str,
-    pub account: &'a str,
-    pub payment_id: &'a str,
-}
-
-impl<'a> PaymentKey<'a> {
-    /// The payment whose state the message bears on.
-    pub fn of(message: &'a Genuine) -> Option<Self> {
-        let account = &message.account;
-        Some(Self { provider: account.provider.name, account: &account.name, payment_id: message.reading.payment()? })
-    }
-}
-
 #[derive(sqlx::Encode)]
 #[sqlx(transparent)]
 struct State<'a>(&'a str);
 
+/// Places count from 1, as PostgreSQL's do. An event that bears on no payment has 0 for its `payment_place`.
 #[derive(sqlx::Encode)]
 struct EventRow<'a> {
     place: i32,
     payment_place: i32,
-    received_us: i64,
+    received_at: Time,
     digest: Uuid,
     nonce: Option<Uuid>,
     unclear: bool,
@@ -82,7 +66,7 @@ struct EventRow<'a> {
     source_ip: Option<IpAddr>,
     unreadable: Option<&'a str>,
     facts: Option<String>,
-    body: &'a [u8],
+    body: Option<&'a [u8]>,
 }
 
 #[derive(sqlx::Encode)]
@@ -91,31 +75,38 @@ struct PaymentRow<'a> {
     revision: i64,
     state: State<'a>,
     outcome: Option<State<'a>>,
+    paid_at: Option<Time>,
+    /// Set only for a payment that has nothing but history. It is dated by them, and the feed is not told.
+    first_at: Option<Time>,
+    last_at: Option<Time>,
+    is_plain: bool,
+    has_new_refunds: bool,
+    /// Its revision must rise even if no column differs.
+    has_news: bool,
+    refunds_differ: Option<bool>,
     provider: &'a str,
     account: &'a str,
     payment_id: &'a str,
     order_ref: Option<&'a str>,
     direction: Option<&'a str>,
-    ledger: Option<String>,
-    problems: Option<String>,
     amount: Option<&'a str>,
     currency: Option<&'a str>,
-    refunded_amount: Option<String>,
     asked_amount: Option<&'a str>,
-    method: Option<&'a str>,
     asked_currency: Option<&'a str>,
+    refunded_amount: Option<String>,
+    kept_amount: Option<String>,
+    disputed_amount: Option<String>,
+    method: Option<&'a str>,
     provider_status: Option<&'a str>,
     provider_sub_status: Option<&'a str>,
     error_code: Option<&'a str>,
     error_message: Option<&'a str>,
+    decline_code: Option<&'a str>,
+    problems: Option<String>,
     conflicts: Option<Vec<String>>,
-    refunds_differ: Option<bool>,
-    kept_amount: Option<String>,
-    disputed_amount: Option<String>,
-    paid_us: Option<i64>,
-    is_paid_at_receipt: Option<bool>,
 }
 
+/// With no state, the refund's row is removed.
 #[derive(sqlx::Encode)]
 struct RefundRow<'a> {
     payment_place: i32,
@@ -131,7 +122,7 @@ struct RefundRow<'a> {
 #[derive(sqlx::Encode)]
 struct MovementRow<'a> {
     payment_place: i32,
-    occurred_us: i64,
+    occurred_at: Time,
     provider: &'a str,
     account: &'a str,
     payment_id: &'a str,
@@ -142,35 +133,80 @@ struct MovementRow<'a> {
     is_correction: bool,
 }
 
-/// What one transaction writes.
+/// Whether a change of a payment gets a row in the feed. If its order's `cleared` changes, a row follows either way.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Feed {
+    #[default]
+    Told,
+    /// For a change that is no news to the merchant, such as an upgrade's. It does not move `updated_at` either.
+    Quiet,
+}
+
+/// Why an event, or a payment, was left out.
+#[derive(Clone)]
+pub enum Reply {
+    Duplicate,
+    NonceReused,
+    /// Its body was erased before, and must not be stored.
+    Erased,
+    /// Some other session has the payment's row locked, and may keep it so for long.
+    Held,
+    /// The payment must be folded again: on what comes with this, or else without an event that was left out.
+    Again(Option<Arc<KnownPayment>>),
+}
+
 #[derive(Default)]
 pub struct Batch<'a> {
+    feed: Feed,
+    /// Sorted, so that writers cannot deadlock.
+    locks: BTreeSet<i64>,
+    keys: Vec<PaymentKey<'a>>,
     events: Vec<EventRow<'a>>,
+    fingerprints: Vec<Option<[u8; 32]>>,
     /// Some event is listed, or names another ref than its payment's.
     has_stray_events: bool,
-    /// Its changes add no row to the feed, and do not move `updated_at`.
-    pub is_quiet: bool,
     payments: Vec<PaymentRow<'a>>,
     refunds: Vec<RefundRow<'a>>,
     movements: Vec<MovementRow<'a>>,
 }
 
 impl<'a> Batch<'a> {
-    pub fn with_capacity(rows: usize) -> Self {
-        Self { events: Vec::with_capacity(rows), payments: Vec::with_capacity(rows), ..Self::default() }
+    /// The events are new, and are folded into `payments` already.
+    pub fn new(payments: &'a Payments<'a>, events: impl Iterator<Item = &'a Genuine>, feed: Feed) -> Result<Self> {
+        let mut batch = Self { feed, keys: payments.keys().copied().collect(), ..Self::default() };
+        for ((key, known), place) in payments.iter().zip(1..) {
+            batch.add_payment(place, *key, known)?;
+        }
+        for (message, place) in events.zip(1..) {
+            batch.add_event(place, message, payments)?;
+        }
+        Ok(batch)
     }
 
-    /// `payment` is the place among this batch's payments of the one that the event bears on. Add that first.
-    pub fn add_event(&mut self, message: &'a Genuine, payment: Option<usize>) -> Result<()> {
-        let payment = payment.and_then(|place| self.payments.get(place));
-        let reading = &message.reading;
-        self.has_stray_events |= reading.unreadable.is_some()
-            || reading.has_unclear_status()
-            || reading.order_ref.as_deref().is_some_and(|own| Some(own) != payment.and_then(|row| row.order_ref));
+    /// Says that stored events of these payments have changed.
+    pub fn with_news(mut self, has_news: bool) -> Self {
+        self.payments.iter_mut().for_each(|row| row.has_news |= has_news);
+        self
+    }
+
+    fn add_event(&mut self, place: i32, message: &'a Genuine, payments: &Payments<'a>) -> Result<()> {
+        let (reading, key) = (&message.reading, PaymentKey::of(message));
+        let mut payment = key.and_then(|key| self.payments.get_mut(self.keys.binary_search(&key).ok()?));
+        if let Some((row, known)) = payment.as_mut().zip(key.and_then(|key| payments.get(&key))) {
+            (row.first_at, row.last_at) = known.span.filter(|_| !known.is_live).unzip();
+            row.has_news = true;
+        }
+        // A payment's lock also covers its events' duplicates. The rest need locks of their own.
+        let loose = payment.is_none().then_some(message.digest);
+        self.locks.extend(loose.into_iter().chain(message.nonce).map(|hash| lock_of(&hash)));
+        let (payment_place, order_ref) = payment.map_or((0, None), |row| (row.place, row.order_ref));
+        self.has_stray_events |=
+            reading.is_listed() || reading.order_ref.as_deref().is_some_and(|own| Some(own) != order_ref);
+        self.fingerprints.push(message.fingerprint);
         self.events.push(EventRow {
-            place: next_place(&self.events)?,
-            payment_place: payment.map_or(0, |row| row.place),
-            received_us: unix_micros(message.received_at),
+            place,
+            payment_place,
+            received_at: message.received_at.into(),
             digest: Uuid::from_bytes(message.digest),
             nonce: message.nonce.map(Uuid::from_bytes),
             unclear: reading.has_unclear_status(),
@@ -183,78 +219,82 @@ impl<'a> Batch<'a> {
             source_ip: message.source_ip,
             unreadable: reading.unreadable.as_deref(),
             facts: facts_json(reading)?,
-            body: &message.body,
+            body: message.fingerprint.map(|_| &message.body[..]),
         });
         Ok(())
     }
 
-    /// `revision` is absent for a payment that is not known to have a row. `payment` is the ledger's own.
-    pub fn add_payment(
-        &mut self,
-        key: PaymentKey<'a>,
-        revision: Option<i64>,
-        ledger: &Ledger,
-        payment: Payment<'a>,
-    ) -> Result<()> {
-        let (columns, problems) = (Columns::of(&payment), ledger.problems(&payment));
-        let conflicts = Vec::from_iter(ledger.conflicts(&payment).into_iter().map(|conflict| conflict.fact));
+    /// Adds its row, and the refunds and movements in which its fold differs from what is stored.
+    fn add_payment(&mut self, place: i32, key: PaymentKey<'a>, known: &'a KnownPayment) -> Result<()> {
+        let (fold, payment, refunds_before) = (&known.fold, known.fold.payment(), self.refunds.len());
+        let PaymentKey { provider, account, payment_id } = key;
+        let row = |refund_id| RefundRow {
+            payment_place: place,
+            state: None,
+            provider,
+            account,
+            payment_id,
+            refund_id,
+            amount: None,
+            currency: None,
+        };
+        let mut gone = BTreeSet::from_iter(known.refunds.keys().map(String::as_str));
+        for refund in &payment.refunds {
+            let (state, money): (&str, _) = (refund.state.into(), refund.money.as_deref());
+            let (amount, currency) =
+                (money.map(|money| money.amount.to_string()), money.and_then(|money| money.currency.clone()));
+            gone.remove(refund.id);
+            if known.refunds.get(refund.id).is_none_or(|row| (&*row.0, &row.1, &row.2) != (state, &amount, &currency)) {
+                self.refunds.push(RefundRow { state: Some(State(state)), amount, currency, ..row(refund.id) });
+            }
+        }
+        self.refunds.extend(gone.into_iter().map(row));
+
+        let movements = due(fold.entries(&payment), known.booked.clone());
+        let (has_new_refunds, problems) = (self.refunds.len() > refunds_before, fold.problems(&payment));
+        let conflicts = Vec::from_iter(fold.conflicts(&payment).into_iter().map(|conflict| conflict.fact));
+        let [provider_status, provider_sub_status, error_code, error_message] =
+            payment.words.each_ref().map(Option::as_deref);
+        self.locks.insert(key.lock());
         self.payments.push(PaymentRow {
-            place: next_place(&self.payments)?,
-            revision: revision.unwrap_or(0),
-            provider: key.provider,
-            account: key.account,
-            payment_id: key.payment_id,
-            order_ref: columns.order_ref,
-            direction: columns.direction,
+            place,
+            revision: known.revision,
             state: State(payment.state.into()),
-            outcome: columns.outcome.map(State),
-            amount: columns.amount,
-            currency: columns.currency,
-            refunded_amount: payment.refunded_amount.map(Into::into),
-            asked_amount: columns.asked_amount,
-            asked_currency: columns.asked_currency,
-            problems: (!problems.is_empty()).then(|| serde_json::to_string(&problems)).transpose()?,
-            conflicts: (!conflicts.is_empty()).then_some(conflicts),
+            outcome: payment.outcome.map(|outcome| State(outcome.into())),
+            paid_at: payment.paid_at.map(|stamp| Time::from_micros(stamp.unix_us)),
+            first_at: None,
+            last_at: None,
+            is_plain: fold.is_plain(),
+            has_new_refunds,
+            has_news: !movements.is_empty(),
             refunds_differ: payment.refunds_differ.then_some(true),
+            provider,
+            account,
+            payment_id,
+            order_ref: payment.order_ref,
+            direction: payment.direction.map(Into::into),
+            amount: payment.money.map(|money| money.amount.as_str()),
+            currency: payment.money.and_then(|money| money.currency.as_deref()),
+            asked_amount: payment.asked.map(|money| money.amount.as_str()),
+            asked_currency: payment.asked.and_then(|money| money.currency.as_deref()),
+            refunded_amount: payment.refunded_amount.map(Into::into),
             kept_amount: payment.kept_amount.map(Into::into),
             disputed_amount: payment.disputed_amount.map(Into::into),
-            paid_us: columns.paid_us,
-            is_paid_at_receipt: columns.is_paid_at_receipt,
-            provider_status: columns.provider_status,
-            provider_sub_status: columns.provider_sub_status,
-            method: columns.method,
-            error_code: columns.error_code,
-            error_message: columns.error_message,
-            ledger: columns.json_if_needed(ledger)?,
+            method: payment.method,
+            provider_status,
+            provider_sub_status,
+            error_code,
+            error_message,
+            decline_code: fold.decline_code(),
+            problems: (!problems.is_empty()).then(|| serde_json::to_string(&problems)).transpose()?,
+            conflicts: (!conflicts.is_empty()).then_some(conflicts),
         });
-        Ok(())
-    }
-
-    /// It belongs to the payment that is added next. With no `refund`, the row with this id is removed.
-    pub fn add_refund(&mut self, key: PaymentKey<'a>, id: &'a str, refund: Option<&Refund<'a>>) -> Result<()> {
-        let money = refund.and_then(|refund| refund.money.as_deref());
-        self.refunds.push(RefundRow {
-            payment_place: next_place(&self.payments)?,
-            provider: key.provider,
-            account: key.account,
-            payment_id: key.payment_id,
-            refund_id: id,
-            state: refund.map(|refund| State(refund.state.into())),
-            amount: money.map(|money| money.amount.to_string()),
-            currency: money.and_then(|money| money.currency.clone()),
-        });
-        Ok(())
-    }
-
-    /// They belong to the payment that is added next.
-    pub fn add_movements(&mut self, key: PaymentKey<'a>, movements: Vec<Movement>) -> Result<()> {
-        let payment_place = next_place(&self.payments)?;
         self.movements.extend(movements.into_iter().map(|movement| MovementRow {
-            payment_place,
-            occurred_us: movement.occurred_us,
-            provider: key.provider,
-            account: key.account,
-            payment_id: key.payment_id,
+            payment_place: place,
+            occurred_at: Time::from_micros(movement.occurred_us),
+            provider,
+            account,
+            payment_id,
             direction: movement.direction.into(),
             kind: movement.kind.into(),
             amount: [if movement.is_negative { "-" } else { "" }, movement.amount.as_str()].concat(),
@@ -264,50 +304,74 @@ impl<'a> Batch<'a> {
         Ok(())
     }
 
-    /// Says what it found in the way, and so left out. `None` if it wrote nothing, because a refresh came between.
-    /// An empty batch is a probe: it fails unless a webhook could be stored, and needs a real commit.
-    pub async fn write(self, connection: &mut PgConnection, locks: &[i64]) -> Result<Option<Vec<Reply>>> {
+    /// Says for each event why it was left out, if it was. An empty batch is a probe: it fails unless a webhook could be
+    /// stored, and needs a real commit.
+    pub async fn write(self, connection: &mut PgConnection) -> Result<Vec<Option<Reply>>> {
+        let (mut own, mut of_payments) = (vec![None; self.events.len()], vec![None; self.keys.len() + 1]);
+        for (kind, number, json) in self.call(connection).await? {
+            let place = usize::try_from(number)?.saturating_sub(1);
+            let mut of_event = |reply| {
+                own.get_mut(place)?.get_or_insert(reply);
+                Some((self.events[place].payment_place, Reply::Again(None)))
+            };
+            let left_out = match (&*kind, json.zip(self.keys.get(place))) {
+                ("event", _) => of_event(Reply::Duplicate),
+                ("nonce", _) => of_event(Reply::NonceReused),
+                ("erased", _) => of_event(Reply::Erased),
+                ("payment", Some((json, key))) => {
+                    Some((number, Reply::Again(Some(KnownPayment::parse(key, &json)?.into()))))
+                }
+                ("held", _) => Some((number, Reply::Held)),
+                _ => continue,
+            };
+            let (payment_place, reply) = left_out.context("PostgreSQL named an event that is not in the batch")?;
+            if let Some(slot) = of_payments.get_mut(usize::try_from(payment_place)?).filter(|_| payment_place > 0) {
+                *slot = Some(reply);
+            }
+        }
+        let of_payment = |event: &EventRow<'_>| of_payments.get(usize::try_from(event.payment_place).ok()?)?.clone();
+        Ok(own.into_iter().zip(&self.events).map(|(reply, event)| reply.or_else(|| of_payment(event))).collect())
+    }
+
+    /// For a batch with no event, whose payments are locked. Says how many changes it added to the feed.
+    pub async fn write_all(self, tx: &mut PgConnection) -> Result<u64> {
+        match self.call(tx).await?.first() {
+            Some((kind, place, _)) if kind != "changes" => Err(self.locked(*place).into()),
+            answer => Ok(answer.map_or(0, |(_, changes, _)| changes.unsigned_abs().into())),
+        }
+    }
+
+    async fn call(&self, connection: &mut PgConnection) -> Result<Vec<(String, i32, Option<String>)>> {
         let has_nonces = self.events.iter().any(|event| event.nonce.is_some());
-        let write = query("select * from payhook.store_batch($1, $2, $3, $4, $5, $6, $7, $8, $9)")
-            .bind(locks)
+        let write = query_as("select * from payhook.store_batch($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)")
+            .bind(Vec::from_iter(self.locks.iter().copied()))
             .bind(Vec::from_iter(self.events.iter().map(|event| event.digest)))
             .bind(Vec::from_iter(self.events.iter().filter(|_| has_nonces).map(|event| event.nonce)))
+            .bind(&self.fingerprints)
             .bind(&self.events)
             .bind(&self.payments)
             .bind(&self.refunds)
             .bind(&self.movements)
             .bind(self.has_stray_events)
-            .bind(self.is_quiet)
+            .bind(self.feed == Feed::Quiet)
             // Unused. sqlx would otherwise look this type up after parsing, which discards an unnamed statement.
             .bind(None::<State<'_>>);
-        match write.fetch_all(connection).await {
-            Err(sqlx::Error::Database(error)) if error.code().is_some_and(|code| code == SERIALIZATION_FAILURE) => {
-                Ok(None)
-            }
-            rows => rows?.iter().map(Reply::of).collect::<Result<_>>().map(Some),
-        }
+        // A serialization failure says that a refresh came between, and that nothing was written.
+        let rows = write.fetch_all(connection).await.map_err(anyhow::Error::from);
+        rows.map_err(|error| if sql_state(&error) == "40001" { self.locked(1).into() } else { error })
     }
-}
 
-/// PostgreSQL counts from 1.
-fn next_place<T>(rows: &[T]) -> Result<i32> {
-    Ok(i32::try_from(rows.len() + 1)?)
+    fn locked(&self, place: i32) -> Busy {
+        Busy::Locked(self.payments.iter().find(|row| row.place == place).map_or("", |row| row.payment_id).into())
+    }
 }
 
 /// Has the connection look up the rows' types now. That takes dozens of round trips, too many for a webhook to wait for.
 pub async fn look_up_types(connection: &mut PgConnection) -> Result<()> {
     let Batch { events, payments, refunds, movements, .. } = Batch::default();
-    let keys: &[PaymentKey<'_>] = &[];
-    query("select $1, $2, $3, $4, $5, $6 where false")
-        .bind(events)
-        .bind(payments)
-        .bind(refunds)
-        .bind(movements)
-        .bind(keys)
-        .bind(None::<State<'_>>)
-        .execute(connection)
-        .await?;
-    Ok(())
+    let types =
+        query("select $1, $2, $3, $4, $5 where false").bind(events).bind(payments).bind(refunds).bind(movements);
+    Ok(types.bind(None::<State<'_>>).execute(connection).await.map(drop)?)
 }
 
 pub fn facts_json(reading: &Reading) -> Result<Option<String>> {

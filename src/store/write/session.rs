@@ -14,13 +14,11 @@ use tracing::{Dispatch, Level, Subscriber, instrument::WithSubscriber};
 use tracing_subscriber::{Layer, filter::Targets, layer::Context, prelude::*};
 
 use super::{
-    commit::{self, TryResult},
-    reply::StoredPayment,
+    commit::{self, Pending, Stage},
     rows,
 };
 use crate::{
-    providers::Genuine,
-    store::{Database, database::BEGIN_FOR_WRITER, fitness, locks},
+    store::{Busy, Database, database::BEGIN_FOR_WRITER, fitness, locks},
     text,
 };
 
@@ -37,6 +35,9 @@ const END_ABANDONED_COMMITS: &str = "select pg_terminate_backend(pid) from pg_st
         and datname = current_database() and application_name = current_setting('application_name')
         and pid not in (select pid from pg_locks where granted
             and (classid, objid, objsubid) = ($1::oid, $2::oid, 2))";
+
+/// After this many tries, other writers keep getting to a message's payment first. Its batch then keeps its locks.
+const SINGLE_TRIES: u8 = 3;
 
 pub struct Session {
     connection: PgConnection,
@@ -78,30 +79,42 @@ impl Session {
         fitness::check_room(&mut self.connection).await
     }
 
-    /// `known` is as for `store_unread`. Without it, the batch is first read under its locks.
-    pub async fn commit(
-        &mut self,
-        messages: &[&Genuine],
-        mut known: Option<&[Option<&StoredPayment>]>,
-    ) -> Result<Vec<TryResult>> {
+    pub async fn commit(&mut self, batch: &mut [&mut Pending]) -> Result<()> {
+        let outcome = self.try_to_commit(batch).await;
+        // A refresh came between, and nothing was written. The messages go into another batch.
+        if outcome.as_ref().is_err_and(|error| error.is::<Busy>()) {
+            start_over(batch);
+            return Ok(());
+        }
+        outcome
+    }
+
+    async fn try_to_commit(&mut self, batch: &mut [&mut Pending]) -> Result<()> {
+        let is_contended = batch.iter().any(|pending| pending.tries >= SINGLE_TRIES);
         // Outside a transaction, so that no lock ever waits for this client.
-        if let Some(known) = known.take_if(|_| self.is_direct && !messages.is_empty()) {
-            let results = commit::store_unread(&mut self.connection, messages, known);
-            let results = results.with_subscriber(self.listener.clone()).await?;
+        if self.is_direct && !is_contended && !batch.is_empty() {
+            start_over(batch);
+            commit::try_once(&mut self.connection, batch).with_subscriber(self.listener.clone()).await?;
             // The warning may be about anything, so the batch goes again where the commit is a statement of its own.
             if !self.warned.swap(false, Relaxed) {
-                return Ok(results);
+                return Ok(());
             }
         }
+        start_over(batch);
         let mut tx = self.connection.begin_with(BEGIN_FOR_WRITER).await?;
-        let results = match known {
-            Some(known) => commit::store_unread(&mut tx, messages, known).await?,
-            None => commit::store_locked(&mut tx, messages).await?,
-        };
+        match is_contended {
+            true => commit::try_until_done(&mut tx, batch).await?,
+            false => commit::try_once(&mut tx, batch).await?,
+        }
         tx.commit().with_subscriber(self.listener.clone()).await?;
         ensure!(!self.warned.swap(false, Relaxed), "the wait for the synchronous standby was cancelled");
-        Ok(results)
+        Ok(())
     }
+}
+
+/// Forgets what a try said that is not known to have committed.
+fn start_over(batch: &mut [&mut Pending]) {
+    batch.iter_mut().for_each(|pending| pending.stage = Stage::Waiting);
 }
 
 /// A server process that was started under a connection's made-up name belongs to it alone.

@@ -4,20 +4,16 @@
 
 use anyhow::Result;
 use sqlx::{PgConnection, query, query_as};
-use tokio::time::Instant;
 
-use super::refold::{Feed, Held, Key, LockedPayments};
+use super::{known::Key, refold, rows::Feed};
 use crate::{store::Database, text};
 
 /// Does the next page. False if none is left. A page that two processes both do is only done twice.
 pub async fn refold_more(database: &Database) -> Result<bool> {
     let next_page = async |tx: &mut PgConnection| {
         let done = query_as("select provider, account, payment_id from payhook.refold_progress");
-        let Some::<Key>((provider, account, payment_id)) = done.fetch_optional(&mut *tx).await? else {
-            return Ok(None);
-        };
-        let page = query_as(include_str!("sql/next_payments.sql")).bind(payment_id).bind(provider).bind(account);
-        page.fetch_all(tx).await.map(Some)
+        let Some(done) = done.fetch_optional(&mut *tx).await? else { return Ok(None) };
+        refold::next_payments(tx, &done).await.map(Some)
     };
     let Some::<Vec<Key>>(keys) = database.run(next_page).await? else { return Ok(false) };
     let Some((provider, account, payment_id)) = keys.last() else {
@@ -44,12 +40,5 @@ pub async fn refold_more(database: &Database) -> Result<bool> {
 }
 
 async fn refold(database: &Database, keys: &[Key]) -> Result<()> {
-    let first_try = Instant::now();
-    loop {
-        let outcome =
-            database.write(false, async |tx| LockedPayments::lock(tx, keys).await?.refold(tx, Feed::Quiet).await).await;
-        if !Held::is_worth_a_retry(&outcome, first_try).await {
-            return outcome.map(drop);
-        }
-    }
+    database.write(false, async |tx| refold::correct(tx, keys, &[], Feed::Quiet).await).await.map(drop)
 }

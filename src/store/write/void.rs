@@ -1,16 +1,16 @@
 //! Takes events out of the state, or puts them back.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    time::SystemTime,
-};
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, ensure};
 use serde::Deserialize;
 use sqlx::{PgConnection, Postgres, postgres::PgArguments, query::QueryAs, query_as, query_scalar};
-use tokio::time::Instant;
 
-use super::refold::{Feed, Held, Key, LockedPayments, borrow};
+use super::{
+    known::{Key, PaymentKey},
+    refold::LockedPayments,
+    rows::Feed,
+};
 use crate::store::{
     Database, Time,
     queries::{
@@ -25,16 +25,16 @@ pub struct Selection {
     pub ids: Option<Vec<i64>>,
     pub provider: Option<String>,
     pub account: Option<String>,
-    pub since: Option<SystemTime>,
-    pub until: Option<SystemTime>,
+    pub since: Option<Time>,
+    pub until: Option<Time>,
 }
 
 pub struct Correction {
     pub selection: Selection,
     pub undo: bool,
     pub note: String,
-    /// The person. The database role is recorded where there is none.
-    pub by: Option<String>,
+    /// The person. If it is empty, the database role is recorded.
+    pub by: String,
     pub dry_run: bool,
 }
 
@@ -55,7 +55,7 @@ struct Standing {
 
 impl Standing {
     async fn read(tx: &mut PgConnection, keys: &[Key], event_ids: &[i64]) -> Result<Self> {
-        let read = query_scalar::<_, String>(include_str!("sql/standing.sql")).bind(borrow(keys)).bind(event_ids);
+        let read = query_scalar::<_, String>(include_str!("standing.sql")).bind(PaymentKey::all(keys)).bind(event_ids);
         Ok(serde_json::from_str(&read.fetch_one(tx).await?)?)
     }
 
@@ -125,13 +125,8 @@ impl Correction {
             let keys: BTreeSet<Key> =
                 page.into_iter().filter_map(|(_, provider, account, id)| Some((provider, account, id?))).collect();
             let keys = Vec::from_iter(keys);
-            let first_try = Instant::now();
-            let (marked, effects) = loop {
-                let outcome = database.write(self.dry_run, async |tx| self.apply_to(tx, &ids, &keys).await).await;
-                if !Held::is_worth_a_retry(&outcome, first_try).await {
-                    break outcome?;
-                }
-            };
+            let (marked, effects) =
+                database.write(self.dry_run, async |tx| self.apply_to(tx, &ids, &keys).await).await?;
             changed += marked.len() as u64;
             done_ahead.extend(marked.into_iter().filter(|id| self.dry_run && *id > after));
             report(effects)?;
@@ -145,34 +140,28 @@ impl Correction {
             "with marked as (
                  update payhook.stored_events e
                  set voided_at = case when not $6 then now() end, void_note = case when not $6 then $9 end,
-                     voided_by = case when not $6 then coalesce($10, payhook.actor()) end
+                     voided_by = case when not $6 then coalesce(nullif(trim($10), ''), payhook.actor()) end
                  where",
             "and e.id = any ($7 || array(
                      select o.id from unnest($8) k, lateral (
                          select id from payhook.stored_events o
                          where (o.payment_id, o.provider, o.account) = (k.payment_id, k.provider, k.account) offset 0) o))
-                 returning e.id, e.provider, e.account
+                 returning e.id, e.provider, e.account, e.payment_id, e.order_ref
              )
-             insert into payhook.corrections (provider, account, event_id, action, corrected_by, note)
-             select provider, account, id, case when $6 then 'undo' else 'void' end,
-                 coalesce($10, payhook.actor()), $9
-             from marked
+             insert into payhook.corrections (provider, account, event_id, action, corrected_by, note, order_ref)
+             select provider, account, id, case when $6 then 'undo' else 'void' end, coalesce(nullif(trim($10), ''), payhook.actor()), $9,
+                 coalesce(marked.order_ref, p.order_ref)
+             from marked left join payhook.stored_payments p using (payment_id, provider, account)
              returning event_id"
         )));
         let marked: Vec<(i64,)> =
-            mark.bind(ids).bind(borrow(keys)).bind(&self.note).bind(&self.by).fetch_all(&mut *tx).await?;
-        payments.refold(tx, Feed::Told).await?;
+            mark.bind(ids).bind(PaymentKey::all(keys)).bind(&self.note).bind(&self.by).fetch_all(&mut *tx).await?;
+        payments.refold(tx, Feed::Told, true).await?;
         Ok((marked.into_iter().map(|(id,)| id).collect(), before.changed_to(Standing::read(tx, keys, ids).await?)))
     }
 
     fn bind<'q, T>(&'q self, query: QueryAs<'q, Postgres, T, PgArguments>) -> QueryAs<'q, Postgres, T, PgArguments> {
         let Selection { ids, provider, account, since, until } = &self.selection;
-        query
-            .bind(ids)
-            .bind(provider)
-            .bind(account)
-            .bind(since.map(Time::from))
-            .bind(until.map(Time::from))
-            .bind(self.undo)
+        query.bind(ids).bind(provider).bind(account).bind(since).bind(until).bind(self.undo)
     }
 }

@@ -28,5 +28,7 @@ update payhook.marks set marked_at = '-infinity';
 update payhook.stored_problems n set facts = 'backdated' where n.ref in (select ref from payhook.marks);
 
 update payhook.rule_versions set changed_at = '-infinity';
-delete from payhook.event_count_progress;
-delete from payhook.event_counts;
+delete from payhook.hourly_counts where kind in ('event', 'refused');
+insert into payhook.hourly_counts select date_trunc('hour', received_at), '', '', kind, '', count(*) from (
+    select received_at, 'event' from payhook.stored_events union all select received_at, 'refused' from payhook.rejections
+) all_of_them (received_at, kind) group by 1, 4;

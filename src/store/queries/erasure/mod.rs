@@ -1,11 +1,17 @@
-//! Removing a person's details. Each body's hash is kept, so that a redelivery that is refused does not bring it back.
+//! Removing a person's details. Each body's fingerprint is kept, so that a redelivery does not bring it back.
 
 use anyhow::Result;
 use futures_util::TryStreamExt;
 use sqlx::{FromRow, PgConnection, query_as, query_scalar};
 
-use super::orders::Target;
-use crate::store::{Database, write::error_messages};
+use super::{actions::Actor, orders::Target};
+use crate::{
+    providers::Accounts,
+    store::{
+        Database,
+        write::refold::{self, StoredEvent},
+    },
+};
 
 /// What is known of the payment that a body is about.
 #[derive(Clone, FromRow)]
@@ -17,13 +23,25 @@ pub struct Whose {
     pub payment_id: Option<String>,
 }
 
+/// An event or a rejection.
 #[derive(FromRow)]
-pub struct Body {
+pub struct Item {
     pub id: i64,
+    #[sqlx(default)]
     pub is_rejection: bool,
-    pub provider: String,
-    pub account: Option<String>,
-    pub bytes: Vec<u8>,
+    #[sqlx(flatten)]
+    pub whose: Whose,
+}
+
+#[derive(FromRow)]
+pub struct Details {
+    #[sqlx(flatten)]
+    pub item: Item,
+    /// No column ties it to an order: it was refused, was not understood, or is ignored.
+    pub is_loose: bool,
+    /// Empty if it is gone.
+    pub body: Vec<u8>,
+    pub error_message: Option<String>,
 }
 
 #[derive(Default)]
@@ -34,132 +52,93 @@ pub struct Selection {
     pub loose: Vec<Whose>,
 }
 
-pub struct Erased {
-    pub whose: Vec<Whose>,
-    /// How many events still had one.
-    pub bodies: i64,
-    pub rejections: i64,
-}
-
-/// The next bodies after the id `$3`, of the provider `$1` and the account `$2`. One with no account may be anyone's.
-macro_rules! bodies {
-    ($is_rejection:literal, $from:literal) => {
-        concat!(
-            "select id, provider, account, body as bytes, ",
-            $is_rejection,
-            " as is_rejection from ",
-            $from,
-            " id > $3 and body is not null and provider = coalesce($1, provider) and (account = $2) is not false
-              order by id limit 1000"
-        )
-    };
-}
-
-/// A rejection's account may have been configured since.
-const REFUSED: &str = bodies!(
-    true,
-    "(select id, provider, body, coalesce(r.account, (
-         select a.account from payhook.accounts a where (a.provider, a.account) = (r.provider, r.path_account)
-     )) as account from payhook.rejections r) r where"
-);
-
-/// Visits every kept body in the target's scope. They are searched here, so that PostgreSQL never logs the text.
-pub async fn each_body(database: &Database, scope: &Target, visit: impl FnMut(Body)) -> Result<()> {
-    visit_pages(database, scope, [REFUSED, bodies!(false, "payhook.stored_events where")], visit).await
-}
-
-/// Visits those of rejections, and of events that were too broken to yield an order ref.
-pub async fn each_loose_body(database: &Database, scope: &Target, visit: impl FnMut(Body)) -> Result<()> {
-    let broken = bodies!(
-        false,
-        "payhook.stored_events where unreadable is not null and facts is null and order_ref is null and"
-    );
-    visit_pages(database, scope, [REFUSED, broken], visit).await
-}
-
-async fn visit_pages(
+/// Visits what is kept in the target's scope. It is searched here, so that PostgreSQL never logs the text.
+pub async fn each(
     database: &Database,
-    scope: &Target,
-    queries: [&'static str; 2],
-    mut visit: impl FnMut(Body),
+    scope: Target<'_>,
+    only_loose: bool,
+    mut visit: impl FnMut(Details),
 ) -> Result<()> {
-    for sql in queries {
-        let mut next = Some(0);
+    // A rejection with no account may be anyone's, but the one in its path may have been configured since.
+    const REJECTIONS: &str = "select * from (
+            select id, true as is_rejection, provider, null as order_ref, null as payment_id, true as is_loose, body, null as error_message,
+                coalesce(account, (select a.account from payhook.accounts a where (a.provider, a.account) = (r.provider, r.path_account))) as account
+            from payhook.rejections r) r
+        where id > $3 and body is not null and provider = coalesce($1, provider) and (account = $2) is not false order by id limit 1000";
+    const EVENTS: &str = r#"select id, provider, account, order_ref, payment_id, is_loose, coalesce(body, '') as body,
+            case when has_message then facts::json ->> 'error_message' end as error_message
+        from payhook.stored_events, lateral (select order_ref is null and starts_with(facts, '{"claim":"ignored"') is not false,
+            strpos(facts, '"error_message":') > 0) said (is_loose, has_message)
+        where id > $3 and (body is not null or has_message) and (is_loose or not $4)
+            and provider = coalesce($1, provider) and account = coalesce($2, account) order by id limit 1000"#;
+    for sql in [REJECTIONS, EVENTS] {
+        let mut next = Some(0_i64);
         while let Some(after) = next.take() {
-            let page = query_as(sql).bind(&scope.provider).bind(&scope.account);
-            database
-                .run(async |tx| {
-                    let mut bodies = page.bind(after).fetch(tx);
-                    while let Some(body @ Body { id, .. }) = bodies.try_next().await? {
-                        next = Some(id);
-                        visit(body);
-                    }
-                    Ok(())
-                })
-                .await?;
+            let page =
+                query_as::<_, Details>(sql).bind(scope.provider).bind(scope.account).bind(after).bind(only_loose);
+            let read = async |tx: &mut PgConnection| {
+                let mut page = page.fetch(tx);
+                while let Some(details) = page.try_next().await? {
+                    next = Some(details.item.id);
+                    visit(details);
+                }
+                Ok(())
+            };
+            database.run(read).await?;
         }
     }
     Ok(())
 }
 
-/// The payments that the target means.
-pub async fn payments_named(database: &Database, target: &Target) -> Result<Vec<Whose>> {
-    let found = target.bind(query_as(concat!(
-        "select distinct provider, account, p.order_ref, payment_id
-         from payhook.stored_events e left join payhook.stored_payments p using (payment_id, provider, account)
-         where payment_id is not null and (coalesce(p.order_ref, $1) = $1 or payment_id = $1) and e.id = any (array(",
-        include_str!("events_named.sql"),
-        "))"
-    )));
+pub async fn events_named(database: &Database, target: Target<'_>) -> Result<Vec<Item>> {
+    let found =
+        query_as(include_str!("events_named.sql")).bind(target.reference).bind(target.provider).bind(target.account);
     database.run(async |tx| found.fetch_all(tx).await).await
 }
 
-pub async fn payments_of(database: &Database, events: &[i64]) -> Result<Vec<Whose>> {
-    let found = query_as(
-        "select distinct provider, account, order_ref, payment_id from payhook.stored_events where id = any ($1)",
-    );
-    database.run(async |tx| found.bind(events).fetch_all(tx).await).await
-}
-
-pub async fn events_named(database: &Database, target: &Target) -> Result<Vec<i64>> {
-    let found = target.bind(query_as(include_str!("events_named.sql")));
-    Ok(database.run(async |tx| found.fetch_all(tx).await).await?.into_iter().map(|(id,)| id).collect())
-}
-
-/// The events of a payment. If an order ref is given, none that is known to belong to another order.
-pub async fn events_of(database: &Database, whose: &Whose) -> Result<Vec<i64>> {
+/// The events of a payment. If an order ref is given, there is no answer for a payment that is stored under another.
+pub async fn events_of(database: &Database, whose: &Whose) -> Result<Option<Vec<i64>>> {
     let found = query_scalar(
-        "select e.id
-         from payhook.stored_events e left join payhook.stored_payments p using (payment_id, provider, account)
-         where (e.payment_id, e.provider, e.account) = ($3, $1, coalesce($2, e.account))
-             and (coalesce(p.order_ref, e.order_ref) = $4) is not false",
+        "select array(
+             select id from payhook.stored_events
+             where (payment_id, provider, account) = ($3, $1, coalesce($2, account)) and (order_ref = $4) is not false
+         ) where not exists (select from payhook.stored_payments where (payment_id, provider) = ($3, $1) and order_ref <> $4)",
     );
     let found = found.bind(&whose.provider).bind(&whose.account).bind(&whose.payment_id).bind(&whose.order_ref);
-    database.run(async |tx| found.fetch_all(tx).await).await
+    database.run(async |tx| found.fetch_optional(tx).await).await
 }
 
-/// Whether the payment is stored under another order.
-pub async fn has_another_order(database: &Database, whose: &Whose) -> Result<bool> {
-    let found = query_scalar(
-        "select exists (
-             select from payhook.stored_payments where (payment_id, provider) = ($2, $1) and order_ref <> $3)",
-    );
-    let found = found.bind(&whose.provider).bind(&whose.payment_id).bind(&whose.order_ref);
-    database.run(async |tx| found.fetch_one(tx).await).await
-}
-
-/// All in one transaction. The database role is recorded where there is no name in `by`.
-pub async fn erase(database: &Database, selection: &Selection, by: Option<String>, dry_run: bool) -> Result<Erased> {
+/// All in one transaction. Says whose details it erased, how many events still had a body, and how many rejections went.
+pub async fn erase(
+    actor: &Actor<'_>,
+    accounts: &Accounts,
+    selection: &Selection,
+    dry_run: bool,
+) -> Result<(Vec<String>, i64, i64)> {
     let Selection { events, rejections, loose } = selection;
-    let column = |name: fn(&Whose) -> Option<&String>| loose.iter().map(name).collect::<Vec<_>>();
-    let erase = query_as(include_str!("erase.sql")).bind(events).bind(rejections).bind(by);
-    let erase = erase.bind(column(|whose| Some(&whose.provider))).bind(column(|whose| whose.account.as_ref()));
-    let erase = erase.bind(column(|whose| whose.order_ref.as_ref())).bind(column(|whose| whose.payment_id.as_ref()));
+    let column = |name: fn(&Whose) -> Option<&String>| Vec::from_iter(loose.iter().map(name));
     let erase = async |tx: &mut PgConnection| {
-        error_messages::forget(tx, events).await?;
-        Ok(erase.fetch_one(tx).await?)
+        actor.sign(tx).await?;
+        let bodies = query_as::<_, (String, Vec<u8>)>(
+            "select provider, body from payhook.stored_events where id = any ($1) and body is not null
+             union all select provider, body from payhook.rejections where id = any ($2) and body is not null",
+        );
+        let bodies = bodies.bind(events).bind(rejections).fetch(&mut *tx);
+        let fingerprints: Vec<_> =
+            bodies.map_ok(|(provider, body)| accounts.identify(&provider, None, &body).0).try_collect().await?;
+        let readings = query_as(
+            "select id, provider, account, payment_id, order_ref, provider_status, unreadable, facts, voided_at
+             from payhook.stored_events where id = any ($1)",
+        );
+        let readings: Vec<StoredEvent> = readings.bind(events).fetch_all(&mut *tx).await?;
+        refold::forget_error_messages(tx, &readings).await?;
+        let erase = query_as(include_str!("erase.sql")).bind(events).bind(rejections).bind(fingerprints);
+        let erase = erase.bind(column(|whose| Some(&whose.provider))).bind(column(|whose| whose.account.as_ref()));
+        Ok(erase
+            .bind(column(|whose| whose.order_ref.as_ref()))
+            .bind(column(|whose| whose.payment_id.as_ref()))
+            .fetch_one(tx)
+            .await?)
     };
-    let (whose, bodies, rejections): (Vec<_>, _, _) = database.write(dry_run, erase).await?;
-    let named = |(provider, account, order_ref, payment_id)| Whose { provider, account, order_ref, payment_id };
-    Ok(Erased { whose: whose.into_iter().map(named).collect(), bodies, rejections })
+    actor.database.write(dry_run, erase).await
 }

@@ -68,7 +68,7 @@ impl Filter {
         state.is_none() && provider.is_none() && cleared.is_none() && since.or(*before).is_none()
     }
 
-    /// The orders that pass, among those with one of these refs.
+    /// The orders that pass, among those with one of these refs. One that has no payment yet may be among them.
     pub(in crate::store) async fn among(&self, tx: &mut PgConnection, refs: Vec<String>) -> sqlx::Result<Vec<Order>> {
         self.select(Some(refs), None, None).fetch_all(tx).await?.iter().map(|row| parse(row)).collect()
     }
@@ -83,7 +83,7 @@ impl Filter {
         let select = query_scalar(
             "select to_json(o)::text from (
                  select * from payhook.all_orders
-                 where state is not null and ($1::text is null or state = $1::payhook.order_state)
+                 where (state is not null or $7::text[] is not null and is_known) and ($1::text is null or state = $1::payhook.order_state)
                      and ($2::text is null or provider = $2) and ($3::boolean is null or cleared = $3) and (not $4 or holds_money)
                      and ($5 is null or updated_at >= $5) and ($6 is null or updated_at < $6)
                      and ($7::text[] is null or ref = any ($7))

@@ -7,7 +7,7 @@ pub mod story;
 use anyhow::Result;
 use serde::{Deserialize, Deserializer, Serialize, de::DeserializeOwned};
 use serde_json::value::RawValue;
-use sqlx::{FromRow, PgConnection, Postgres, postgres::PgArguments, query, query::QueryAs, query_as, query_scalar};
+use sqlx::{FromRow, PgConnection, query, query_as, query_scalar};
 use utoipa::ToSchema;
 
 use crate::{
@@ -72,15 +72,24 @@ pub struct Order {
     /// The reasons that keep it from being cleared.
     pub doubts: Vec<String>,
     #[serde(skip_serializing)]
-    pub registered_at: Option<Time>,
-    #[serde(skip_serializing)]
     pub holds_money: bool,
     /// If not, it is only registered or canceled with no direction, and may yet turn out to be a payout.
     #[serde(skip_serializing)]
     pub is_direction_named: bool,
+    /// A person has cleared it and not withdrawn that, whether or not the facts are still those that they saw.
+    #[serde(skip_serializing, default)]
+    pub has_clearance: bool,
 }
 
 impl Order {
+    /// The amount and currency to show: all that was paid or, while nothing is, what the best attempt asks for.
+    pub fn money(&self) -> (Option<&str>, Option<&str>) {
+        match self.attempts > 1 && self.paid_amount.as_deref() != Some("0") {
+            true => (self.paid_amount.as_deref(), self.kept_currency.as_deref().or(self.currency.as_deref())),
+            false => (self.amount.as_deref(), self.currency.as_deref()),
+        }
+    }
+
     /// Empty while it has no payment.
     pub fn state(&self) -> &str {
         self.state.as_deref().unwrap_or_default()
@@ -112,6 +121,8 @@ pub struct Payment {
     pub first_seen_at: Time,
     pub updated_at: Time,
     pub paid_at: Option<Time>,
+    /// Set once any try was declined or failed, also if a later one succeeded.
+    pub decline_code: Option<String>,
 }
 
 /// A row of `refunds`.
@@ -216,21 +227,12 @@ pub async fn claim_resend(database: &Database, order: &OrderName<'_>) -> Result<
     database.run(async |tx| claim.bind(order.order_ref).fetch_one(tx).await).await
 }
 
-/// An order ref or payment id, and optionally where to look for it.
-pub struct Target {
-    pub reference: String,
-    pub provider: Option<String>,
-    pub account: Option<String>,
-}
-
-impl Target {
-    /// As `$1`, `$2` and `$3`.
-    pub(in crate::store) fn bind<'q, T>(
-        &'q self,
-        query: QueryAs<'q, Postgres, T, PgArguments>,
-    ) -> QueryAs<'q, Postgres, T, PgArguments> {
-        query.bind(&self.reference).bind(&self.provider).bind(&self.account)
-    }
+/// An order ref or a payment's id, and optionally where to look for it. The provider need not be configured.
+#[derive(Clone, Copy)]
+pub struct Target<'a> {
+    pub reference: &'a str,
+    pub provider: Option<&'a str>,
+    pub account: Option<&'a str>,
 }
 
 /// Orders that the last upgrade judged otherwise than the release before it, all in the same way.

@@ -7,9 +7,10 @@ use serde::Deserialize;
 use serde_json::Value;
 use sqlx::{FromRow, PgConnection, query_as, query_scalar};
 
-use super::{Order, Payment, Refund};
+use super::{Order, Payment, Refund, Target};
 use crate::{
     domain::Gist,
+    providers::Provider,
     store::{
         Database, Time,
         queries::{
@@ -59,7 +60,9 @@ pub struct Expected {
     pub account: String,
     pub amount: Option<String>,
     pub currency: Option<String>,
-    pub renewed_at: Time,
+    pub expected_at: Time,
+    /// The amount and the currency that were first registered, if they have been replaced since.
+    pub first_total: Option<(Option<String>, Option<String>)>,
 }
 
 #[derive(Deserialize)]
@@ -73,13 +76,15 @@ pub struct Doubt {
     pub facts: Option<String>,
 }
 
+/// A row of `audit`.
 #[derive(Deserialize)]
 pub struct Note {
     pub provider: String,
-    pub account: String,
+    pub account: Option<String>,
     pub at: Time,
-    pub by: String,
+    pub actor: String,
     pub action: String,
+    pub detail: Option<String>,
     pub note: Option<String>,
 }
 
@@ -100,7 +105,7 @@ pub struct Extras {
 }
 
 impl Story {
-    pub async fn read(database: &Database, wanted: Wanted<'_>) -> Result<Self> {
+    pub async fn read(database: &Database, wanted: Target<'_>) -> Result<Self> {
         Ok(serde_json::from_value(story(database, wanted).await?)?)
     }
 
@@ -115,6 +120,13 @@ impl Story {
     pub fn doubts_of(&self, order: &Order) -> Vec<&Doubt> {
         let key = (&order.provider, &order.account, &order.direction);
         self.doubts.iter().filter(|doubt| (&doubt.provider, &doubt.account, &doubt.direction) == key).collect()
+    }
+
+    /// Whether the last thing done was this very one, as after a double click.
+    pub fn ends_with(&self, actor: &str, action: &str, note: &str) -> bool {
+        self.notes
+            .last()
+            .is_some_and(|last| (&*last.actor, &*last.action, last.note.as_deref()) == (actor, action, Some(note)))
     }
 
     /// Whether the account has an attempt, an event or a registration here.
@@ -150,17 +162,9 @@ impl Story {
     }
 }
 
-/// An order ref or a payment's id, and optionally where to look for it. The provider need not be configured.
-#[derive(Clone, Copy)]
-pub struct Wanted<'a> {
-    pub reference: &'a str,
-    pub provider: Option<&'a str>,
-    pub account: Option<&'a str>,
-}
-
 /// The document that `payhook order --json` prints.
-pub async fn story(database: &Database, wanted: Wanted<'_>) -> Result<Value> {
-    let provider = wanted.provider.map(|name| name.to_ascii_lowercase().replace('-', "_"));
+pub async fn story(database: &Database, wanted: Target<'_>) -> Result<Value> {
+    let provider = wanted.provider.map(Provider::spelt);
     let story = query_scalar("select payhook.order_story($1, $2, $3)::text");
     let story = story.bind(wanted.reference).bind(provider).bind(wanted.account);
     let story: String = database.run(async |tx| story.fetch_one(tx).await).await?;
@@ -168,7 +172,9 @@ pub async fn story(database: &Database, wanted: Wanted<'_>) -> Result<Value> {
     let events = story.get_mut("events").and_then(Value::as_array_mut).into_iter().flatten();
     for event in events.filter_map(Value::as_object_mut) {
         let facts = event.remove("facts");
-        if let Value::Object(gist) = serde_json::to_value(Gist::new(facts.as_ref().and_then(Value::as_str)))? {
+        if let Value::Object(gist) =
+            serde_json::to_value(Gist::new(facts.and_then(|facts| serde_json::from_value(facts).ok())))?
+        {
             event.extend(gist);
         }
     }

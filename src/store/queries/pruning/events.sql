@@ -3,7 +3,7 @@
 with page as (
     select id, received_at, unreadable is not null or unclear as troubled
     from payhook.stored_events
-    where body is not null and received_at < $1::timestamptz and (received_at, id) > ($2::timestamptz, $3)
+    where body is not null and received_at < $1 and (received_at, id) > ($2, $3)
     order by received_at, id limit 1000
 ), due as (
     select id from page where not troubled
@@ -18,6 +18,6 @@ with page as (
     ))
     returning id
 )
-select to_json(received_at) #>> '{}', id, (select count(*) from page),
+select received_at, id, (select count(*) from page),
     case when $4 then (select count(*) from due) else (select count(*) from pruned) end
 from page order by page.received_at desc, id desc limit 1

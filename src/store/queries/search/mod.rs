@@ -1,11 +1,9 @@
 //! Finds orders by any text: first by index, then by going back through the events for as long as time allows.
 
-mod patterns;
-mod words;
+mod needle;
 
 use std::{
     cmp::Reverse,
-    collections::HashMap,
     time::{Duration, Instant},
 };
 
@@ -13,23 +11,18 @@ use anyhow::{Result, ensure};
 use futures_util::TryStreamExt;
 use serde::Serialize;
 use sqlx::{FromRow, PgConnection, query_as};
-use tokio::task::spawn_blocking;
 
 use super::{
     events::may_read_bodies,
     orders::{Order, list::Filter},
 };
-use crate::store::{Database, Time, sql_state};
+use crate::store::{Database, Time};
+pub use needle::Needle;
 
 pub const MAX_TEXT_BYTES: usize = 1024;
 /// Once a whole ref or id has matched, the answer should not keep anyone waiting.
-const BUDGET_AFTER_EXACT: Duration = Duration::from_millis(200);
-/// The number of events in a step is adjusted so that it takes about this long.
-const STEP_TIME: Duration = Duration::from_millis(100);
-const FIRST_STEP_EVENTS: i64 = 500;
-const MAX_STEP_EVENTS: i64 = 100_000;
-/// How far a step may run past the budget before PostgreSQL cancels it.
-const OVERRUN: Duration = Duration::from_secs(1);
+const BUDGET_AFTER_EXACT: Duration = Duration::from_millis(100);
+const STEP_EVENTS: i64 = 2000;
 
 pub struct Search<'a> {
     /// White space around it is dropped.
@@ -110,9 +103,8 @@ pub struct Match {
 
 impl Match {
     pub fn is(&self, order: &Order) -> bool {
-        self.state.is_some()
-            && (&self.provider, &self.account, self.payment_id.as_ref())
-                == (&order.provider, &order.account, order.payment_id.as_ref())
+        (&self.provider, &self.account, &self.payment_id) == (&order.provider, &order.account, &order.payment_id)
+            && (self.state.is_some() || self.event_id.is_none() && self.direction.as_ref() == Some(&order.direction))
     }
 
     fn is_same(&self, other: &Self) -> bool {
@@ -124,15 +116,14 @@ impl Match {
 }
 
 /// An event's id, where the text is, and the ref, id or word that holds it.
-type Hit = (i64, String, Option<String>);
+type Hit = (i64, String, String);
 
 /// `report` is called after each step.
 pub async fn find(database: &Database, search: &Search<'_>, mut report: impl FnMut(Progress)) -> Result<Found> {
     let (started, text) = (Instant::now(), search.text.trim());
     ensure!(!text.is_empty(), "there is nothing to look for: give a ref, an id or other text");
     ensure!(text.len() <= MAX_TEXT_BYTES && !text.contains('\0'), "the text can have up to 1,024 bytes, and no NUL");
-    let within = |budget: Duration| database.with_deadline(budget.saturating_sub(started.elapsed()) + OVERRUN);
-
+    let needle = Needle::new(text)?;
     let mut found = Found {
         matches: Vec::new(),
         bodies_searched: false,
@@ -142,34 +133,22 @@ pub async fn find(database: &Database, search: &Search<'_>, mut report: impl FnM
     };
     let first = async |tx: &mut PgConnection| {
         found.bodies_searched = search.bodies && may_read_bodies(tx).await?;
-        search.exact(tx, &mut found).await
+        search.exact(tx, &needle, &mut found).await
     };
     database.run(first).await?;
     let mut budget = search.budget;
     if !found.matches.is_empty() && !search.thorough {
         (budget, found.ended) = (budget.min(BUDGET_AFTER_EXACT + started.elapsed()), Ended::ExactMatch);
     }
-    let (mut before, mut events) = (i64::MAX, FIRST_STEP_EVENTS);
-    while !search.has_enough(&found) {
-        let began = Instant::now();
-        let span = match within(budget).run(async |tx| search.step(tx, before, events, &mut found).await).await {
-            Err(error) if is_cancelled(&error) => break,
-            span => span?,
-        };
-        let progress = &mut found.progress;
-        progress.events_searched += span.events;
-        progress.bodies_gone += span.bodies_gone;
-        progress.searched_back_to = progress.searched_back_to.into_iter().chain(span.back_to).min();
-        report(*progress);
-        if span.events < events {
+    let mut before = Some(i64::MAX);
+    while let Some(id) = before.filter(|_| !search.has_enough(&found)) {
+        before = database.run(async |tx| search.step(tx, &needle, id, &mut found).await).await?;
+        report(found.progress);
+        if before.is_none() {
             found.ended = Ended::Complete;
+        } else if started.elapsed() >= budget {
             break;
         }
-        if started.elapsed() >= budget {
-            break;
-        }
-        before = span.lowest_id;
-        events = if began.elapsed() < STEP_TIME { events * 2 } else { events / 2 }.clamp(50, MAX_STEP_EVENTS);
     }
     found.matches.sort_by_key(|one| Reverse((one.exact, one.whole, one.updated_at, one.event_id)));
     if found.matches.len() > search.limit {
@@ -179,64 +158,95 @@ pub async fn find(database: &Database, search: &Search<'_>, mut report: impl FnM
     Ok(found)
 }
 
-/// The events of one step.
+/// An event, with all in which the text is looked for.
 #[derive(FromRow)]
-struct Span {
-    events: i64,
-    lowest_id: i64,
-    back_to: Option<Time>,
-    bodies_gone: i64,
+struct Haystack {
+    id: i64,
+    received_at: Time,
+    is_history: bool,
+    is_in_scope: bool,
+    order_ref: Option<String>,
+    payment_id: Option<String>,
+    refund_ids: Vec<String>,
+    body: Option<Vec<u8>>,
 }
 
-macro_rules! span {
-    ($is_gone:literal) => {
+/// The `$2` events before the id `$1`. Bodies are searched here, so that PostgreSQL never logs the text.
+macro_rules! haystacks {
+    ($body:literal) => {
         concat!(
-            "select count(*) as events, coalesce(min(id), 0) as lowest_id, min(received_at) as back_to,
-                 count(*) filter (where is_gone) as bodies_gone
-             from (select id, received_at, ",
-            $is_gone,
-            " as is_gone from payhook.events where id < $1 order by id desc limit $2) e"
+            "select id, received_at, source = 'history' as is_history, order_ref, payment_id,
+                 provider = coalesce($3, provider) and account = coalesce($4, account) as is_in_scope, array(
+                     select refund_id from payhook.refunds r where (r.payment_id, r.provider, r.account) = (e.payment_id, e.provider, e.account) limit 100
+                 ) as refund_ids, ",
+            $body,
+            " as body from payhook.events e where id < $1 order by id desc limit $2"
         )
     };
 }
 
 impl Search<'_> {
-    async fn exact(&self, tx: &mut PgConnection, found: &mut Found) -> sqlx::Result<()> {
+    async fn exact(&self, tx: &mut PgConnection, needle: &Needle, found: &mut Found) -> sqlx::Result<()> {
         let text = self.text.trim();
         let spellings = [self.text.to_owned(), text.to_owned(), text.to_uppercase(), text.to_lowercase()];
         let hits = query_as(include_str!("exact.sql")).bind(&spellings).bind(self.provider).bind(self.account);
         let hits = hits.fetch_all(&mut *tx).await?;
-        self.resolve(tx, hits, found).await?;
+        self.resolve(tx, needle, hits, found).await?;
         let bare = query_as(include_str!("registered.sql")).bind(&spellings).bind(self.provider);
         let bare = bare.bind(self.account).fetch_all(&mut *tx).await?;
-        self.add(tx, bare, found).await?;
+        self.add(tx, needle, bare, found).await?;
         found.matches.iter_mut().for_each(|one| one.exact = true);
         Ok(())
     }
 
-    /// Looks at up to `events` events whose ids are below `before`.
-    async fn step(&self, tx: &mut PgConnection, before: i64, events: i64, found: &mut Found) -> sqlx::Result<Span> {
-        let span = query_as(if found.bodies_searched { span!("body is null") } else { span!("false") });
-        let span: Span = span.bind(before).bind(events).fetch_one(&mut *tx).await?;
-        let text = self.text.trim();
-        let in_bodies = found.bodies_searched.then(|| (include_str!("in_bodies.sql"), patterns::in_bodies(text)));
-        let mut hits = Vec::new();
-        for (sql, pattern) in [(include_str!("in_names.sql"), patterns::in_names(text))].into_iter().chain(in_bodies) {
-            let more = query_as(sql).bind(pattern).bind(self.provider).bind(self.account);
-            hits.extend(more.bind(span.lowest_id).bind(before).fetch_all(&mut *tx).await?);
+    /// Looks at the next events below the id `before`, and says where to go on unless those were the last.
+    async fn step(
+        &self,
+        tx: &mut PgConnection,
+        needle: &Needle,
+        before: i64,
+        found: &mut Found,
+    ) -> sqlx::Result<Option<i64>> {
+        let page =
+            query_as::<_, Haystack>(if found.bodies_searched { haystacks!("body") } else { haystacks!("null::bytea") });
+        let mut page = page.bind(before).bind(STEP_EVENTS).bind(self.provider).bind(self.account).fetch(&mut *tx);
+        let (mut hits, mut ids, progress) = (Vec::new(), Vec::new(), &mut found.progress);
+        while let Some(event) = page.try_next().await? {
+            ids.push(event.id);
+            progress.events_searched += 1;
+            // History was stored late, and never had a body.
+            if !event.is_history {
+                progress.searched_back_to = progress.searched_back_to.into_iter().chain([event.received_at]).min();
+                progress.bodies_gone += i64::from(found.bodies_searched && event.body.is_none());
+            }
+            let names = [("order_ref", event.order_ref), ("payment_id", event.payment_id)];
+            let names = names.into_iter().chain(event.refund_ids.into_iter().map(|id| ("refund_id", Some(id))));
+            let in_names =
+                names.filter_map(|(place, name)| Some((place, name.filter(|name| needle.word_in(name).is_some())?)));
+            let in_body = event.body.and_then(|body| needle.word_in_body(&body)).map(|(_, word)| ("body", word));
+            let best =
+                in_names.chain(in_body).filter(|_| event.is_in_scope).min_by_key(|(_, word)| !needle.is_all_of(word));
+            hits.extend(best.map(|(place, word)| (event.id, place.into(), word)));
         }
-        self.resolve(tx, hits, found).await.map(|()| span)
+        drop(page);
+        self.resolve(tx, needle, hits, found).await?;
+        Ok(ids.last().copied().filter(|_| ids.len() as i64 == STEP_EVENTS))
     }
 
     /// Adds what the hits belong to, newest first, until there are enough.
-    async fn resolve(&self, tx: &mut PgConnection, mut hits: Vec<Hit>, found: &mut Found) -> sqlx::Result<()> {
+    async fn resolve(
+        &self,
+        tx: &mut PgConnection,
+        needle: &Needle,
+        mut hits: Vec<Hit>,
+        found: &mut Found,
+    ) -> sqlx::Result<()> {
         hits.sort_by_key(|(id, ..)| Reverse(*id));
-        for chunk in hits.chunks_mut(200) {
-            self.read_words(tx, chunk).await?;
+        for chunk in hits.chunks(200) {
             let (ids, places, texts): (Vec<_>, Vec<_>, Vec<_>) = chunk.iter().cloned().collect();
             let matches = query_as(include_str!("matches.sql")).bind(ids).bind(places).bind(texts);
             let matches = matches.fetch_all(&mut *tx).await?;
-            self.add(tx, matches, found).await?;
+            self.add(tx, needle, matches, found).await?;
             if self.has_enough(found) {
                 break;
             }
@@ -244,26 +254,14 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Gives each hit in a body its word.
-    async fn read_words(&self, tx: &mut PgConnection, hits: &mut [Hit]) -> sqlx::Result<()> {
-        let mut wordless: HashMap<_, _> =
-            hits.iter_mut().filter(|(.., word)| word.is_none()).map(|(id, _, word)| (*id, word)).collect();
-        if wordless.is_empty() {
-            return Ok(());
-        }
-        let bodies = query_as("select id, body from payhook.events where id = any ($1) and body is not null");
-        let mut bodies = bodies.bind(Vec::from_iter(wordless.keys().copied())).fetch(tx);
-        while let Some((id, body)) = bodies.try_next().await? {
-            let (text, body): (_, Vec<u8>) = (self.text.trim().to_owned(), body);
-            // A body can be large, and these threads also answer webhooks.
-            let word = spawn_blocking(move || words::around(&text, &body)).await.unwrap_or_default();
-            wordless.entry(id).and_modify(|place| **place = word);
-        }
-        Ok(())
-    }
-
     /// Adds the matches that pass the filter. One that is known already is replaced only by a whole word.
-    async fn add(&self, tx: &mut PgConnection, mut matches: Vec<Match>, found: &mut Found) -> sqlx::Result<()> {
+    async fn add(
+        &self,
+        tx: &mut PgConnection,
+        needle: &Needle,
+        mut matches: Vec<Match>,
+        found: &mut Found,
+    ) -> sqlx::Result<()> {
         if let Some(filter) = self.filter.filter(|filter| !filter.is_open() && !matches.is_empty()) {
             let passing = filter.among(tx, matches.iter().filter_map(|one| one.order_ref.clone()).collect()).await?;
             let all = matches.len();
@@ -271,7 +269,7 @@ impl Search<'_> {
             found.some_filtered |= matches.len() < all;
         }
         for mut one in matches {
-            one.whole = one.matched_text.as_ref().is_some_and(|word| words::is_same(word, self.text.trim()));
+            one.whole = one.matched_text.as_ref().is_some_and(|word| needle.is_all_of(word));
             let has_room = one.whole || found.matches.len() <= self.limit;
             match found.matches.iter_mut().find(|known| known.is_same(&one)) {
                 Some(known) if one.whole && !known.whole && !known.exact => *known = one,
@@ -289,8 +287,4 @@ impl Search<'_> {
             self.text.trim().split_once('@').is_some_and(|(name, host)| !name.is_empty() && host.contains('.'));
         found.matches.iter().filter(|one| one.whole || !is_address).count() > self.limit
     }
-}
-
-fn is_cancelled(error: &anyhow::Error) -> bool {
-    sql_state(error) == "57014"
 }

@@ -29,13 +29,13 @@ language sql stable as $$
 $$;
 comment on function payhook.problems_of_events is 'Internal: what was not understood of the events of a ref.';
 
--- The writer stores in `concerns` what src/domain/problems.rs finds in a payment's events.
+-- The writer stores in `problems` what src/domain/problems.rs finds in a payment's events.
 create or replace function payhook.problems_of_attempt(p payhook.attempts, is_registered boolean) returns payhook.problem[]
 language plpgsql stable as $$
 declare
     problems payhook.problem[] := '{}';
 begin
-    if p.concerns is not null then
+    if p.problems is not null then
         problems := array(
             select row(p.provider, p.account, reason, p.order_ref, p.payment_id, null, detail, p.updated_at,
                 jsonb_build_array(p.outcome, trim_scale(p.amount), p.currency, case reason
@@ -45,7 +45,7 @@ begin
                         select jsonb_object_agg(r.refund_id, jsonb_build_array(r.state, trim_scale(r.amount), r.currency))
                         from payhook.refunds r where (r.payment_id, r.provider, r.account) = (p.payment_id, p.provider, p.account))
                 end), p.direction)::payhook.problem
-            from jsonb_each_text(p.concerns) stored (reason, detail));
+            from jsonb_each_text(p.problems) stored (reason, detail));
     end if;
     if p.is_paid and p.expect_all_orders and not is_registered then
         problems := problems || row(p.provider, p.account, 'unexpected', p.order_ref, p.payment_id, null, case

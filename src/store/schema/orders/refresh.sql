@@ -48,7 +48,7 @@ begin
     ), judged as materialized (
         select j.o, j.problems, is_upgraded and (j.was).cleared <> (j.o).cleared and cardinality(marks) = 0 as is_rejudged,
             case when (j.o).attempts > 0 and (oldest_version < v.current or is_upgraded or (j.o).holds_money and has_untold) then payhook.is_row_due(
-                j.o, j.was, marks, case when oldest_version >= v.installed then v.current - oldest_version else 0 end, is_upgraded
+                j.o, j.was, marks, case when not is_old then v.current - oldest_version else 0 end, is_upgraded or is_old
             ) end as is_due
         from versions v, unnest(refs) r, payhook.judge_orders(r) j, lateral (
             -- An upgrade's own marks have no time.
@@ -58,10 +58,18 @@ begin
         ) marked, lateral (
             -- The + 0 keeps PostgreSQL from walking the index of versions.
             select coalesce((j.was).rule_version, (select min(s.rule_version + 0) from payhook.stored_orders s where s.order_ref = r))
-        ) stored (oldest_version), lateral (select oldest_version < v.installed or is_refolded) upgrade (is_upgraded)
+        ) stored (oldest_version), lateral (select oldest_version < v.installed or is_refolded) upgrade (is_upgraded), lateral (
+            -- An order that the feed never told of is history. A change of settings is no more news of it than an upgrade is.
+            select case when oldest_version < v.current then oldest_version < v.installed
+                or not exists (select from payhook.stored_payments p where p.order_ref = r and p.version > 0 offset 0) end
+        ) history (is_old)
     ), found as materialized (
         select case when n.detail is null then payhook.with_advice(n, o) else n end as n
-        from judged, unnest(judged.problems) n where n.reason <> 'not_covered'
+        from judged, unnest(judged.problems) n where n.reason <> 'not_covered' and (n.reason = any ({{DOUBTS}} || '{stuck, overdue, not_created}') or exists (
+            -- What an order's history alone says was dealt with long ago.
+            select from payhook.stored_payments p join payhook.stored_events e using (payment_id, provider, account)
+            where p.order_ref = (o).order_ref and p.direction = (o).direction and e.source <> 'history'
+                and payhook.share_orders(p.provider, p.account, (o).provider, (o).account) offset 0))
         union all
         select n from unnest(refs) r, payhook.problems_of_events(r) n
         union all

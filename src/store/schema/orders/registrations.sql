@@ -65,6 +65,9 @@ begin
     insert into payhook.cancellations (provider, account, order_ref, direction, canceled_by, note)
     values (payhook.provider_name($1), $2, $3, coalesce(payhook.one_of($5, 'direction', '{payin, payout}'), 'either'), payhook.actor(), $4)
     on conflict do nothing;
+    -- A repeat changes nothing, but what it says is kept.
+    perform payhook.record('cancel', payhook.provider_name($1), $2, $3, null, 'it was canceled already', $4) where not found and $4 is not null
+        and not exists (select from payhook.audit a where (a.order_ref, a.action, a.actor, a.note) = ($3, 'cancel', payhook.actor(), $4));
     perform payhook.warn_if_unknown($1, $2);
 end $$;
 comment on function payhook.cancel_order is

@@ -27,7 +27,8 @@ begin
             select * from payhook.payments p where not exists (select from judged where (o).attempts > 0) and p.payment_id = $1
                 and (p.provider, p.account) = (coalesce($2, p.provider), coalesce($3, p.account))
         ), events as materialized (
-            select e.id, e.provider, e.account, e.payment_id, e.provider_status, received_at, source, voided_at, voided_by, void_note, facts
+            select e.id, e.provider, e.account, e.payment_id, e.provider_status, received_at, source, voided_at, voided_by, void_note,
+                facts::jsonb - 'error_message' as facts
             from payhook.stored_events e where e.id = any (array(
                 select e.id from named join payhook.stored_events e using (payment_id, provider, account)
                 union
@@ -35,7 +36,11 @@ begin
                 order by 1 limit 1000))
         ), parts (name, provider, account, at, place, body) as (
             select case when (o).attempts > 0 then 'orders' else 'unpaid_orders' end, (o).provider, (o).account, null::timestamptz,
-                concat_ws(' ', (o).provider, (o).account, (o).direction), payhook.as_json(o) - '{created_at, rule_version, is_known}'::text[] from judged
+                concat_ws(' ', (o).provider, (o).account, (o).direction), payhook.as_json(o) - '{created_at, rule_version, is_known}'::text[]
+                || jsonb_build_object('has_clearance', exists (
+                    select from payhook.clearances c where c.order_ref = $1 and c.lapsed_at is null and coalesce(c.direction = (o).direction, true)
+                        and payhook.share_orders(c.provider, c.account, (o).provider, (o).account)))
+            from judged
             union all
             select 'doubts', (o).provider, (o).account, null, null, jsonb_build_object('provider', (o).provider, 'account', (o).account,
                 'direction', (o).direction, 'reason', n.reason, 'payment_id', n.payment_id, 'facts', n.facts,
@@ -54,7 +59,10 @@ begin
             union all
             select 'events', provider, account, received_at, lpad(id::text, 19), to_jsonb(e) from events e
             union all
-            select 'expected', provider, account, null, lpad(round(extract(epoch from now() - renewed_at) * 1e6)::text, 19), payhook.as_json(x)
+            select 'expected', provider, account, null, lpad(round(extract(epoch from now() - renewed_at) * 1e6)::text, 19), payhook.as_json(x) || coalesce((
+                select jsonb_build_object('first_total', jsonb_build_array(amount::text, currency)) from payhook.replaced_totals t
+                where (t.order_ref, t.provider, t.account, t.direction) = ($1, x.provider, x.account, x.direction) and replaced_at > x.expected_at
+                order by id limit 1), '{}')
             from payhook.expected_orders x where order_ref = $1
             union all
             select 'cancellations', provider, account, canceled_at, null, to_jsonb(c) from payhook.cancellations c where order_ref = $1
@@ -63,25 +71,12 @@ begin
              from (select $1 union select payhook.ref_of(order_ref, payment_id, null) from named) refs (name),
                  lateral (select * from payhook.open_problems n where n.ref = name and $1 in (name, payment_id) limit 1000) n)
             union all
-            (select 'notes', provider, account, at, null, to_jsonb(n) from (
-                select cleared_at, cleared_by, 'overruled ' || reason, note, provider, account from payhook.clearances where order_ref = $1
+            (select 'notes', provider, account, at, null, to_jsonb(a) from (
+                select * from payhook.audit where order_ref = $1
                 union all
-                select lapsed_at, withdrawn_by, 'withdrew the clearance of ' || reason, withdrawal_note, provider, account
-                from payhook.clearances where order_ref = $1 and withdrawn_by is not null
-                union all
-                select canceled_at, canceled_by, 'canceled the order', note, provider, account from payhook.cancellations where order_ref = $1
-                union all
-                select corrected_at, corrected_by, case action when 'void' then 'voided' when 'undo' then 'put back' else 'added' end
-                    || ' event ' || event_id, note, provider, account
-                from payhook.corrections where event_id = any (array(select id from events))
-                union all
-                select acknowledged_at, acknowledged_by, 'acknowledged ' || reason, note, provider, account from payhook.acknowledgements a
-                where coalesce(payment_id, order_ref, event_id::text) = any (array(select payment_id from named) || $1)
-                    and (order_ref = $1 or (payment_id, provider, account) in (select payment_id, provider, account from named))
-                    -- Clearing an order also acknowledges its doubts, which says nothing more.
-                    and not exists (select from payhook.clearances c where c.order_ref = $1
-                        and (c.account, c.reason, c.evidence, c.note) is not distinct from (a.account, a.reason, a.evidence, a.note))
-            ) n (at, by, action, note, provider, account) order by at limit 1000)
+                select * from payhook.audit where not exists (select from judged) and order_ref is null
+                    and (payment_id = $1 or event_id = any (array(select id from events)))
+            ) a order by at limit 1000)
         )
         select jsonb_build_object('ref', $1) || jsonb_object_agg(wanted, coalesce((
             select jsonb_agg(body order by at, place) from parts

@@ -5,11 +5,11 @@
 --   change_state     any other change
 --   change_problems  no change, but its order's `cleared` may have one
 --   change_words     only the provider's words differ
---   change_ledger    only its ledger or its time differs
+--   change_unseen    only its events, its books or its time differ
 --   no_change        nothing differs
 --
 -- It is not written if it is:
---   duplicate        one of its events is stored already
+--   left_out         one of its events is left out
 --   stale            folded on less than its row now says
 --   held             locked by another session, which may keep it so for long
 create or replace function payhook.step_for(n payhook.payment_row) returns payhook.write_step
@@ -25,15 +25,13 @@ begin
             (n.state, n.amount::numeric, n.currency, n.refunded_amount::numeric, n.kept_amount::numeric, n.order_ref, n.direction)
             -- A refund can hide from the state that it is no longer paid.
             or (o.outcome = any ({{PAID_OUTCOMES}}) is true) <> (n.outcome = any ({{PAID_OUTCOMES}}) is true) then 'change_state'
-        when (o.outcome, o.concerns, o.conflicts, o.asked_amount::text, o.asked_currency)
-            is distinct from (n.outcome, n.concerns::jsonb, n.conflicts, n.asked_amount, n.asked_currency)
-            -- Its refunds are in its ledger.
-            or n.state is distinct from n.outcome and o.ledger is distinct from n.ledger then 'change_problems'
-        when (o.provider_status, o.provider_sub_status, o.method, o.error_code, o.error_message) is distinct from
-            (n.provider_status, n.provider_sub_status, n.method, n.error_code, n.error_message) then 'change_words'
-        -- As text, because 5.0 and 5.00 are one number but two ledgers.
-        when (o.ledger, o.amount::text, o.disputed_amount, o.paid_at, o.is_paid_at_receipt) is distinct from (n.ledger, n.amount,
-            n.disputed_amount::numeric, timestamptz 'epoch' + n.paid_us * interval '1 microsecond', n.is_paid_at_receipt) then 'change_ledger'
+        when n.has_new_refunds or (o.outcome, o.problems, o.conflicts, o.refunds_differ, o.asked_amount::text, o.asked_currency)
+            is distinct from (n.outcome, n.problems::jsonb, n.conflicts, n.refunds_differ, n.asked_amount, n.asked_currency)
+            or n.state in ('disputed', 'charged_back') and o.disputed_amount is distinct from n.disputed_amount::numeric then 'change_problems'
+        when (o.provider_status, o.provider_sub_status, o.method, o.error_code, o.error_message, o.decline_code) is distinct from
+            (n.provider_status, n.provider_sub_status, n.method, n.error_code, n.error_message, n.decline_code) then 'change_words'
+        when n.has_news or (o.amount::text, o.disputed_amount, o.paid_at) is distinct from (n.amount, n.disputed_amount::numeric, n.paid_at)
+            then 'change_unseen'
         else 'no_change'
     end into may_be_held, step
     from payhook.stored_payments o where (o.payment_id, o.provider, o.account) = (n.payment_id, n.provider, n.account);

@@ -1,21 +1,20 @@
 -- The fold runs in Rust, on what the writer knows of each payment, which is usually nothing. A payment is written, with
 -- its events, only if knowing more would have made no difference.
 --
--- `digests` and `nonces` are those of `events`, but `nonces` is empty if no event has one. `has_stray_events` says
--- that some event is listed, or names another ref than its payment's. A refund with no state is removed.
+-- `digests`, `nonces` and `fingerprints` are those of `events`, but `nonces` is empty if no event has one.
+-- src/store/write/rows.rs explains the other arguments.
 --
 -- Each row of the answer is of one of these kinds:
 --   event, nonce  the event at this place, or its nonce, is stored already. Its payment is not written.
---   payment       the payment at this place is not written, and must be folded again on the row that comes with it
+--   erased        the body of the event at this place was erased before. Its payment is not written.
+--   payment       the payment at this place is not written, and must be folded again on what comes with it
 --   held          the payment at this place is not written, because another session has its row locked
 --   changes       `place` is how many rows were added to the feed
---
--- With `is_quiet`, a change adds no row to the feed and does not move updated_at.
 --
 -- PostgreSQL keeps a function's plans even behind a pooler that allows no prepared statements. Each statement has a
 -- fixed cost that every batch pays, so there are as few as can be.
 create or replace function payhook.store_batch(
-    locks bigint[], digests uuid[], nonces uuid[], events payhook.event_row[], payments payhook.payment_row[],
+    locks bigint[], digests uuid[], nonces uuid[], fingerprints bytea[], events payhook.event_row[], payments payhook.payment_row[],
     refunds payhook.refund_row[], movements payhook.movement_row[], has_stray_events boolean, is_quiet boolean
 ) returns table (kind text, place integer, payment text)
 language plpgsql {{BY_INDEX}} as $$
@@ -23,15 +22,14 @@ declare
     -- The places of the events, and of the payments, that are not written.
     repeats integer[];
     unwritten integer[] := '{}';
-    -- By the payment's place: its step, as in step_for, and what its row was.
+    -- By the payment's place: its step, as in step_for, whether that gets a row in the feed, and what its row was.
     steps payhook.write_step[];
+    is_told boolean[];
     row_ids tid[];
     states payhook.order_state[];
     versions integer[];
     left_orders payhook.stored_changes[] := '{}';
     old_refs text[];
-    -- The steps that add a row to the feed.
-    announced constant payhook.write_step[] := case when is_quiet then '{change_order}' else '{insert, change_order, change_state}' end;
     changes payhook.stored_changes[];
     to_update integer;
     updated integer;
@@ -48,33 +46,31 @@ begin
     -- and the feed's lock always comes last, so writers cannot deadlock.
     perform pg_advisory_xact_lock(unnest(locks));
 
-    kind := 'event';
-    repeats := array(select array_position(digests, e.digest) from payhook.stored_events e where e.digest = any (digests));
-    foreach place in array repeats loop
+    repeats := '{}';
+    for kind, place in
+        select 'event', array_position(digests, e.digest) from payhook.stored_events e where e.digest = any (digests)
+        union all
+        select 'nonce', array_position(nonces, e.nonce) from payhook.stored_events e where e.nonce = any (nonces)
+        union all
+        select 'erased', unnest(array_positions(fingerprints, b.hash)) from payhook.erased_bodies b where b.hash = any (fingerprints)
+    loop
+        repeats := repeats || place;
         unwritten := unwritten || (events[place]).payment_place;
         return next;
     end loop;
-    if cardinality(nonces) > 0 then
-        kind := 'nonce';
-        for place in select array_position(nonces, e.nonce) from payhook.stored_events e where e.nonce = any (nonces) loop
-            repeats := repeats || place;
-            unwritten := unwritten || (events[place]).payment_place;
-            return next;
-        end loop;
-    end if;
     unwritten := array_remove(unwritten, 0);
 
-    select array_agg(step), array_agg(case when step not in ('duplicate', 'stale', 'held', 'no_change') then ctid end),
+    select array_agg(step), array_agg(case when step not in ('left_out', 'stale', 'held', 'no_change') then ctid end),
+        array_agg(last_at is null and (step = 'change_order' or step in ('insert', 'change_state') and not is_quiet)),
         array_agg(state), array_agg(version), array_agg(order_ref)
-    into steps, row_ids, states, versions, old_refs from (
-        select o.ctid, o.order_ref, o.state, o.version, case
-            when n.place = any (unwritten) then 'duplicate'
+    into steps, row_ids, is_told, states, versions, old_refs from (
+        select o.ctid, o.order_ref, o.state, o.version, n.last_at, case
+            when n.place = any (unwritten) then 'left_out'
             when o.ctid is null then 'insert'
             when o.revision = n.revision then payhook.step_for(payments[n.place])
-            -- The follow-up shortcut. A payment that was folded on nothing may have a row after all. If neither has a ledger,
-            -- each is a single claim, and a claim of a higher rank that leaves out nothing which an open one says is the fold
-            -- of both. An authorized amount is remembered, so that needs the real fold.
-            when o.xmax = 0 and n.revision = 0 and o.state in ('pending', 'processing') and o.ledger is null and n.ledger is null
+            -- The follow-up shortcut, which Fold::is_plain explains. A payment that was folded on nothing may have a row
+            -- after all. An authorized amount is remembered, so that needs the real fold.
+            when o.xmax = 0 and n.revision = 0 and o.state in ('pending', 'processing') and o.is_plain and n.is_plain and n.last_at is null
                 and n.outcome > o.state and (o.order_ref, o.direction) is not distinct from (n.order_ref, n.direction)
                 and (o.amount is null or n.amount is not null) and (o.method is null or n.method is not null)
                 and (o.asked_amount is null or n.asked_amount is not null) then 'change_state'
@@ -90,7 +86,8 @@ begin
     if steps && '{stale, held, change_order}' then
         foreach place in array array_positions(steps, 'stale') || array_positions(steps, 'held') loop
             kind := case steps[place] when 'held' then 'held' else 'payment' end;
-            payment := payhook.payment_for_fold((payments[place]).provider, (payments[place]).account, (payments[place]).payment_id);
+            payment := case when kind = 'payment' then
+                payhook.payment_for_fold((payments[place]).provider, (payments[place]).account, (payments[place]).payment_id) end;
             unwritten := unwritten || place;
             return next;
         end loop;
@@ -98,12 +95,12 @@ begin
         left_orders := array(
             select row(0, null, o.version + 1, o.state, n.state, o.provider, o.account, o.payment_id, o.order_ref, o.direction,
                 n.amount, n.currency, n.refunded_amount)::payhook.stored_changes
-            from unnest(payments) n, payhook.stored_payments o where steps[n.place] = 'change_order' and o.ctid = row_ids[n.place]);
+            from unnest(payments) n, payhook.stored_payments o where steps[n.place] = 'change_order' and is_told[n.place] and o.ctid = row_ids[n.place]);
     end if;
 
     insert into payhook.stored_events (received_at, digest, nonce, unclear, provider, account, payment_id,
         order_ref, provider_status, source, source_ip, unreadable, facts, body)
-    select timestamptz 'epoch' + received_us * interval '1 microsecond', digest, nonce, unclear, provider, account,
+    select received_at, digest, nonce, unclear, provider, account,
         payment_id, order_ref, provider_status, source, source_ip, unreadable, facts, body
     from unnest(events) e where e.place <> all (repeats) and e.payment_place <> all (unwritten);
     if not found and cardinality(events) > 0 then
@@ -127,18 +124,18 @@ begin
     to_update := cardinality(array_remove(row_ids, null));
     if to_update > 0 then
         update payhook.stored_payments p set
-            updated_at = case when steps[n.place] = 'change_ledger' or is_quiet then p.updated_at else clock_timestamp() end,
-            state_since = case when p.state = n.state then p.state_since else clock_timestamp() end,
-            revision = p.revision + 1, version = p.version + (steps[n.place] = any (announced))::integer
-                + (steps[n.place] = 'change_order' and n.order_ref is not null)::integer,
+            first_seen_at = coalesce(n.first_at, p.first_seen_at),
+            updated_at = case when steps[n.place] = 'change_unseen' or is_quiet then p.updated_at else coalesce(n.last_at, clock_timestamp()) end,
+            state_since = case when p.state = n.state then p.state_since else coalesce(n.last_at, clock_timestamp()) end,
+            revision = p.revision + 1,
+            version = p.version + is_told[n.place]::integer * (1 + (steps[n.place] = 'change_order' and n.order_ref is not null)::integer),
             state = n.state, outcome = n.outcome, order_ref = n.order_ref, direction = n.direction,
             amount = n.amount::numeric, currency = n.currency, refunded_amount = n.refunded_amount::numeric,
-            asked_amount = n.asked_amount::numeric, asked_currency = n.asked_currency, concerns = n.concerns::jsonb,
+            asked_amount = n.asked_amount::numeric, asked_currency = n.asked_currency, problems = n.problems::jsonb,
             provider_status = n.provider_status, provider_sub_status = n.provider_sub_status, method = n.method,
-            error_code = n.error_code, error_message = n.error_message, ledger = n.ledger,
+            error_code = n.error_code, error_message = n.error_message, decline_code = n.decline_code,
             conflicts = n.conflicts, refunds_differ = n.refunds_differ, kept_amount = n.kept_amount::numeric,
-            disputed_amount = n.disputed_amount::numeric, is_paid_at_receipt = n.is_paid_at_receipt,
-            paid_at = timestamptz 'epoch' + n.paid_us * interval '1 microsecond'
+            disputed_amount = n.disputed_amount::numeric, is_plain = n.is_plain, paid_at = n.paid_at
         from unnest(payments) n
         where row_ids[n.place] is not null and p.ctid = row_ids[n.place] and p.version = versions[n.place];
         get diagnostics updated = row_count;
@@ -149,30 +146,26 @@ begin
     end if;
     if 'insert' = any (steps) then
         insert into payhook.stored_payments (
-            first_seen_at, updated_at, state_since, revision, version, state, outcome,
-            provider, account, payment_id, order_ref, direction, amount, currency,
-            refunded_amount, asked_amount, asked_currency, concerns,
-            provider_status, provider_sub_status, method, error_code, error_message, ledger, conflicts, refunds_differ,
-            kept_amount, disputed_amount, is_paid_at_receipt, paid_at
+            first_seen_at, updated_at, state_since, revision, version, state, outcome, provider, account, payment_id, order_ref, direction,
+            amount, currency, refunded_amount, asked_amount, asked_currency, kept_amount, disputed_amount, paid_at, is_plain,
+            provider_status, provider_sub_status, method, error_code, error_message, decline_code, problems, conflicts, refunds_differ
         )
-        select now(), now(), now(), 1, (not is_quiet)::integer, state, outcome,
-            provider, account, payment_id, order_ref, direction, amount::numeric, currency,
-            refunded_amount::numeric, asked_amount::numeric, asked_currency, concerns::jsonb,
-            provider_status, provider_sub_status, method, error_code, error_message, ledger, conflicts, refunds_differ,
-            kept_amount::numeric, disputed_amount::numeric, is_paid_at_receipt, timestamptz 'epoch' + paid_us * interval '1 microsecond'
+        select coalesce(first_at, now()), coalesce(last_at, now()), coalesce(last_at, now()), 1, is_told[n.place]::integer, state, outcome,
+            provider, account, payment_id, order_ref, direction, amount::numeric, currency, refunded_amount::numeric, asked_amount::numeric,
+            asked_currency, kept_amount::numeric, disputed_amount::numeric, paid_at, is_plain,
+            provider_status, provider_sub_status, method, error_code, error_message, decline_code, problems::jsonb, conflicts, refunds_differ
         from unnest(payments) n where steps[n.place] = 'insert';
     end if;
 
     changes := left_orders || array(
         select row(0, null, coalesce(versions[n.place], 0) + 1 + (steps[n.place] = 'change_order')::integer, states[n.place], state,
             provider, account, payment_id, order_ref, direction, amount, currency, refunded_amount)::payhook.stored_changes
-        from unnest(payments) n where steps[n.place] = any (announced) and (steps[n.place] <> 'change_order' or order_ref is not null));
+        from unnest(payments) n where is_told[n.place] and (steps[n.place] <> 'change_order' or order_ref is not null));
     -- From here on writers take turns, so what follows sees every earlier writer's payments.
     perform payhook.append_changes(changes);
     if cardinality(movements) > 0 then
         insert into payhook.stored_movements (occurred_at, recorded_at, provider, account, payment_id, direction, kind, amount, currency, is_correction)
-        select timestamptz 'epoch' + occurred_us * interval '1 microsecond', (select clock_timestamp()),
-            provider, account, payment_id, direction, m.kind, amount::numeric, currency, is_correction
+        select occurred_at, (select clock_timestamp()), provider, account, payment_id, direction, m.kind, amount::numeric, currency, is_correction
         from unnest(movements) m where payment_place <> all (unwritten);
     end if;
 
@@ -181,9 +174,11 @@ begin
         case when told is not null then (select pg_current_snapshot()) end, case when is_quiet then 3 when step = 'change_problems' then 1 else 2 end,
         case when is_quiet then '-infinity' else clock_timestamp() end
     from (
-        select payhook.ref_of(order_ref, payment_id, null), provider, account, steps[n.place], case when steps[n.place] = any (announced) then direction end
-        -- An event is news for an acknowledgement even if it changes nothing. A replay that changes nothing is not.
-        from unnest(payments) n where n.place <> all (unwritten) and (steps[n.place] <> 'no_change' or cardinality(events) + cardinality(refunds) > 0)
+        select payhook.ref_of(order_ref, payment_id, null), provider, account, steps[n.place], case when is_told[n.place] then direction end
+        from unnest(payments) n where n.place <> all (unwritten) and steps[n.place] <> 'no_change'
+        union all
+        select old_refs[at], (payments[at]).provider, (payments[at]).account, 'change_order', null
+        from unnest(array_positions(steps, 'change_order')) at where not is_told[at]
         union all
         select order_ref, provider, account, 'change_order', direction from unnest(left_orders)
         union all

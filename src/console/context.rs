@@ -3,11 +3,11 @@
 use jiff::tz::TimeZone;
 
 tokio::task_local! {
-    static SCENE: Scene;
+    static CONTEXT: PageContext;
 }
 
 #[derive(Clone)]
-pub struct Scene {
+pub struct PageContext {
     pub zone: TimeZone,
     /// The path under which a proxy serves the console, with no slash at its end.
     pub prefix: String,
@@ -15,14 +15,14 @@ pub struct Scene {
     pub list: Option<String>,
 }
 
-impl Scene {
+impl PageContext {
     pub async fn set<T>(self, work: impl Future<Output = T>) -> T {
-        SCENE.scope(self, work).await
+        CONTEXT.scope(self, work).await
     }
 }
 
 pub fn zone() -> TimeZone {
-    SCENE.try_with(|scene| scene.zone.clone()).unwrap_or(TimeZone::UTC)
+    CONTEXT.try_with(|context| context.zone.clone()).unwrap_or(TimeZone::UTC)
 }
 
 pub fn zone_name() -> String {
@@ -30,9 +30,9 @@ pub fn zone_name() -> String {
 }
 
 pub fn prefix() -> String {
-    SCENE.try_with(|scene| scene.prefix.clone()).unwrap_or_default()
+    CONTEXT.try_with(|context| context.prefix.clone()).unwrap_or_default()
 }
 
 pub fn list() -> Option<String> {
-    SCENE.try_with(|scene| scene.list.clone()).unwrap_or_default()
+    CONTEXT.try_with(|context| context.list.clone()).unwrap_or_default()
 }

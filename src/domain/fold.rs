@@ -1,13 +1,11 @@
-//! The fold: a ledger keeps, of all a payment's events, just what decides its state.
+//! The fold keeps, of all a payment's events, just what decides its state.
 //!
 //! Every step below takes a maximum or a minimum, raises a flag, or adds to a set. Such steps commute and can be repeated,
 //! which is why neither order nor duplicates matter.
 
-use serde::{Deserialize, Serialize};
-
 use super::{
-    Claim, Direction, Facts, Money, Outcome, Reading, RefundState, Stamp,
-    best::{is_default, offer},
+    Claim, Direction, Money, Outcome, Reading, RefundState, Stamp,
+    best::{offer, value},
     disputes::Disputes,
     refunds::Refunds,
 };
@@ -15,57 +13,43 @@ use super::{
 /// The value from the event with the highest outcome; among equals, the larger value.
 pub(super) type Best<T> = Option<(Option<Outcome>, T)>;
 
-/// It is stored as JSON. A change of its shape or meaning needs a new `LEDGER_FORMAT` in `store/write/ledgers.rs`.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Ledger {
-    pub(super) words: Best<Words>,
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Fold {
+    pub(super) words: Best<Wording>,
     pub(super) order_ref: Best<String>,
     pub(super) direction: Best<Direction>,
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) method: Best<String>,
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) money: Best<Money>,
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) asked: Best<Money>,
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) unpaid_end: Option<Outcome>,
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) agreed: Agreements,
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) authorized: Option<Money>,
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) refunds: Refunds,
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) whole_refund: Option<Stamp>,
     /// While it is only pending or processing: the latest of its events that have a time. It takes the place of `words`.
-    #[serde(skip_serializing_if = "is_default")]
-    pub(super) latest_open: Option<(u64, (Option<Outcome>, Words))>,
-    #[serde(skip_serializing_if = "is_default")]
+    pub(super) latest_open: Option<(u64, (Option<Outcome>, Wording))>,
     pub(super) disputes: Disputes,
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) fallback_money: Best<Money>,
     /// From the events that report the payment itself as paid.
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) paid_at: Option<Stamp>,
     /// From those that only show that it had been paid by then, as a chargeback's reversal does.
-    #[serde(skip_serializing_if = "is_default")]
     pub(super) paid_by: Option<Stamp>,
+    /// The code of a declined try, ranked by how exact it is.
+    pub(super) decline: Option<(u8, String)>,
 }
 
 /// The provider's status, sub-status, error code and error message, from one event.
-pub type Words = [Option<String>; 4];
+pub type Wording = [Option<String>; 4];
 
 /// Whether the paid events agree on the amount and the currency, and all events on the order ref.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Agreements {
     pub amount: Agreement,
     pub currency: Agreement,
     pub order_ref: Agreement,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) enum Agreement {
     #[default]
     Silent,
@@ -73,14 +57,10 @@ pub(super) enum Agreement {
     Broken,
 }
 
-impl Ledger {
+impl Fold {
     pub fn add(&mut self, reading: &Reading, received_us: i64) {
-        if let Some(facts) = reading.facts.as_ref().filter(|facts| facts.claim != Claim::Ignored) {
-            self.add_at(reading, facts, Stamp::of(facts, received_us));
-        }
-    }
-
-    pub fn add_at(&mut self, reading: &Reading, facts: &Facts, stamp: Stamp) {
+        let Some(facts) = reading.facts.as_ref().filter(|facts| facts.claim != Claim::Ignored) else { return };
+        let stamp = Stamp::of(facts, received_us);
         let outcome = facts.outcome();
         let words = [&reading.status, &facts.sub_status, &facts.error_code, &facts.error_message];
         offer(&mut self.words, outcome, Some(words.map(Clone::clone)));
@@ -96,9 +76,14 @@ impl Ledger {
         offer(&mut self.order_ref, outcome, reading.order_ref.clone());
         offer(&mut self.direction, outcome, facts.direction);
         offer(&mut self.method, outcome, facts.method.clone());
+        if facts.is_a_decline() {
+            let codes = [(0, &reading.status), (1, &facts.error_code), (2, &facts.decline_code)];
+            offer(&mut self.decline, 0, Some("failed".into()).filter(|_| reading.status.is_none()));
+            codes.into_iter().for_each(|(rank, code)| offer(&mut self.decline, rank, code.clone()));
+        }
         self.unpaid_end = self.unpaid_end.max(outcome.filter(|o| o.is_unpaid_end()));
         if outcome.is_some_and(Outcome::is_paid) {
-            self.agreed.order_ref.hear(reading.order_ref.clone());
+            self.agreed.order_ref.add(reading.order_ref.clone());
             stamp.offer_to(if matches!(facts.claim, Claim::Outcome(_)) {
                 &mut self.paid_at
             } else {
@@ -128,6 +113,30 @@ impl Ledger {
         }
     }
 
+    /// Whether all that it holds comes from events of its present outcome, and is in its payment's columns. Of two such
+    /// folds, one with a higher outcome that leaves no column empty is also the fold of both. `store_batch` relies on that.
+    pub fn is_plain(&self) -> bool {
+        fn rank<T>(best: &Best<T>) -> Option<Option<Outcome>> {
+            best.as_ref().map(|(outcome, _)| *outcome)
+        }
+        let outcome = rank(&self.words);
+        let ranks =
+            [rank(&self.order_ref), rank(&self.direction), rank(&self.method), rank(&self.money), rank(&self.asked)];
+        ranks.iter().all(|rank| rank.is_none() || *rank == outcome)
+            && self.agreed.order_ref != Agreement::Broken
+            && (self.decline.is_none() || outcome > Some(Some(Outcome::Processing)))
+            && (self.latest_open.is_none() && self.fallback_money.is_none())
+            && (self.refunds == Refunds::default() && self.disputes == Disputes::default())
+    }
+
+    pub fn decline_code(&self) -> Option<&str> {
+        value(&self.decline).map(String::as_str)
+    }
+
+    pub fn is_paid(&self) -> bool {
+        self.words.as_ref().is_some_and(|(outcome, _)| outcome.is_some_and(Outcome::is_paid))
+    }
+
     fn add_money(&mut self, outcome: Option<Outcome>, money: &Option<Money>, asked: &Option<Money>) {
         offer(&mut self.money, outcome, money.clone());
         offer(&mut self.asked, outcome, asked.clone());
@@ -137,14 +146,14 @@ impl Ledger {
         if let Some(money) = money
             && outcome.is_some_and(Outcome::is_paid)
         {
-            self.agreed.amount.hear(Some(money.amount.shortest().into()));
-            self.agreed.currency.hear(money.currency.clone());
+            self.agreed.amount.add(Some(money.amount.shortest().into()));
+            self.agreed.currency.add(money.currency.clone());
         }
     }
 }
 
 impl Agreement {
-    fn hear(&mut self, value: Option<String>) {
+    fn add(&mut self, value: Option<String>) {
         match (&*self, value) {
             (Self::Silent, Some(value)) => *self = Self::On(value),
             (Self::On(agreed), Some(value)) if *agreed != value => *self = Self::Broken,
