@@ -303,7 +303,7 @@ tests:
     input_series:
       - *up_long
       - series: 'payhook_outcomes_total{provider="stripe", account="a", direction="payin", outcome="paid"}'
-        values: 0+0.05x480 24x420
+        values: 0+0.05x480 24.001x420
       - series: 'payhook_outcomes_total{provider="stripe", account="a", direction="payin", outcome="declined"}'
         values: 0x480 0+0.05x420
     promql_expr_test:

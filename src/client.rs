@@ -23,20 +23,7 @@ pub struct Endpoint {
     client: Client,
 }
 
-/// How an endpoint is called.
-pub struct Options {
-    /// For the whole call, the answer's body included.
-    pub timeout: Duration,
-    pub proxy: Option<Url>,
-}
-
 pub struct Answer(Response);
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { timeout: CALL_TIMEOUT, proxy: None }
-    }
-}
 
 pub fn parse_url(text: &str) -> Result<Url> {
     let url = Url::parse(text).context("not a URL")?;
@@ -45,20 +32,25 @@ pub fn parse_url(text: &str) -> Result<Url> {
 }
 
 impl Endpoint {
-    /// With `authorities`, only they are trusted; otherwise the system's are.
-    pub fn new(url: Url, authorities: Option<Authorities>) -> Result<Self> {
-        Self::build(url, authorities, Options::default())
+    /// For payhook's own server.
+    pub fn new(url: &str) -> Result<Self> {
+        Self::build(parse_url(url)?, None, CALL_TIMEOUT, None)
     }
 
-    /// With the authorities in the setting `ca_key`, if that is set.
-    pub fn configured(url: Url, options: Options, section: &mut Section, ca_key: &'static str) -> Result<Self> {
-        let authorities = section.secret_as(ca_key, |pem| {
-            Authorities::parse(pem).context(r#"give certificates in PEM, or { file = "ca.pem" }"#)
-        })?;
-        Self::build(url, authorities, options).map_err(|error| section.error(ca_key, &text::causes(&error)))
+    /// It trusts only the authorities in the setting `ca_key`, or else the system's. `timeout` is for the whole call.
+    pub fn configured(
+        url: Url,
+        timeout: Duration,
+        proxy: Option<Url>,
+        section: &mut Section,
+        ca_key: &'static str,
+    ) -> Result<Self> {
+        let parse = |pem: &str| Authorities::parse(pem).context(r#"give certificates in PEM, or { file = "ca.pem" }"#);
+        Self::build(url, section.secret_as(ca_key, parse), timeout, proxy)
+            .map_err(|error| section.error(ca_key, &text::causes(&error)))
     }
 
-    fn build(url: Url, authorities: Option<Authorities>, options: Options) -> Result<Self> {
+    fn build(url: Url, authorities: Option<Authorities>, timeout: Duration, proxy: Option<Url>) -> Result<Self> {
         // This fails only if it was done before.
         #[allow(deprecated, reason = "ring has no post-quantum key exchange, but builds far faster than aws-lc")]
         let _ = rustls::crypto::ring::default_provider().install_default();
@@ -67,16 +59,16 @@ impl Endpoint {
             .redirect(Policy::none())
             .no_proxy()
             .connect_timeout(CONNECT_TIMEOUT)
-            .timeout(options.timeout)
+            .timeout(timeout)
             .pool_max_idle_per_host(IDLE_CONNECTIONS)
             .pool_idle_timeout(Duration::from_secs(4));
-        let uses_tls = options.proxy.iter().chain([&url]).any(|url| url.scheme() == "https");
+        let uses_tls = proxy.iter().chain([&url]).any(|url| url.scheme() == "https");
         match authorities {
             Some(authorities) => builder = builder.tls_backend_preconfigured(authorities.client(true, None)?),
             None if !uses_tls => builder = builder.tls_certs_only([]),
             None => {}
         }
-        if let Some(proxy) = options.proxy {
+        if let Some(proxy) = proxy {
             builder = builder.proxy(Proxy::all(proxy).map_err(describe)?);
         }
         Ok(Self { url, client: builder.build().context("cannot load the certificate authorities")? })
@@ -87,12 +79,8 @@ impl Endpoint {
         request.headers(headers).body(body).send().await.map(Answer).map_err(describe)
     }
 
-    pub async fn get(&self) -> Result<Answer> {
-        self.get_with(HeaderMap::new(), &[]).await
-    }
-
     /// `query` is added to the one that the URL has.
-    pub async fn get_with(&self, headers: HeaderMap, query: &[(&str, String)]) -> Result<Answer> {
+    pub async fn get(&self, headers: HeaderMap, query: &[(&str, String)]) -> Result<Answer> {
         let mut url = self.url.clone();
         if !query.is_empty() {
             url.query_pairs_mut().extend_pairs(query);
@@ -121,14 +109,9 @@ impl Answer {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, thiserror::Error)]
+#[error("the answer is larger than {0} bytes")]
 pub struct TooLarge(usize);
-
-impl std::fmt::Display for TooLarge {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "the answer is larger than {} bytes", self.0)
-    }
-}
 
 fn parse_retry_after(text: &str, now: SystemTime) -> Option<Duration> {
     if let Ok(date) = httpdate::parse_http_date(text) {
@@ -138,11 +121,21 @@ fn parse_retry_after(text: &str, now: SystemTime) -> Option<Duration> {
     Some(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
+/// In plain words first, since support staff read it too.
 fn describe(error: reqwest::Error) -> anyhow::Error {
-    match error.is_timeout() {
-        true => anyhow!("the call timed out"),
-        false => anyhow!(text::printable(&text::causes(&error.without_url().into()))),
+    const CAUSES: [(&str, &str); 4] = [
+        ("refused", "nothing is listening at its address"),
+        ("dns error", "its host name cannot be found"),
+        ("certificate", "its certificate is not accepted"),
+        ("(Connect)", "no connection to it could be made"),
+    ];
+    if error.is_timeout() {
+        return anyhow!("the call timed out");
     }
+    let error = anyhow::Error::from(error.without_url());
+    let plain = CAUSES.iter().find(|(sign, _)| text::causes(&error).contains(sign));
+    let cause = text::printable(&error.root_cause().to_string());
+    anyhow!("{} ({cause})", plain.map_or("the connection broke off", |(_, plain)| plain))
 }
 
 #[cfg(test)]

@@ -3,8 +3,6 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use ipnet::IpNet;
-use jiff::tz::TimeZone;
 
 use crate::{
     api::Client,
@@ -12,11 +10,11 @@ use crate::{
     http::ServerSettings,
     jobs::{forwarding::Destination, status_calls::Caller},
     providers::Accounts,
-    settings::{Layers, Section, parse_retention},
+    settings::{Layers, Notes, Section, parse_retention},
     store::{Address, Database},
 };
 
-pub const NO_DATABASE: &str = "database.url is not set: name a file with --config, or set DATABASE_URL";
+const NO_DATABASE: &str = "database.url is not set: name a file with --config, or set DATABASE_URL";
 
 pub struct Config {
     pub server: ServerSettings,
@@ -33,71 +31,38 @@ pub struct Config {
     pub api_clients: Vec<Client>,
     /// The accounts are those that `payhook dev` made.
     pub demo: bool,
+    pub mistakes: Vec<String>,
     pub warnings: Vec<String>,
-}
-
-/// What the commands that only read take from the configuration. They need no secret but the database's.
-pub struct ReaderConfig {
-    pub database: Option<Database>,
-    /// Those whose secrets could be read.
-    pub accounts: Accounts,
-    /// The titles of the others.
-    pub unreadable_accounts: Vec<String>,
-    pub trusted_proxies: Vec<IpNet>,
-    pub time_zone: TimeZone,
-    pub warnings: Vec<String>,
-}
-
-impl ReaderConfig {
-    pub fn new(layers: Layers) -> Result<Self> {
-        let mut root = layers.into_section();
-        let (accounts, unreadable_accounts) = Accounts::readable(&mut root);
-        let mut server = root.section("server")?;
-        Ok(Self {
-            database: Address::configured(&mut root.section("database")?)?.map(Database::new),
-            accounts,
-            unreadable_accounts,
-            trusted_proxies: ServerSettings::trusted_proxies(&mut server)?,
-            time_zone: ServerSettings::time_zone(&mut server)?,
-            warnings: root.journal.close().unwrap_or_else(|mistakes| vec![mistakes.to_string()]),
-        })
-    }
 }
 
 impl Config {
-    /// Fails with every mistake that it finds, as `Mistakes`.
-    pub fn new(layers: Layers) -> Result<Self> {
-        let root = layers.into_section();
-        let journal = root.journal.gather();
-        let config = journal.tolerate(Self::read(root).map(Some))?;
-        let warnings = journal.close()?;
-        Ok(Self { warnings, ..config.context("the configuration cannot be read")? })
+    /// What is wrong is left out, and is among its `mistakes`.
+    pub fn new(layers: Layers) -> Self {
+        let (config, Notes { mistakes, warnings, .. }) = layers.read(Self::read);
+        Self { mistakes, warnings, ..config }
     }
 
-    fn read(mut root: Section) -> Result<Self> {
-        let journal = root.journal.clone();
-        let (mut database, mut callers) = (root.section("database")?, Vec::new());
-        let accounts = Accounts::new(&mut root, |account, section| {
-            callers.extend(Caller::new(account, section)?);
-            Ok(())
-        })?;
+    fn read(root: &mut Section) -> Self {
+        let (mut database, mut callers) = (root.section("database"), Vec::new());
+        let accounts = Accounts::new(root, |account, section| {
+            let caller = Caller::new(account, section);
+            callers.extend(section.note(caller).flatten());
+        });
         let retention = |text: &str| (!text.eq_ignore_ascii_case("off")).then(|| parse_retention(text)).transpose();
-        let config = Self {
-            server: ServerSettings::new(root.section("server")?)?,
-            database: journal.tolerate(Address::configured(&mut database))?,
-            prune_after: database.parsed("prune_after", retention)?.flatten(),
+        Self {
+            server: ServerSettings::new(root.section("server")),
+            database: Address::configured(&mut database),
+            prune_after: database.parsed("prune_after", retention).flatten(),
             accounts,
             callers,
-            destinations: root.section("forward")?.each(Destination::new)?,
-            console_users: root.section("console")?.each(User::new)?,
-            sign_on: SignOn::configured(&mut root)?,
-            api_clients: Client::all(root.section("api")?)?,
-            demo: root.flag("demo", false)?,
+            destinations: root.section("forward").each(Destination::new),
+            console_users: root.section("console").each(User::new),
+            sign_on: SignOn::configured(root),
+            api_clients: Client::all(root.section("api")),
+            demo: root.flag("demo").unwrap_or(false),
+            mistakes: Vec::new(),
             warnings: Vec::new(),
-        };
-        database.finish()?;
-        root.finish()?;
-        Ok(config)
+        }
     }
 
     pub fn has_database(&self) -> bool {
@@ -106,23 +71,13 @@ impl Config {
 
     /// Does not connect yet.
     pub fn database(&self) -> Result<Database> {
-        let address = self.database.clone();
-        address.map(Database::new).with_context(|| self.with_warnings(NO_DATABASE))
+        self.database.clone().map(Database::new).context(NO_DATABASE)
     }
 
     pub fn require_accounts(&self) -> Result<()> {
-        ensure!(
-            self.accounts.iter().next().is_some(),
-            self.with_warnings(
-                "no account is configured: add one, such as [pagsmile.default] with its secrets, or try `payhook dev`"
-            )
-        );
+        let advice = "add one, such as [pagsmile.default] with its secrets, or try `payhook dev`";
+        ensure!(!self.accounts.is_empty(), "no account is configured: {advice}");
         ensure!(!self.demo, "demo: these accounts are for `payhook dev` alone; write a configuration of your own");
         Ok(())
-    }
-
-    /// When something is missing, a warning often says why.
-    fn with_warnings(&self, problem: &str) -> String {
-        self.warnings.iter().fold(problem.to_owned(), |text, warning| format!("{text}. Note that {warning}"))
     }
 }

@@ -21,6 +21,5 @@ mod settings;
 mod store;
 mod telemetry;
 mod text;
-mod threads;
 
 pub use cli::run;

@@ -26,7 +26,6 @@ use crate::{
         },
     },
     telemetry::metrics,
-    threads::Threads,
 };
 
 /// How long a start spends on what an upgrade or new settings have left. A job does the rest beside the traffic.
@@ -103,7 +102,7 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
         Arc::new(Api::new(config.api_clients, store, providers, limits.waiting, stop.clone()))
     });
     if let Some(api) = api.clone() {
-        spawn_until_stop(Box::pin(async move { api.watch_feed_forever().await }));
+        spawn_until_stop(Box::pin(async move { api.feed.watch_forever().await }));
     }
     let console = (!config.console_users.is_empty() || config.sign_on.is_some()).then(|| {
         let settings = console::Settings {
@@ -136,12 +135,10 @@ pub async fn run(config: Config, database: Database, listeners: Listeners, signa
         }
     }));
     // Posts go out in bursts, so they get threads of their own, and no webhook waits behind them.
-    let destinations = config.destinations.len();
-    let forwarders = (destinations > 0).then(|| Threads::start("forward", destinations)).transpose()?;
-    if let Some(threads) = &forwarders {
-        for destination in config.destinations {
-            parts.spawn_on(forwarding::forward(database.clone(), destination, stop.clone()), &threads.handle);
-        }
+    for destination in config.destinations {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let forward = forwarding::forward(database.clone(), destination, stop.clone());
+        parts.spawn_blocking(move || runtime.block_on(forward));
     }
 
     let (listen, admin_listen) = (listeners.public.local_addr()?, listeners.admin.local_addr()?);

@@ -4,8 +4,9 @@ use std::{borrow::Cow, sync::LazyLock};
 
 use anyhow::{Context, Result};
 use encoding_rs::WINDOWS_1252;
+use jsonformat::Indentation;
 use regex::{Captures, Regex};
-use serde::de::IgnoredAny;
+use serde_json::Value;
 
 /// Writes what could move a cursor or reorder a line as `\uXXXX`, which is also valid inside JSON strings.
 pub fn printable(text: &str) -> String {
@@ -68,29 +69,10 @@ pub fn unescaped(text: &str) -> Cow<'_, str> {
 pub fn readable(body: &[u8]) -> String {
     let text = decoded(body);
     let text = text.trim_start_matches('\u{feff}');
-    let laid_out = serde_json::from_str::<IgnoredAny>(text).map_or_else(|_| text.to_owned(), |_| indented(text));
+    // A `Value` has a limit on its depth, and so has the indentation.
+    let laid_out = serde_json::from_str::<Value>(text)
+        .map_or_else(|_| text.to_owned(), |_| jsonformat::format(text, Indentation::TwoSpace));
     laid_out.lines().map(printable).collect::<Vec<_>>().join("\n")
-}
-
-fn indented(json: &str) -> String {
-    const MAX_INDENTS: usize = 16;
-    let (mut out, mut depth, mut in_string, mut escaped, mut previous) = (String::new(), 0_usize, false, false, ' ');
-    for c in json.chars() {
-        if in_string {
-            (in_string, escaped) = (escaped || c != '"', !escaped && c == '\\');
-            out.push(c);
-        } else if !c.is_ascii_whitespace() {
-            let (opened, closes) = (matches!(previous, '{' | '['), matches!(c, '}' | ']'));
-            depth = (depth + usize::from(opened)).saturating_sub(usize::from(closes));
-            if previous == ',' || opened != closes {
-                out.push('\n');
-                out.push_str(&"  ".repeat(depth.min(MAX_INDENTS)));
-            }
-            out.extend([c].into_iter().chain((c == ':').then_some(' ')));
-            (in_string, previous) = (c == '"', c);
-        }
-    }
-    out
 }
 
 /// Whether `typed` could be `word`: in any letter case, with `_` for `-`, and with a slip or two if the word is long.

@@ -143,3 +143,15 @@ fn help_describes_every_command_and_flag() {
         assert!(run(&["completions", "bash"]).contains(command));
     }
 }
+
+#[test]
+fn an_examples_placeholder_stops_the_start() {
+    let db = Db::new();
+    for setting in ["pagsmile.default.secrets", "payout_gateway.default.url_tokens", "pis.partner-xyz.secrets"] {
+        for key in ["your-key", "changeme"] {
+            Service::new(&db, &format!("{setting} = ['{key}']"))
+                .cli(&["serve"])
+                .failed_naming(&format!("{setting}: this is an example's placeholder"));
+        }
+    }
+}

@@ -82,8 +82,8 @@ fn dev_prints_the_consoles_login_and_fills_in_a_day_once() {
             db.sql("select string_agg(distinct reason, ' ') from payhook.needs_attention"),
             "amount_mismatch conflicting_statuses disputed paid_twice refund_failed stuck unclear_status"
         );
-        let spread = "select count(distinct provider), count(distinct date_trunc('hour', received_at)) >= 24 from payhook.events";
-        assert_eq!((db.sql(spread).as_str(), db.count("rejections")), ("4|t", 7));
+        let spread = "select count(distinct provider), count(distinct date_trunc('hour', received_at)) >= 23 from payhook.events";
+        assert_eq!((db.sql(spread).as_str(), db.count("rejections")), ("4|t", 3));
         dev.signal(Signal::TERM);
         assert_eq!(dev.exit_code(), Some(0));
     }

@@ -18,7 +18,7 @@ const ROWS: &[&[&str]] = &[
     &["store", "client"],
     &["providers"],
     &["domain", "settings", "telemetry"],
-    &["files", "private_ca", "text", "threads"],
+    &["files", "private_ca", "text"],
 ];
 
 /// A module's path, without `crate`.

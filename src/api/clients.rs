@@ -1,18 +1,18 @@
 //! The sections `[api.NAME]`, and which of them a request is from.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::ensure;
 use axum::http::{HeaderMap, header::AUTHORIZATION};
 use sha2::{Digest, Sha256};
 use strum::{EnumString, IntoStaticStr};
 use subtle::{Choice, ConstantTimeEq};
 
-use crate::settings::Section;
+use crate::settings::{Section, parse_choice};
 
 const SHORT_TOKEN_BYTES: usize = 24;
 
 /// As in `grant_access`. Each may read.
-#[derive(Clone, Copy, PartialEq, EnumString, IntoStaticStr)]
-#[strum(serialize_all = "snake_case", ascii_case_insensitive)]
+#[derive(Clone, Copy, PartialEq, EnumString, IntoStaticStr, strum::VariantNames)]
+#[strum(serialize_all = "snake_case")]
 pub enum Level {
     Reader,
     Application,
@@ -27,33 +27,27 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn all(sections: Section) -> Result<Vec<Self>> {
-        let known = std::cell::RefCell::new(Vec::new());
-        sections.each(|name, mut section| {
-            let client = Self::new(name, &mut section)?;
-            if client.tokens.iter().any(|token| known.borrow().contains(token)) {
-                section.complain(
-                    "tokens",
-                    "another [api] section has this token, so their calls could not be told apart",
-                )?;
+    pub fn all(sections: Section) -> Vec<Self> {
+        let mut known = Vec::new();
+        sections.each(|name, section| {
+            let tokens = section.require("tokens").secrets("tokens", |token| {
+                ensure!(
+                    token.bytes().all(|byte| byte.is_ascii_graphic()),
+                    "a header can carry only ASCII with no spaces"
+                );
+                Ok(token.to_owned())
+            });
+            if tokens.iter().any(|token| known.contains(token)) {
+                section
+                    .complain("tokens", "another [api] section has this token, so their calls could not be told apart");
+            } else if tokens.iter().any(|token| token.len() < SHORT_TOKEN_BYTES) {
+                section
+                    .warn("tokens", "a token under 24 characters may be guessed; make one with: openssl rand -hex 24");
             }
-            known.borrow_mut().extend(client.tokens.iter().copied());
-            section.finish().map(|()| client)
+            known.extend(tokens.clone());
+            let level = section.parsed("level", parse_choice).unwrap_or(Level::Application);
+            Ok(Self { name, level, tokens: tokens.iter().map(|token| Sha256::digest(token).into()).collect() })
         })
-    }
-
-    fn new(name: String, section: &mut Section) -> Result<Self> {
-        let level =
-            section.parsed("level", |text| text.parse().ok().context("expected reader, application or operator"))?;
-        let tokens = section.required_secrets("tokens", |token| {
-            ensure!(token.bytes().all(|byte| byte.is_ascii_graphic()), "a header can carry only ASCII with no spaces");
-            Ok(token.to_owned())
-        })?;
-        if tokens.iter().any(|token| token.len() < SHORT_TOKEN_BYTES) {
-            section.warn("tokens", "a token under 24 characters may be guessed; make one with: openssl rand -hex 24");
-        }
-        let tokens = tokens.iter().map(|token| Sha256::digest(token).into()).collect();
-        Ok(Self { name, level: level.unwrap_or(Level::Application), tokens })
     }
 
     pub fn has_token(&self, token: &str) -> bool {

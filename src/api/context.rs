@@ -1,26 +1,29 @@
 //! What the handlers share.
 
-use axum::http::HeaderMap;
+use axum::http::{HeaderMap, request::Parts};
+use serde::de::DeserializeOwned;
 use tokio_util::sync::CancellationToken;
 
 use super::{
     clients::{Client, Level},
     failure::{DEADLINE, Failure},
+    input,
     waiting::Feed,
 };
 use crate::{
     jobs::status_calls::Caller,
     providers::Accounts,
-    store::{BatchWriter, Database},
+    store::{BatchWriter, Database, queries::orders::whole::OrderQueue},
 };
 
 /// They are the API's own, so that it never keeps a webhook or a page waiting for one.
-const CONNECTIONS: usize = 4;
+const CONNECTIONS: usize = 3;
 
 pub struct Api {
     clients: Vec<Client>,
     pub(super) database: Database,
-    pub(super) feed: Feed,
+    pub(super) orders: OrderQueue,
+    pub feed: Feed,
     pub(super) writer: BatchWriter,
     pub(super) accounts: Accounts,
     pub(super) callers: Vec<Caller>,
@@ -36,12 +39,21 @@ impl Api {
         stop: CancellationToken,
     ) -> Self {
         let database = database.with_own_connections(CONNECTIONS).with_deadline(DEADLINE);
-        let feed = Feed::new(database.clone(), most_waiting, stop);
-        Self { clients, database, feed, writer: writer.clone(), accounts: accounts.clone(), callers: callers.into() }
+        let (orders, feed) = (OrderQueue::start(&database), Feed::new(database.clone(), most_waiting, stop));
+        Self {
+            clients,
+            database,
+            orders,
+            feed,
+            writer: writer.clone(),
+            accounts: accounts.clone(),
+            callers: callers.into(),
+        }
     }
 
-    pub async fn watch_feed_forever(&self) {
-        self.feed.watch_forever().await;
+    /// For a route that any client may read.
+    pub(super) fn query<T: DeserializeOwned>(&self, head: &Parts) -> Result<T, Failure> {
+        self.admit(&head.headers, &[]).and_then(|_| input::query(&head.uri))
     }
 
     /// With no `levels`, any will do.

@@ -11,6 +11,7 @@ use url::form_urlencoded;
 use utoipa::openapi::{ObjectBuilder, Type};
 
 use super::failure::Failure;
+use crate::settings::parse_choice;
 
 const MAX_BODY_BYTES: usize = 16 << 10;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
@@ -60,17 +61,26 @@ pub fn page_size(limit: Option<u32>) -> Result<i32, Failure> {
     limit.ok_or_else(|| Failure::invalid("limit", "expected 1 to 1000"))
 }
 
+/// An optional field. `expected` says what `parse` takes.
+pub fn read<T>(
+    field: &str,
+    text: Option<String>,
+    expected: &str,
+    parse: impl Fn(&str) -> Option<T>,
+) -> Result<Option<T>, Failure> {
+    text.map(|text| parse(&text).ok_or_else(|| Failure::invalid(field, format!("expected {expected}")))).transpose()
+}
+
 /// A cursor of the feed or of the movements. With none, it is the beginning.
-pub fn position(cursor: Option<&str>) -> Result<i64, Failure> {
+pub fn position(cursor: Option<String>) -> Result<i64, Failure> {
     let is_cursor = |text: &&str| text.len() == 19 && text.bytes().all(|byte| byte.is_ascii_digit()) && *text < "9";
-    let position = cursor.map_or(Some(0), |text| Some(text).filter(is_cursor)?.parse().ok());
-    position.ok_or_else(|| Failure::invalid("after", "expected the cursor of an earlier answer"))
+    Ok(read("after", cursor, "the cursor of an earlier answer", |text| Some(text).filter(is_cursor)?.parse().ok())?
+        .unwrap_or(0))
 }
 
 /// One of an enum's names, in any letter case.
 pub fn choice<T: FromStr + VariantNames>(field: &str, name: &str) -> Result<T, Failure> {
-    let chosen = name.to_ascii_lowercase().parse();
-    chosen.map_err(|_| Failure::invalid(field, format!("expected one of {}", T::VARIANTS.join(", "))))
+    parse_choice(name).map_err(|error| Failure::invalid(field, error))
 }
 
 /// Describes what `choice` takes.

@@ -1,13 +1,10 @@
 //! The application's API, on the admin port. Each route calls its twin in SQL, and adds no rule of its own.
 
-mod attention;
-mod changes;
 mod clients;
 mod context;
 mod failure;
 mod input;
-mod movements;
-mod order_list;
+mod lists;
 mod orders;
 mod routes;
 mod shapes;

@@ -17,7 +17,7 @@ use super::{
     context::Api,
     failure::{Failure, Refusal, in_time},
     input,
-    shapes::{Order, Problem},
+    shapes::Order,
 };
 use crate::{
     domain::{Amount, Direction, Reason},
@@ -26,7 +26,7 @@ use crate::{
     store::queries::{
         accounts,
         actions::Actor,
-        orders::{self, OrderName, WholeOrder},
+        orders::{self, OrderName, whole::WholeOrder},
     },
 };
 
@@ -110,10 +110,7 @@ pub struct Claim {
 }
 
 /// Read an order
-#[utoipa::path(get, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}", params(OrderPath, Choice), responses(
-    (status = 200, description = "The order", body = Order),
-    (status = 404, description = "No such account, or it has no such order", body = Refusal),
-))]
+#[utoipa::path(get, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}", params(OrderPath, Choice), responses((status = 200, description = "The order", body = Order)))]
 pub async fn get_order(State(api): State<Arc<Api>>, path: InPath, head: Parts) -> Answer {
     let (_, order) = as_written(&api, &path, &head, &[])?;
     let (provider, account) = (&Provider::spelt(order.provider), order.account);
@@ -125,22 +122,20 @@ pub async fn get_order(State(api): State<Arc<Api>>, path: InPath, head: Parts) -
     };
     is_known.then_some(()).ok_or(Failure::UnknownAccount)?;
     let is_reader = api.admit(&head.headers, &[])?.level == Reader;
-    shown(in_time(orders::read(&api.database, &OrderName { provider, ..order })).await?, !is_reader)
+    shown(in_time(api.orders.call(&OrderName { provider, ..order }, None)).await?, !is_reader)
 }
 
 /// Register an order
 ///
 /// payhook then compares what is paid with this total. A repeat replaces the parts that it gives. For the level `application`.
-#[utoipa::path(put, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}", params(OrderPath, Choice), request_body = Option<Total>, responses(
-    (status = 200, description = "The order", body = Order),
-    (status = 404, description = "No such account", body = Refusal),
-))]
+#[utoipa::path(put, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}", params(OrderPath, Choice), request_body = Option<Total>, responses((status = 200, description = "The order", body = Order)))]
 pub async fn register_order(State(api): State<Arc<Api>>, path: InPath, head: Parts, body: Body) -> Answer {
     let (actor, order) = named(&api, &path, &head, &[Application])?;
     let Total { amount, currency } = input::json(body).await?;
     let currency =
         currency.as_deref().map(|currency| input::text("currency", currency.trim(), MAX_CURRENCY_CHARS)).transpose()?;
-    let registered = in_time(orders::register(&api.database, actor.name, &order, (amount.as_ref(), currency))).await?;
+    let total = [Some(actor.name), amount.as_ref().map(Amount::as_str), currency].map(|part| part.map(String::from));
+    let registered = in_time(api.orders.call(&order, Some(total))).await?;
     done(&actor, "register");
     shown(registered, true)
 }
@@ -148,10 +143,7 @@ pub async fn register_order(State(api): State<Arc<Api>>, path: InPath, head: Par
 /// Cancel an order
 ///
 /// It is final, and stops nothing at the provider. For the levels `application` and `operator`.
-#[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/cancel", params(OrderPath, Choice), request_body = Option<Cancellation>, responses(
-    (status = 200, description = "The order", body = Order),
-    (status = 404, description = "No such account", body = Refusal),
-))]
+#[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/cancel", params(OrderPath, Choice), request_body = Option<Cancellation>, responses((status = 200, description = "The order", body = Order)))]
 pub async fn cancel_order(State(api): State<Arc<Api>>, path: InPath, head: Parts, body: Body) -> Answer {
     let (actor, order) = named(&api, &path, &head, &[Application, Operator])?;
     let Cancellation { note } = input::json(body).await?;
@@ -168,7 +160,6 @@ pub async fn cancel_order(State(api): State<Arc<Api>>, path: InPath, head: Parts
 /// A person says to treat it as paid in full. For the level `operator`.
 #[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/clear", params(OrderPath, Choice), request_body = Clearance, responses(
     (status = 200, description = "The order", body = Order),
-    (status = 404, description = "No such account, or it has no such order", body = Refusal),
     (status = 409, description = "The order holds no money", body = Refusal),
 ))]
 pub async fn clear_order(State(api): State<Arc<Api>>, path: InPath, head: Parts, body: Body) -> Answer {
@@ -184,10 +175,7 @@ pub async fn clear_order(State(api): State<Arc<Api>>, path: InPath, head: Parts,
 /// Acknowledge an order's problems
 ///
 /// It hides the order's rows of that reason until there is news, and clears nothing. For the level `operator`.
-#[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/acknowledge", params(OrderPath, Choice), request_body = Acknowledgement, responses(
-    (status = 200, description = "The order", body = Order),
-    (status = 404, description = "No such account, or it has no such order", body = Refusal),
-))]
+#[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/acknowledge", params(OrderPath, Choice), request_body = Acknowledgement, responses((status = 200, description = "The order", body = Order)))]
 pub async fn acknowledge_order(State(api): State<Arc<Api>>, path: InPath, head: Parts, body: Body) -> Answer {
     let (actor, order) = named(&api, &path, &head, &[Operator])?;
     let Acknowledgement { reason, note } = input::json(body).await?;
@@ -204,7 +192,6 @@ pub async fn acknowledge_order(State(api): State<Arc<Api>>, path: InPath, head: 
 /// Its answer is applied like a webhook. It may take 20 s. For the levels `application` and `operator`.
 #[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/check", params(OrderPath, Choice), responses(
     (status = 200, description = "The order", body = Order),
-    (status = 404, description = "No such account, or neither payhook nor the provider knows the order", body = Refusal),
     (status = 409, description = "The account has no status_url", body = Refusal),
     (status = 502, description = "The call failed, which proves nothing", body = Refusal),
 ))]
@@ -224,10 +211,7 @@ pub async fn check_order(State(api): State<Arc<Api>>, path: InPath, head: Parts)
 ///
 /// It is granted to one caller, if the last check found that the gateway never created the payout. For the level
 /// `application`.
-#[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/claim-resend", params(OrderPath, Choice), responses(
-    (status = 200, description = "Whether it is granted", body = Claim),
-    (status = 404, description = "No such account", body = Refusal),
-))]
+#[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/claim-resend", params(OrderPath, Choice), responses((status = 200, description = "Whether it is granted", body = Claim)))]
 pub async fn claim_resend(State(api): State<Arc<Api>>, path: InPath, head: Parts) -> Answer<Claim> {
     let (actor, order) = named(&api, &path, &head, &[Application])?;
     let resend = in_time(orders::claim_resend(&api.database, &order)).await?;
@@ -266,10 +250,10 @@ fn as_written<'a>(
 }
 
 async fn read(api: &Api, order: &OrderName<'_>) -> Answer {
-    shown(in_time(orders::read(&api.database, order)).await?, true)
+    shown(in_time(api.orders.call(order, None)).await?, true)
 }
 
-fn shown(order: Option<WholeOrder<Problem>>, shows_error_messages: bool) -> Answer {
+fn shown(order: Option<WholeOrder>, shows_error_messages: bool) -> Answer {
     let order = order.ok_or(Failure::NotFound("that order is not registered or canceled, and has no payment"))?;
     Ok(Json(Order::new(order, shows_error_messages)))
 }

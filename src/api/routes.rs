@@ -12,20 +12,26 @@ use axum::{
 use utoipa::{
     OpenApi,
     openapi::{
-        self, Content, Ref, ResponseBuilder,
+        self, Content, Ref, RefOr, ResponseBuilder, Schema,
         security::{Http, HttpAuthScheme, SecurityScheme},
     },
 };
 use utoipa_axum::{router::OpenApiRouter, routes};
 
-use super::{attention::*, changes::*, context::Api, failure::Failure, movements::*, order_list::*, orders::*};
+use super::{
+    context::Api,
+    failure::{Failure, Refusal},
+    lists::*,
+    orders::*,
+};
 use crate::telemetry::metrics;
 
 /// What any route may answer, besides what it says itself.
-const REFUSALS: [(&str, &str); 5] = [
+const REFUSALS: [(&str, &str); 6] = [
     ("400", "A field is wrong, and the message names it. Nothing was changed"),
     ("401", "The token is absent or wrong"),
     ("403", "The token's level does not allow this"),
+    ("404", "No such account, or it has no such order"),
     ("413", "The body is over 16 KiB"),
     ("503", "The database does not answer, or too many requests wait. Try again"),
 ];
@@ -33,6 +39,7 @@ const REFUSALS: [(&str, &str); 5] = [
 #[derive(OpenApi)]
 #[openapi(
     info(title = "payhook", version = "1", description = "Register orders, and learn when they are paid. A 200 means committed."),
+    components(schemas(Refusal)),
     security(("token" = []))
 )]
 struct Description;
@@ -65,7 +72,16 @@ pub fn router(api: Option<Arc<Api>>) -> Router {
 fn completed(mut description: openapi::OpenApi) -> openapi::OpenApi {
     description.info.license = None;
     let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
-    description.components.get_or_insert_default().add_security_scheme("token", bearer);
+    let components = description.components.get_or_insert_default();
+    components.add_security_scheme("token", bearer);
+    // An answer has every field, if only as null.
+    for (_, schema) in
+        components.schemas.iter_mut().filter(|(name, _)| !["Total", "Cancellation"].contains(&name.as_str()))
+    {
+        if let RefOr::T(Schema::Object(object)) = schema {
+            object.required = object.properties.keys().cloned().collect();
+        }
+    }
     let paths = description.paths.paths.values_mut();
     for operation in paths.flat_map(|path| [&mut path.get, &mut path.put, &mut path.post]).flatten() {
         for (status, why) in REFUSALS {

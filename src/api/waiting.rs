@@ -1,65 +1,39 @@
-//! Long polling. A waiting reader holds no connection: one task looks at the feed's end for all of them, and readers
-//! who want the same page at once share one query.
+//! Long polling. A waiting reader holds no connection: one task looks at the feed's end for all of them.
 //!
 //! It polls, because LISTEN would need a session, which a pooler does not keep, and NOTIFY would slow every commit.
 
-use std::{
-    collections::HashMap,
-    sync::{Arc, Mutex, PoisonError, Weak},
-    time::Duration,
-};
+use std::time::Duration;
 
-use bytes::Bytes;
-use serde::Serialize;
 use tokio::{
-    sync::{OnceCell, Semaphore, watch},
+    sync::{Mutex, Semaphore, watch},
     time::{Instant, sleep, sleep_until},
 };
 use tokio_util::sync::CancellationToken;
-use utoipa::ToSchema;
 
-use super::{
-    failure::{Failure, in_time},
-    shapes::Change,
-};
+use super::failure::{Failure, in_time};
 use crate::{
-    store::{Database, queries::feed},
+    store::{
+        Database,
+        queries::feed::{self, Change},
+    },
     telemetry::metrics,
 };
 
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 
-#[derive(Serialize, ToSchema)]
-pub struct Changes {
-    changes: Vec<Change>,
-    /// Pass this as `after` next time.
-    #[schema(example = "0001768469400123457")]
-    cursor: String,
-}
-
-/// Whether it has a change, and the answer's body.
-type Page = Result<(bool, Bytes), Failure>;
-/// By the position after which they read, and their limit.
-type Reads = HashMap<(i64, i32), Weak<OnceCell<Page>>>;
-
 pub struct Feed {
     database: Database,
     /// The last position that was seen. It is past every one while that cannot be read, so that the readers find out why.
     end: watch::Sender<i64>,
-    under_way: Mutex<Reads>,
+    /// Readers who are woken take turns, so that they leave the other connections to other calls.
+    turn: Mutex<()>,
     places: Semaphore,
     stop: CancellationToken,
 }
 
 impl Feed {
     pub fn new(database: Database, most_waiting: usize, stop: CancellationToken) -> Self {
-        Self {
-            database,
-            end: watch::Sender::new(0),
-            under_way: Mutex::default(),
-            places: Semaphore::new(most_waiting),
-            stop,
-        }
+        Self { database, end: watch::Sender::new(0), turn: Mutex::new(()), places: Semaphore::new(most_waiting), stop }
     }
 
     pub async fn watch_forever(&self) {
@@ -73,43 +47,27 @@ impl Feed {
         }
     }
 
-    pub async fn after(&self, position: i64, limit: i32, wait: Duration) -> Result<Bytes, Failure> {
-        let (give_up, (mut has_changes, mut page)) = (Instant::now() + wait, self.read(position, limit).await?);
-        if has_changes || wait.is_zero() {
-            return Ok(page);
+    pub async fn after(&self, position: i64, limit: i32, wait: Duration) -> Result<Vec<Change>, Failure> {
+        let (give_up, cursor) = (Instant::now() + wait, format!("{position:019}"));
+        if wait.is_zero() {
+            return in_time(feed::changes(&self.database, &cursor, limit)).await;
         }
         let _place =
             self.places.try_acquire().or(Err(Failure::Unavailable("too many requests are waiting for a change")))?;
-        let mut end = self.end.subscribe();
-        while !has_changes {
-            // The pause matters if the end looks further on than it is, as after a failover.
-            let news = async {
-                sleep(LOOK_EVERY / 2).await;
-                end.wait_for(|end| *end > position).await.map(drop)
+        let (mut end, mut changes, mut pause) = (self.end.subscribe(), Vec::new(), Duration::ZERO);
+        while changes.is_empty() {
+            // The end may look further on than it is, as after a failover. So a read that finds nothing earns a pause.
+            let turn = async {
+                sleep(std::mem::replace(&mut pause, LOOK_EVERY)).await;
+                let _ = end.wait_for(|end| *end > position).await;
+                self.turn.lock().await
             };
             tokio::select! {
-                _ = news => (has_changes, page) = self.read(position, limit).await?,
+                _turn = turn => changes = in_time(feed::changes(&self.database, &cursor, limit)).await?,
                 () = sleep_until(give_up) => break,
                 () = self.stop.cancelled() => break,
             }
         }
-        Ok(page)
-    }
-
-    async fn read(&self, position: i64, limit: i32) -> Page {
-        let shared = {
-            let mut under_way = self.under_way.lock().unwrap_or_else(PoisonError::into_inner);
-            under_way.retain(|_, read| read.upgrade().is_some_and(|read| !read.initialized()));
-            let shared = under_way.get(&(position, limit)).and_then(Weak::upgrade).unwrap_or_default();
-            under_way.insert((position, limit), Arc::downgrade(&shared));
-            shared
-        };
-        let query = async || {
-            let after = format!("{position:019}");
-            let changes: Vec<Change> = in_time(feed::changes(&self.database, &after, limit)).await?;
-            let page = Changes { cursor: changes.last().map_or(after, |last| last.cursor.clone()), changes };
-            Ok((!page.changes.is_empty(), serde_json::to_vec(&page).map_err(anyhow::Error::from)?.into()))
-        };
-        shared.get_or_init(query).await.clone()
+        Ok(changes)
     }
 }

@@ -84,12 +84,12 @@ fn check_addresses(config: &Config) -> Result<()> {
 async fn check_database(database: &Database) -> Result<()> {
     let pending = match database.pending_migrations().await {
         Err(error) if role::is_denied(&error) => {
-            return Err(role::obstacle(database, false).await?.map_or(error, |why| anyhow!(why)));
+            return Err(role::why_unfit(database, false).await?.map_or(error, |why| anyhow!(why)));
         }
         pending => pending?,
     };
-    if let Some(obstacle) = role::obstacle(database, pending > 0).await? {
-        bail!(obstacle);
+    if let Some(why) = role::why_unfit(database, pending > 0).await? {
+        bail!(why);
     }
     match pending {
         0 => {

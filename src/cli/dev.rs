@@ -35,7 +35,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         if http::bind(usual).is_ok() { usual } else { SocketAddr::new(usual.ip(), 0) }
     };
     let layers = Layers::listening_on([8080, 9090].map(usual_or_any)).file(Some(&folder.accounts_file()))?;
-    let config = Config::new(layers.file(source.0.as_deref())?.environment()?)?;
+    let config = source.checked(Config::new(layers.file(source.0.as_deref())?.environment()))?;
     ensure!(
         config.server.listen.ip().is_loopback() && config.server.admin_listen.ip().is_loopback(),
         "server.listen, server.admin_listen: `payhook dev` stays on loopback; use `payhook serve` for anything else"

@@ -3,15 +3,12 @@
 use anyhow::{Context, Result, ensure};
 
 use super::ConfigSource;
-use crate::{
-    client::{Endpoint, parse_url},
-    http::ServerSettings,
-};
+use crate::client::Endpoint;
 
 pub async fn run(source: ConfigSource) -> Result<()> {
-    let url = ServerSettings::new(source.layers()?.into_section().section("server")?)?.local_url() + "/readyz";
-    let silence = || [vec![format!("nothing answers at {url}")], source.overlooked(false)].concat().join("; ");
-    let answer = Endpoint::new(parse_url(&url)?, None)?.get().await.with_context(silence)?;
+    let url = source.load_to_read(&["server"])?.server.local_url() + "/readyz";
+    let answer =
+        Endpoint::new(&url)?.get(Default::default(), &[]).await.context(format!("nothing answers at {url}"))?;
     ensure!(answer.status().is_success(), "not ready: it is draining, or cannot commit; see its log");
     Ok(())
 }

@@ -9,13 +9,16 @@ mod check;
 mod config_source;
 mod dev;
 mod erase;
+mod event;
+mod find;
 mod health;
 mod history;
 mod import;
-mod lookups;
 mod migrate;
+mod order;
 mod prune;
 mod reconcile;
+mod rejections;
 mod replay;
 mod send;
 mod serve;
@@ -29,7 +32,6 @@ use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::threads::Threads;
 use config_source::ConfigSource;
 
 /// Receives payment webhooks, verifies them, and keeps each order's state in PostgreSQL.
@@ -59,8 +61,14 @@ enum Command {
     Check(check::Args),
     /// Sign and post a test webhook, and print the answer.
     Send(send::Args),
-    #[command(flatten)]
-    Lookup(lookups::Command),
+    /// Show one order: its state, attempts, refunds, timeline and open problems.
+    Order(order::Args),
+    /// Find orders by part of a ref or an id, or by text in their bodies, such as an e-mail address.
+    Find(find::Args),
+    /// Show one event and its body.
+    Event(event::Args),
+    /// Show what is being refused, in groups, with the likely cause.
+    Rejections(rejections::Args),
     /// Show the money that moved, by day: this month, or the period that you name.
     Report(books::report::Args),
     /// Compare a provider's statement with the books, and list what differs.
@@ -91,11 +99,14 @@ enum Command {
 /// Runs the `payhook` command with this process's arguments.
 pub fn run() -> ExitCode {
     let cli = Cli::parse();
-    let outcome = Threads::start("payhook", usize::MAX).and_then(|threads| {
-        threads.handle.block_on(async {
-            stop_on_sigterm(&cli.command)?;
-            dispatch(cli.command, ConfigSource(cli.config)).await
-        })
+    // One core is left for large bodies and for what else runs on the machine. A worker on it would only add wake-ups.
+    let workers = std::thread::available_parallelism().map_or(1, |cores| (cores.get() - 1).max(1));
+    let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(workers).enable_all().build();
+    let outcome = runtime.map_err(Into::into).and_then(|runtime| {
+        let outcome = runtime.block_on(dispatch(cli.command, ConfigSource(cli.config)));
+        // A name look-up that hangs must not hold up the exit.
+        runtime.shutdown_background();
+        outcome
     });
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -124,13 +135,17 @@ fn stop_on_sigterm(command: &Command) -> Result<()> {
 }
 
 async fn dispatch(command: Command, source: ConfigSource) -> Result<()> {
+    stop_on_sigterm(&command)?;
     match command {
         Command::Serve(args) => serve::run(args, source).await,
         Command::Dev(args) => dev::run(args, source).await,
         Command::Migrate => migrate::run(source).await,
         Command::Check(args) => check::run(args, source).await,
         Command::Send(args) => send::run(args, source).await,
-        Command::Lookup(command) => lookups::run(command, source).await,
+        Command::Order(args) => order::run(args, source).await,
+        Command::Find(args) => find::run(args, source).await,
+        Command::Event(args) => event::run(args, source).await,
+        Command::Rejections(args) => rejections::run(args, source).await,
         Command::Report(args) => books::report::run(args, source).await,
         Command::Compare(args) => books::compare::run(*args, source).await,
         Command::Import(args) => import::run(args, source).await,

@@ -17,8 +17,8 @@ use crate::{
     providers::Account,
     settings::parse_age,
     store::{
-        BatchWriter, Database,
-        queries::status_checks::{self, Wanted},
+        BatchWriter,
+        queries::status_checks::{OrdersToAsk, Wanted},
     },
     text,
 };
@@ -73,11 +73,16 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         }
         match &args.order {
             Some(order_ref) => {
-                let checked = ask_about_order(&reconciler, order_ref, args.since).await;
-                tally.add(&format!("{order_ref} ({name})"), checked)?;
+                tally.add(order_ref, &name, ask_about_order(&reconciler, order_ref, args.since).await)?
             }
             None if caller.list().is_some() => read_list(&reconciler, args.since, &name, &mut tally).await?,
-            None => ask_about_orders(&database, &reconciler, args.since, &name, &mut tally).await?,
+            None => {
+                let mut orders = OrdersToAsk::new(Wanted::OpenOrChanged(args.since.unwrap_or_default()));
+                while let Some(pick) = orders.next(&database, &caller.account).await? {
+                    announce_wait(caller, &name);
+                    tally.add(&pick.order_ref, &name, reconciler.check(&pick).await)?;
+                }
+            }
         }
     }
     counting::write(&database, &writer.counts, &config.server.time_zone).await?;
@@ -89,31 +94,6 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         "{failed} call(s) failed, which proves nothing about those orders: do not resend them; ask again later"
     );
     Ok(())
-}
-
-async fn ask_about_orders(
-    database: &Database,
-    reconciler: &Reconciler,
-    age: Option<Duration>,
-    name: &str,
-    tally: &mut Tally,
-) -> Result<()> {
-    let mut after = String::new();
-    loop {
-        let page = status_checks::open_orders(
-            database,
-            &reconciler.caller.account,
-            &after,
-            Wanted::OpenOrChanged(age.unwrap_or_default()),
-        )
-        .await?;
-        let Some(last) = page.last() else { return Ok(()) };
-        after.clone_from(&last.order_ref);
-        for pick in &page {
-            announce_wait(&reconciler.caller, name);
-            tally.add(&format!("{} ({name})", pick.order_ref), reconciler.check(pick).await)?;
-        }
-    }
 }
 
 async fn read_list(reconciler: &Reconciler, age: Option<Duration>, name: &str, tally: &mut Tally) -> Result<()> {
@@ -163,31 +143,24 @@ impl Args {
 }
 
 impl Tally {
-    fn add(&mut self, order: &str, checked: Result<Checked>) -> Result<()> {
+    fn add(&mut self, order_ref: &str, account: &str, checked: Result<Checked>) -> Result<()> {
         self.asked += 1;
         self.database_errors_in_a_row = if checked.is_ok() { 0 } else { self.database_errors_in_a_row + 1 };
         let checked = match checked {
             Err(error) if self.database_errors_in_a_row == MAX_DATABASE_ERRORS => return Err(error),
             checked => checked.unwrap_or_else(|error| Checked::Failed(text::causes(&error))),
         };
+        let (count, words) = match &checked {
+            Checked::Unchanged => (&mut 0, "unchanged".into()),
+            Checked::Updated => (&mut self.updated, "updated".into()),
+            Checked::NotFound => (&mut self.not_found, "the gateway answers ORDER_NOT_FOUND".into()),
+            Checked::NoAnswer(said) => (&mut self.unanswered, format!("no answer, which proves nothing ({said})")),
+            Checked::Failed(why) => (&mut self.failed, why.clone()),
+        };
+        *count += 1;
         match checked {
-            Checked::Unchanged => say!("{order}: unchanged"),
-            Checked::Updated => {
-                self.updated += 1;
-                say!("{order}: updated");
-            }
-            Checked::NotFound => {
-                self.not_found += 1;
-                say!("{order}: the gateway answers ORDER_NOT_FOUND");
-            }
-            Checked::NoAnswer(said) => {
-                self.unanswered += 1;
-                say!("{order}: no answer, which proves nothing ({said})");
-            }
-            Checked::Failed(why) => {
-                self.failed += 1;
-                note(&format!("{order}: {why}"));
-            }
+            Checked::Failed(_) => note(&format!("{order_ref} ({account}): {words}")),
+            _ => say!("{order_ref} ({account}): {words}"),
         }
         Ok(())
     }

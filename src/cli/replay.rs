@@ -4,8 +4,8 @@ use anyhow::{Context, Result, ensure};
 
 use super::{
     ConfigSource,
-    lookups::rejections::print_not_kept,
     output::{note, progress},
+    rejections::print_not_kept,
 };
 use crate::{
     config::Config,

@@ -11,7 +11,7 @@ use super::{
     output::note,
 };
 use crate::{
-    client::{Endpoint, parse_url},
+    client::Endpoint,
     providers::{Account, Json, MAX_BODY_BYTES, Route, Sample, SampleStatus},
     text,
 };
@@ -44,7 +44,7 @@ pub struct Args {
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let config = source.load_or_dev(false)?;
-    ensure!(config.accounts.iter().next().is_some(), "no account is configured: start `payhook dev`, or pass --config");
+    ensure!(!config.accounts.is_empty(), "no account is configured: start `payhook dev`, or pass --config");
     let account = config.accounts.chosen(&args.provider, args.account.as_deref())?;
     let mut body = Vec::new();
     if let Some(path) = &args.file {
@@ -57,7 +57,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     } else {
         let fresh = format!("demo-{:.8}", text::random_hex()?);
         let order = args.order.as_deref().unwrap_or(&fresh);
-        let is_a_test = args.order.is_none() && source.load()?.accounts.iter().next().is_some();
+        let is_a_test = args.order.is_none() && !source.load()?.accounts.is_empty();
         let unnamed = if is_a_test { SampleStatus::Failed } else { SampleStatus::Paid };
         let status = args.status.as_deref().map_or(unnamed, SampleStatus::Named);
         let sample = Sample { account: &account.name, order, status, amount: &args.amount };
@@ -79,9 +79,8 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let headers = account.provider.headers_for(&signed)?;
 
     let server = args.url.unwrap_or_else(|| config.server.local_url());
-    let url =
-        parse_url(&(server.trim_end_matches('/').to_owned() + &account.path(account.token()))).context("--url")?;
-    let answer = Endpoint::new(url, None)?.post(headers, signed.body).await;
+    let url = server.trim_end_matches('/').to_owned() + &account.path(account.token());
+    let answer = Endpoint::new(&url).context("--url")?.post(headers, signed.body).await;
     let answer = answer.with_context(|| format!("nothing answers at {server} (is payhook running?)"))?;
     let status = answer.status().as_u16();
     say!("{status} {}", String::from_utf8_lossy(&answer.body(MAX_BODY_BYTES).await?));

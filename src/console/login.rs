@@ -41,7 +41,7 @@ impl Logins {
         let guesser = (client.map(network), self.users.iter().position(|user| user.name.as_bytes() == name));
         match self.guess(guesser, &password, Instant::now()) {
             Err(Failure::TooManyGuesses) => sleep(GUESS_EVERY).await,
-            verdict => return verdict,
+            outcome => return outcome,
         }
         self.guess(guesser, &password, Instant::now())
     }

@@ -21,12 +21,9 @@ pub struct SignOn {
 }
 
 impl SignOn {
-    pub fn configured(root: &mut Section) -> Result<Option<Self>> {
-        let is_set = root.has("single_sign_on");
-        let mut section = root.section("single_sign_on")?;
-        if !is_set {
-            return Ok(None);
-        }
+    pub fn configured(root: &mut Section) -> Option<Self> {
+        let (is_set, mut section) = (root.has("single_sign_on"), root.section("single_sign_on"));
+        is_set.then(|| section.require("proxies").require("user_header"))?;
         let header =
             |name: &str| name.trim().parse().ok().context("expected a header's name, such as X-Forwarded-Email");
         let proxy = |text: &str| {
@@ -34,11 +31,9 @@ impl SignOn {
             ensure!(network.prefix_len() > 0, "anyone could then sign in as anyone; give the proxy's own address");
             Ok(network)
         };
-        let lacking = ["proxies", "user_header"].into_iter().filter(|key| !section.has(key));
-        let lacking: Vec<_> = lacking.map(|key| section.missing(key)).collect();
-        let proxies = section.list("proxies", proxy)?;
+        let proxies = section.list("proxies", proxy);
         let (user_header, groups_header) =
-            (section.parsed("user_header", header)?, section.parsed("groups_header", header)?);
+            (section.parsed("user_header", header), section.parsed("groups_header", header));
         let name = |name: &str| {
             // The proxy parts groups by commas, so a member of CN=Admins,OU=Canteen would pass for CN=Admins.
             ensure!(
@@ -47,25 +42,17 @@ impl SignOn {
             );
             Ok(name.to_owned())
         };
-        let (operators, readers) = (section.all("operators", name)?, section.all("readers", name)?);
-        lacking.into_iter().try_for_each(|error| section.journal.tolerate(Err(error)))?;
+        let (operators, readers) = (section.all("operators", name), section.all("readers", name));
         if proxies.as_ref().is_some_and(Vec::is_empty) {
-            section.complain("proxies", "the list is empty; give the proxy's address")?;
+            section.complain("proxies", "the list is empty; give the proxy's address");
         }
         if operators.is_empty() && readers.is_empty() {
-            section.complain("readers", "nobody could sign in; name a person or a group here, or in operators")?;
+            section.complain("readers", "nobody could sign in; name a person or a group here, or in operators");
         }
         if groups_header.is_none() && operators.iter().chain(&readers).any(|name| name.starts_with(GROUP)) {
-            section.complain("groups_header", "a group is listed, so name the header that gives a person's groups")?;
+            section.complain("groups_header", "a group is listed, so name the header that gives a person's groups");
         }
-        section.finish()?;
-        Ok(proxies.zip(user_header).map(|(proxies, user_header)| Self {
-            proxies,
-            user_header,
-            groups_header,
-            operators,
-            readers,
-        }))
+        Some(Self { proxies: proxies?, user_header: user_header?, groups_header, operators, readers })
     }
 
     /// `None` if no proxy vouches for anyone. `peer` is whoever connected, and never what a header says.

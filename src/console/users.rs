@@ -27,23 +27,22 @@ pub struct User {
 struct PasswordHash([u8; 32]);
 
 impl User {
-    pub fn new(name: String, mut section: Section) -> Result<Self> {
+    pub fn new(name: String, section: &mut Section) -> Result<Self> {
         let level = |text: &str| match &*text.to_ascii_lowercase() {
             "reader" => Ok(false),
             "operator" => Ok(true),
             _ => bail!("expected reader or operator"),
         };
-        let is_operator = section.parsed("level", level)?.unwrap_or(false);
+        let is_operator = section.parsed("level", level).unwrap_or(false);
         if name.contains(':') {
-            section.complain("name", "a browser cannot send a name that has a colon; choose another")?;
+            section.complain("name", "a browser cannot send a name that has a colon; choose another");
         }
-        let Some(password) = section.secret_as("password", |password| Ok(password.to_owned()))? else {
-            return Err(section.missing("password"));
+        let Some(password) = section.secret_as("password", |password| Ok(password.to_owned())) else {
+            return Err(section.error("password", "this setting is required"));
         };
         if password.chars().count() < SHORT_PASSWORD_CHARS {
             section.warn("password", "it has under 12 characters, so it may be guessed; choose a longer one");
         }
-        section.finish()?;
         Ok(Self { name, is_operator, password: PasswordHash(Sha256::digest(password).into()) })
     }
 

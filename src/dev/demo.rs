@@ -1,54 +1,74 @@
-//! Plays the made-up day of `demo_day` against the running server.
+//! Plays a made-up day at a small shop against the running server: mostly paid orders, and one of each common problem.
 
 use std::net::SocketAddr;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
+use serde_json::json;
 
-use super::demo_day::{self, Webhook};
 use crate::{
-    client::{Endpoint, parse_url},
-    providers::{Account, Accounts, Sample, SampleStatus},
+    client::Endpoint,
+    providers::{Accounts, Sample, SampleStatus},
     store::{Database, queries::demo},
 };
 
-/// Says how many webhooks it sent: none, if an earlier run has done this.
+/// How many orders have each story, their provider, and its statuses. `STATUS/AMOUNT/ID` names another amount, and an id
+/// for a refund or a second payment. A status with a `!` is changed after it was signed, and so refused.
+const STORIES: [(u32, &str, &str); 17] = [
+    (1, "pagsmile", "PROCESSING SUCCESS/149.90"),
+    (1, "pagsmile", "SUCCESS SUCCESS//2026011599"),
+    (1, "pagsmile", "SUCCESS DISPUTE"),
+    (1, "pagsmile", "SUCCESS REFUND_PROCESSING/80.00/R-1 REFUNDED/80.00/R-1"),
+    (1, "pagsmile", "SUCCESS REFUND_PROCESSING/80.00/R-2 REFUND_REFUSED/80.00/R-2"),
+    (1, "convergegate", "PENDING DECLINED COMPLETED"),
+    (1, "convergegate", "PENDING ON_HOLD"),
+    (1, "payout_gateway", "new processing partially_completed"),
+    (2, "payout_gateway", "new processing"),
+    (1, "pagsmile", "PROCESSING"),
+    (3, "convergegate", "COMPLETED!"),
+    (67, "pagsmile", "PROCESSING SUCCESS"),
+    (11, "pagsmile", "PROCESSING EXPIRED"),
+    (37, "convergegate", "PENDING COMPLETED"),
+    (8, "convergegate", "PENDING DECLINED"),
+    (22, "payout_gateway", "new processing completed"),
+    (15, "pis", "pending completed"),
+];
+const HOUR_S: i32 = 3600;
+
+/// Says how many webhooks it sent: none, if an earlier run has done this. Every run sends the same.
 pub async fn fill(accounts: &Accounts, database: &Database, listen: SocketAddr) -> Result<usize> {
-    let webhooks = demo_day::webhooks();
-    if demo::has_order(database, demo_day::FIRST_ORDER).await? {
+    if demo::has_order(database, "A-10001").await? {
         return Ok(0);
     }
-    let (mut bodies, mut ages_s) = (Vec::new(), Vec::new());
-    for webhook in &webhooks {
-        let account = accounts.chosen(webhook.provider, None)?;
-        bodies.push(send(account, webhook, listen).await.with_context(|| account.title())?);
-        ages_s.push(webhook.age_s);
-        if let Some(amount) = &webhook.expected {
-            demo::expect_order(database, account, &webhook.order, amount).await?;
+    let (mut random, mut sent) = (fastrand::Rng::with_seed(7), Vec::new());
+    let stories = STORIES.iter().flat_map(|(count, provider, story)| (0..*count).map(move |_| (provider, story)));
+    for ((provider, story), number) in stories.zip(1..) {
+        let account = accounts.chosen(provider, None)?;
+        let endpoint = Endpoint::new(&format!("http://{listen}{}", account.path(account.token())))?;
+        let order = format!("{}-{}", if *provider == "payout_gateway" { "P" } else { "A" }, 10_000 + number);
+        let total = format!("{}.90", random.u32(160..480));
+        // The payouts that never end are old enough to be stuck.
+        let age_s = if *story == "new processing" { 26 * HOUR_S } else { random.i32(600..23 * HOUR_S) };
+        for (step, place) in story.split(' ').zip(0..) {
+            let mut parts = step.trim_end_matches('!').split('/');
+            let status = SampleStatus::Named(parts.next().unwrap_or_default());
+            let amount = parts.next().filter(|amount| !amount.is_empty()).unwrap_or(&total);
+            let mut body =
+                account.protocol.sample(&Sample { account: &account.name, order: &order, status, amount })?;
+            body["customer"] = json!({ "email": format!("customer{number}@example.com") });
+            if let Some(id) = parts.next() {
+                body[if step.starts_with("REFUND") { "out_request_no" } else { "trade_no" }] = id.into();
+            }
+            let mut signed = account.protocol.sign(serde_json::to_vec(&body)?)?;
+            signed.body.extend(step.ends_with('!').then_some(b'\n'));
+            let status = endpoint.post(account.provider.headers_for(&signed)?, signed.body.clone()).await?.status();
+            ensure!(
+                status.is_success() != step.ends_with('!'),
+                "a webhook for {} was answered {status}",
+                account.title()
+            );
+            sent.push((signed.body, age_s - place * 90));
         }
+        demo::expect_order(database, account, &order, &total).await?;
     }
-    demo::backdate(database, bodies, ages_s).await?;
-    Ok(webhooks.len())
-}
-
-/// Returns the body as it was sent.
-async fn send(account: &Account, webhook: &Webhook, listen: SocketAddr) -> Result<Vec<u8>> {
-    let Webhook { order, status, amount, .. } = webhook;
-    let mut body = account.protocol.sample(&Sample {
-        account: &account.name,
-        order,
-        status: SampleStatus::Named(status),
-        amount,
-    })?;
-    if let Some(fields) = body.as_object_mut() {
-        fields.extend(webhook.fields.clone());
-    }
-    let mut signed = account.protocol.sign(serde_json::to_vec(&body)?)?;
-    if webhook.is_tampered {
-        signed.body.push(b'\n');
-    }
-    let headers = account.provider.headers_for(&signed)?;
-    let url = parse_url(&format!("http://{listen}{}", account.path(account.token())))?;
-    let status = Endpoint::new(url, None)?.post(headers, signed.body.clone()).await?.status();
-    ensure!(status.is_success() != webhook.is_tampered, "a demo webhook was answered {status}");
-    Ok(signed.body)
+    demo::backdate(database, &sent).await.map(|()| sent.len())
 }

@@ -1,7 +1,6 @@
 //! What `payhook dev` keeps in its folder: a private PostgreSQL, demo accounts, and its addresses.
 
 pub mod demo;
-mod demo_day;
 mod postgres;
 mod programs;
 

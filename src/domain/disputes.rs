@@ -6,10 +6,10 @@ use bigdecimal::{BigDecimal, Zero};
 
 use super::{Amount, Claim, Dispute, Facts, Money, RefundState, Stamp};
 
-/// The time of a step that has none, and that no other may end.
+/// Stands for the time of a step that has none and must count as the last.
 const UNDATED: u64 = u64::MAX;
 
-/// Each dispute's steps, by its id. A payment's own status tells of the one with no id.
+/// Each dispute's steps, by its id. A dispute that is known only from the payment's status has the empty id.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Disputes(BTreeMap<String, BTreeSet<Step>>);
 
@@ -100,7 +100,7 @@ pub(super) fn disputed_amount(
     paid: Option<&Money>,
     refunded: Option<&Amount>,
 ) -> Option<Amount> {
-    // Beside one that has an id, the payment's own status only tells of the same dispute.
+    // If some dispute has an id, a disputed status of the payment is taken to be about that same dispute.
     let counted = standing.iter().filter(|one| !one.id.is_empty() || standing.len() == 1);
     let own = counted.map(|one| one.money.filter(|own| own.is_in_currency_of(paid)).map(|own| &own.amount));
     let own = Vec::from_iter(own);

@@ -113,8 +113,8 @@ impl Fold {
         }
     }
 
-    /// Whether all that it holds comes from events of its present outcome, and is in its payment's columns. Of two such
-    /// folds, one with a higher outcome that leaves no column empty is also the fold of both. `store_batch` relies on that.
+    /// Whether the payment's row says everything that this fold knows. `store_batch` may then overwrite an open payment's
+    /// row with a later event that fills the same columns, without reading the earlier events.
     pub fn is_plain(&self) -> bool {
         fn rank<T>(best: &Best<T>) -> Option<Option<Outcome>> {
             best.as_ref().map(|(outcome, _)| *outcome)

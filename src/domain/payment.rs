@@ -23,7 +23,7 @@ pub struct Payment<'a> {
     /// What the customer was asked for before a conversion, unless only a part of it was taken.
     pub asked: Option<&'a Money>,
     pub refunds: Vec<Refund<'a>>,
-    /// Those with no id differ in amount, so what is left of the payment is not known.
+    /// The refunds that have no id differ in amount, so what is left of the payment is not known.
     pub refunds_differ: bool,
     /// Absent only after a whole refund of an amount that is not known.
     pub refunded_amount: Option<Amount>,
@@ -44,7 +44,7 @@ impl Fold {
     pub fn payment(&self) -> Payment<'_> {
         let said = value(&self.latest_open).or(self.words.as_ref());
         let outcome = said.and_then(|(outcome, _)| *outcome);
-        // A fallback that says what was paid still beats an amount that was only asked for.
+        // A fallback amount, such as a Checkout Session's, still beats one from an event with a lower outcome.
         let is_paid = |best: &Best<Money>| best.as_ref().is_some_and(|(from, _)| from.is_some_and(Outcome::is_paid));
         let is_outdone = is_paid(&self.fallback_money) && !is_paid(&self.money);
         let from_an_outcome = self.money.as_ref().filter(|(from, _)| from.is_some() && !is_outdone);

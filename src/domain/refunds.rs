@@ -14,7 +14,7 @@ const RELEASE_WITHIN_US: i64 = 600_000_000;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Refunds {
-    /// Those that the provider gave no id share the empty one.
+    /// Refunds that the provider gave no id share the empty id.
     pub by_id: BTreeMap<String, RefundEntry>,
     /// What the provider said had been refunded in all, by when.
     pub totals: BTreeSet<(Stamp, Money)>,
@@ -79,7 +79,7 @@ impl Refunds {
             }
         }
         if facts.refund_failure_is_final || facts.refund_may_fail_later && state != RefundState::Processing {
-            // No event is known to come after a success that has no time.
+            // A success that has no time counts as the latest event.
             let undated = if state == RefundState::Succeeded { u64::MAX } else { 0 };
             entry.latest = entry.latest.max(Some((facts.occurred_at.unwrap_or(undated), state, stamp)));
         }
@@ -95,7 +95,7 @@ impl Refunds {
         offer(&mut entry.money, state, facts.money.clone());
     }
 
-    /// All but the release of a hold, which moves no money. `outcome` is the payment's.
+    /// Every refund but the release of a hold, which moves no money. `outcome` is the payment's.
     pub fn real(&self, outcome: Option<Outcome>) -> impl Iterator<Item = (&String, &RefundEntry)> {
         let release = self.released.as_ref().and_then(|(released, captured)| {
             let is_it = |(_, entry): &(_, &RefundEntry)| {
@@ -111,7 +111,7 @@ impl Refunds {
     }
 
     /// For each running total in turn, what it has beyond the known refunds, less those that were undone before it.
-    /// The latest is held against them all, since a refund's first event may have been lost.
+    /// The latest total is compared with all the known refunds, since a refund's first event may have been lost.
     pub fn unnamed(&self, outcome: Option<Outcome>) -> Vec<(Stamp, Money)> {
         if self.totals.is_empty() || self.by_id.contains_key("") {
             return Vec::new();

@@ -83,27 +83,9 @@ impl Budget {
 
 /// Some senders put a character set in Content-Encoding. The signature is checked on the bytes as they came anyway.
 fn is_compression(coding: &[u8]) -> bool {
-    const NAMES: &[&str] = &[
-        "gzip",
-        "deflate",
-        "br",
-        "brotli",
-        "zstd",
-        "compress",
-        "zlib",
-        "zip",
-        "bzip2",
-        "xz",
-        "lzma",
-        "lz4",
-        "snappy",
-        "snappy-framed",
-        "dcb",
-        "dcz",
-        "exi",
-        "pack200-gzip",
-    ];
+    const NAMES: &str =
+        "gzip deflate br brotli zstd compress zlib zip bzip2 xz lzma lz4 snappy snappy-framed dcb dcz exi pack200-gzip";
     let coding = String::from_utf8_lossy(coding).to_ascii_lowercase();
     let name = coding.split(';').next().unwrap_or_default().trim().trim_matches('"');
-    NAMES.contains(&name.strip_prefix("x-").unwrap_or(name))
+    NAMES.split(' ').any(|known| known == name.trim_start_matches("x-"))
 }

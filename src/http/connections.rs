@@ -5,18 +5,11 @@
 
 use std::{
     collections::HashMap,
-    io,
-    pin::Pin,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
-    task::{Context, Poll},
     time::{Duration, Instant},
 };
 
-use tokio::{
-    io::{AsyncRead, AsyncWrite, ReadBuf},
-    net::TcpStream,
-    sync::oneshot,
-};
+use tokio::sync::oneshot;
 
 use crate::{providers::Code, telemetry::metrics};
 
@@ -39,6 +32,13 @@ pub struct Activity(Mutex<(Phase, Instant)>);
 impl Activity {
     pub fn phase(&self) -> Phase {
         lock(&self.0).0
+    }
+
+    /// Notes the first bytes of a request. Some clients follow a body with a blank line, which starts none.
+    pub fn saw(&self, bytes: &[u8]) {
+        if !bytes.trim_ascii().is_empty() && self.phase() == Phase::Idle {
+            self.enter(Phase::Headers);
+        }
     }
 
     pub fn enter(&self, phase: Phase) {
@@ -102,36 +102,6 @@ impl Connections {
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// A stream that notes the first byte of each request.
-pub struct Watched<'a>(pub &'a mut TcpStream, pub &'a Activity);
-
-impl AsyncRead for Watched<'_> {
-    fn poll_read(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
-        let before = buffer.filled().len();
-        let poll = Pin::new(&mut *self.0).poll_read(cx, buffer);
-        // Some clients follow a body with a blank line, which starts no request.
-        let came = buffer.filled().get(before..).unwrap_or_default();
-        if !came.trim_ascii().is_empty() && self.1.phase() == Phase::Idle {
-            self.1.enter(Phase::Headers);
-        }
-        poll
-    }
-}
-
-impl AsyncWrite for Watched<'_> {
-    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        Pin::new(&mut *self.0).poll_write(cx, bytes)
-    }
-
-    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut *self.0).poll_flush(cx)
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut *self.0).poll_shutdown(cx)
-    }
 }
 
 #[cfg(test)]

@@ -19,12 +19,12 @@ use tokio::{
     net::{TcpListener, TcpSocket, TcpStream},
     time::{interval, sleep, timeout},
 };
-use tokio_util::{sync::CancellationToken, task::TaskTracker};
+use tokio_util::{io::InspectReader, sync::CancellationToken, task::TaskTracker};
 use tower::{Service, ServiceExt};
 
 use super::{
     answer,
-    connections::{Activity, Connections, Phase, Watched},
+    connections::{Activity, Connections, Phase},
 };
 use crate::providers::MAX_BODY_BYTES;
 
@@ -146,7 +146,8 @@ async fn converse(
     {
         let mut builder = http1::Builder::new();
         builder.max_buf_size(limits.header_bytes).header_read_timeout(None).half_close(true);
-        let mut connection = pin!(builder.serve_connection(TokioIo::new(Watched(stream, activity)), service));
+        let watched = InspectReader::new(&mut *stream, |bytes| activity.saw(bytes));
+        let mut connection = pin!(builder.serve_connection(TokioIo::new(watched), service));
         if stop.run_until_cancelled(connection.as_mut()).await.is_none() {
             // hyper would drop a request whose headers are still on their way.
             loop {

@@ -5,7 +5,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, ensure};
 use ipnet::IpNet;
 use jiff::tz::TimeZone;
 
@@ -23,34 +23,25 @@ pub struct ServerSettings {
 }
 
 impl ServerSettings {
-    pub fn new(mut section: Section) -> Result<Self> {
+    pub fn new(mut section: Section) -> Self {
         let delay = |text: &str| {
             let delay = parse_age(text)?;
             ensure!(delay <= MAX_SHUTDOWN_DELAY, "the most is 60s");
             Ok(delay)
         };
         let server = Self {
-            listen: address(&mut section, "listen", (Ipv4Addr::UNSPECIFIED, 8080).into())?,
-            admin_listen: address(&mut section, "admin_listen", (Ipv4Addr::LOCALHOST, 9090).into())?,
-            trusted_proxies: Self::trusted_proxies(&mut section)?,
-            shutdown_delay: section.parsed("shutdown_delay", delay)?.unwrap_or_default(),
-            time_zone: Self::time_zone(&mut section)?,
+            listen: address(&mut section, "listen", (Ipv4Addr::UNSPECIFIED, 8080).into()),
+            admin_listen: address(&mut section, "admin_listen", (Ipv4Addr::LOCALHOST, 9090).into()),
+            trusted_proxies: section.list("trusted_proxies", parse_network).unwrap_or_default(),
+            shutdown_delay: section.parsed("shutdown_delay", delay).unwrap_or_default(),
+            time_zone: section.parsed("time_zone", parse_time_zone).unwrap_or(TimeZone::UTC),
         };
         let (public, admin) = (server.listen, server.admin_listen);
         let overlap = public.ip() == admin.ip() || [public, admin].iter().any(|any| any.ip().is_unspecified());
         if overlap && public.port() == admin.port() && public.port() != 0 {
-            section.complain("admin_listen", "server.listen has this port; choose another")?;
+            section.complain("admin_listen", "server.listen has this port; choose another");
         }
-        section.finish()?;
-        Ok(server)
-    }
-
-    pub fn trusted_proxies(section: &mut Section) -> Result<Vec<IpNet>> {
-        Ok(section.list("trusted_proxies", parse_network)?.unwrap_or_default())
-    }
-
-    pub fn time_zone(section: &mut Section) -> Result<TimeZone> {
-        Ok(section.parsed("time_zone", parse_time_zone)?.unwrap_or(TimeZone::UTC))
+        server
     }
 
     /// Where a client on this machine reaches `listen`.
@@ -64,7 +55,7 @@ impl ServerSettings {
 }
 
 /// A port alone keeps the default's address, so that it never opens the admin port to the network.
-fn address(section: &mut Section, key: &'static str, default: SocketAddr) -> Result<SocketAddr> {
+fn address(section: &mut Section, key: &'static str, default: SocketAddr) -> SocketAddr {
     let parse = |text: &str| {
         let text = text.strip_prefix("http://").map_or(text, |rest| rest.trim_end_matches('/'));
         let (ip, port): (IpAddr, _) = match text.rsplit_once(':') {
@@ -76,5 +67,5 @@ fn address(section: &mut Section, key: &'static str, default: SocketAddr) -> Res
         Some(SocketAddr::new(ip, port.parse().ok()?))
     };
     let expected = "expected a port, alone or after an IP address or localhost, such as 8080 or 127.0.0.1:8080";
-    Ok(section.parsed(key, |text| parse(text).context(expected))?.unwrap_or(default))
+    section.parsed(key, |text| parse(text).context(expected)).unwrap_or(default)
 }

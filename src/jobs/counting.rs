@@ -4,17 +4,20 @@ use std::time::Duration;
 
 use anyhow::Result;
 use jiff::{Timestamp, tz::TimeZone};
+use tokio::time::sleep;
 
-use super::repeat::Schedule;
-use crate::store::{Database, Time, queries::counts::Counts};
+use crate::{
+    store::{Database, Time, queries::counts::Counts},
+    telemetry::metrics,
+};
 
 const WRITE_EVERY: Duration = Duration::from_secs(1);
 const DEADLINE: Duration = Duration::from_secs(15);
 
 pub async fn write_forever(database: Database, counts: Counts, zone: TimeZone) {
-    let mut schedule = Schedule::new("activity", WRITE_EVERY);
     loop {
-        schedule.after(write(&database, &counts, &zone).await.map(|()| false)).await;
+        metrics::job("activity", write(&database, &counts, &zone).await.err());
+        sleep(WRITE_EVERY).await;
     }
 }
 

@@ -5,5 +5,4 @@ pub mod forwarding;
 pub mod pruning;
 pub mod refresh;
 pub mod rejection_log;
-mod repeat;
 pub mod status_calls;

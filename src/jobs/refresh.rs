@@ -3,26 +3,33 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use tokio::time::sleep;
 
-use super::repeat::Schedule;
-use crate::store::{Database, queries::orders::refresh::Refresher, write::upgrade};
+use crate::{
+    store::{
+        Database,
+        queries::orders::refresh::{Refresher, Round},
+        write::upgrade,
+    },
+    telemetry::metrics,
+};
 
 const REFRESH_EVERY: Duration = Duration::from_millis(500);
 
 pub async fn refresh_forever(database: Database) {
     // On a connection of its own, so that no slow query makes the feed wait.
-    let (database, mut schedule) = (database.with_own_connections(1), Schedule::new("refresh", REFRESH_EVERY));
+    let database = database.with_own_connections(1);
     let (mut refresher, mut is_refolding) = (Refresher::new(&database), true);
     loop {
-        match refresher.round().await {
-            Ok(round) if is_refolding && !round.has_more => {
-                let refolded = upgrade::refold_more(&database).await;
-                is_refolding = !matches!(refolded, Ok(false));
-                schedule.go_on(matches!(refolded, Ok(true)), round.failure.or(refolded.err())).await;
-            }
-            Ok(round) => schedule.go_on(round.has_more, round.failure).await,
-            Err(error) => schedule.after(Err(error)).await,
+        let mut round =
+            refresher.round().await.unwrap_or_else(|error| Round { failure: Some(error), ..Round::default() });
+        if is_refolding && !round.has_more {
+            let refolded = upgrade::refold_more(&database).await;
+            (is_refolding, round.has_more) = (!matches!(refolded, Ok(false)), matches!(refolded, Ok(true)));
+            round.failure = round.failure.or(refolded.err());
         }
+        metrics::job("refresh", round.failure);
+        sleep(if round.has_more { Duration::ZERO } else { REFRESH_EVERY }).await;
     }
 }
 

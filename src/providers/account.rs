@@ -30,21 +30,21 @@ pub struct Account {
 }
 
 impl Account {
-    pub(super) fn new(provider: &'static Provider, name: String, section: &mut Section) -> Result<Self> {
-        // A mistake in the provider's own settings must not hide one in the others.
-        let protocol = (provider.configure)(section);
-        Ok(Self {
+    pub(super) fn new(provider: &'static Provider, name: String, section: &mut Section) -> Self {
+        Self {
             provider,
             name,
-            shop: section.parsed("shop", shop)?,
-            expect_all_orders: section.flag("expect_all_orders", false)?,
-            quiet_after: section.age_or_off("quiet_after", None)?,
-            tolerance_percent: section.parsed("amount_tolerance", percent)?,
-            stuck_after: section.parsed("stuck_after", parse_age_or_off)?,
-            guards: Guards::new(section)?,
-            statuses: section.section("statuses")?.entries(parse_choice)?,
-            protocol: protocol?,
-        })
+            protocol: (provider.configure)(section),
+            shop: section.parsed("shop", shop),
+            expect_all_orders: section.flag("expect_all_orders").unwrap_or(false),
+            quiet_after: section.age_or_off("quiet_after", None),
+            tolerance_percent: section.parsed("amount_tolerance", percent),
+            stuck_after: section.parsed("stuck_after", parse_age_or_off),
+            guards: Guards::new(section),
+            statuses: section
+                .section("statuses")
+                .entries(|status, outcome| Ok((status.into(), parse_choice(&outcome.join(","))?))),
+        }
     }
 
     /// What a body says under today's code and settings. This cannot fail: a problem is part of the reading.

@@ -14,49 +14,33 @@ pub struct Accounts {
     /// Those that are built in, and then those that are declared. Some may have no account.
     providers: Vec<&'static Provider>,
     accounts: Vec<Arc<Account>>,
+    /// The titles of those that were left out for a mistake in their settings.
+    pub unreadable: Vec<String>,
 }
 
 impl Accounts {
     /// `rest` takes the settings in an account's section that belong to other parts of payhook.
-    pub fn new(root: &mut Section, mut rest: impl FnMut(&Arc<Account>, &mut Section) -> Result<()>) -> Result<Self> {
-        let (mut providers, mut accounts) = (ALL.to_vec(), Vec::new());
-        for (name, section) in root.section("provider")?.children()? {
-            let declared = root.journal.tolerate(declare(&name, section, &providers).map(Some))?;
-            providers.extend(declared);
-        }
+    pub fn new(root: &mut Section, mut rest: impl FnMut(&Arc<Account>, &mut Section)) -> Self {
+        let (mut providers, mut accounts, mut unreadable) = (ALL.to_vec(), Vec::new(), Vec::new());
+        root.section("provider")
+            .each(|name, section| declare(&name, section, &providers).map(|new| providers.push(new)));
         for provider in &providers {
-            for (name, mut section) in root.section(provider.name)?.children()? {
-                let account = Account::new(provider, name, &mut section).map(Arc::new);
-                match account.and_then(|account| rest(&account, &mut section).map(|()| account)) {
-                    Ok(account) => {
-                        section.finish()?;
-                        accounts.push(account);
-                    }
-                    Err(error) => section.abandon(error)?,
+            root.section(provider.name).each(|name, section| {
+                let account = Arc::new(Account::new(provider, name, section));
+                if section.has_mistakes() {
+                    unreadable.push(account.title())
+                } else {
+                    accounts.push(account.clone())
                 }
-            }
+                rest(&account, section);
+                Ok(())
+            });
         }
-        Ok(Self { providers, accounts })
+        Self { providers, accounts, unreadable }
     }
 
-    /// For commands that can do without secrets: the accounts that can be read, and the titles of the others.
-    pub fn readable(root: &mut Section) -> (Self, Vec<String>) {
-        let (mut providers, mut accounts, mut unreadable) = (ALL.to_vec(), Vec::new(), Vec::new());
-        for (name, section) in root.section("provider").and_then(Section::children).unwrap_or_default() {
-            match declare(&name, section, &providers) {
-                Ok(provider) => providers.push(provider),
-                Err(_) => unreadable.push(format!("provider.{name}")),
-            }
-        }
-        for provider in &providers {
-            for (name, mut section) in root.section(provider.name).and_then(Section::children).unwrap_or_default() {
-                match Account::new(provider, name.clone(), &mut section) {
-                    Ok(account) => accounts.push(Arc::new(account)),
-                    Err(_) => unreadable.push(format!("{}.{name}", provider.name)),
-                }
-            }
-        }
-        (Self { providers, accounts }, unreadable)
+    pub fn is_empty(&self) -> bool {
+        self.accounts.is_empty()
     }
 
     pub fn providers(&self) -> impl DoubleEndedIterator<Item = &'static Provider> + use<'_> {

@@ -10,7 +10,7 @@ use super::{
     fields::Sign,
     mac::{Secrets, from_hex},
     reader::unknown_type,
-    status::{Cursor, Mistake, PaymentList, Search, StatusApi, Style},
+    status::{Cursor, PaymentList, Search, Style},
 };
 use crate::domain::{AlsoPaid, Claim, Direction, Dispute, Facts, Money, Outcome, RefundState};
 
@@ -22,7 +22,7 @@ pub static PROVIDER: Provider = Provider {
     acknowledgement: JSON_OK,
     has_amounts: true,
     only_direction: None,
-    configure: &|section| Ok(Box::new(Convergegate(Secrets::new(section)?))),
+    configure: &|section| Box::new(Convergegate(Secrets::new(section))),
     demo: Secrets::demo,
 };
 
@@ -142,18 +142,8 @@ impl Protocol for Convergegate {
         Ok(Signed { signature: Some(hex::encode(self.0.sign(&body)?)), body })
     }
 
-    fn status_api(&self) -> Option<&dyn StatusApi> {
-        Some(self)
-    }
-}
-
-impl StatusApi for Convergegate {
-    fn authorization(&self, token: &str) -> Result<String, Mistake> {
-        Ok(format!("Bearer {token}"))
-    }
-
-    fn style(&self) -> Style<'_> {
-        Style::List(self)
+    fn status_call(&self) -> Option<Style<'_>> {
+        Some(Style::List(self))
     }
 }
 

@@ -14,13 +14,13 @@ pub(super) struct Guards {
 }
 
 impl Guards {
-    pub fn new(section: &mut Section) -> Result<Self> {
-        let allowed_ips = section.list("allowed_ips", parse_network)?;
+    pub fn new(section: &mut Section) -> Self {
+        let allowed_ips = section.list("allowed_ips", parse_network);
         if allowed_ips.as_ref().is_some_and(Vec::is_empty) {
-            section.complain("allowed_ips", "the list is empty; remove the setting to allow any address")?;
+            section.complain("allowed_ips", "the list is empty; remove the setting to allow any address");
         }
-        let tokens = section.secrets("url_tokens", |token| Ok((TokenHash::of(token.as_bytes()), token.into())))?;
-        Ok(Self { allowed_ips, tokens })
+        let tokens = section.secrets("url_tokens", |token| Ok((TokenHash::of(token.as_bytes()), token.into())));
+        Self { allowed_ips, tokens }
     }
 
     pub fn check(&self, request: &Request) -> Result<(), Refusal> {

@@ -43,8 +43,8 @@ impl Secrets {
 }
 
 impl<M: Mac + KeyInit + Clone> Secrets<M> {
-    pub fn new(section: &mut Section) -> Result<Self> {
-        section.required_secrets("secrets", |secret| MacKey::of_any_hash(secret.as_bytes())).map(Self)
+    pub fn new(section: &mut Section) -> Self {
+        Self(section.require("secrets").secrets("secrets", |secret| MacKey::of_any_hash(secret.as_bytes())))
     }
 
     pub fn count(&self) -> usize {

@@ -11,7 +11,7 @@ use super::{
     Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
     fields::Sign,
     mac::{Secrets, check_age, elements, from_hex, time_in, unix_seconds},
-    status::{Mistake, OrderQuery, StatusApi, Style, Verdict, error_code},
+    status::{Mistake, OrderQuery, StatusAnswer, Style, error_code},
 };
 use crate::{
     domain::{AlsoPaid, Claim, Direction, Dispute, Facts, Outcome, RefundState},
@@ -50,16 +50,16 @@ struct Pagsmile {
     app_id: Option<String>,
 }
 
-fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
-    Ok(Box::new(Pagsmile {
-        secrets: Secrets::new(section)?,
-        max_age: section.age_or_off("max_age", Some(DEFAULT_MAX_AGE))?,
-        trust_refund_amounts: section.optional_flag("trust_refund_amounts")?,
+fn configure(section: &mut Section) -> Box<dyn Protocol> {
+    Box::new(Pagsmile {
+        secrets: Secrets::new(section),
+        max_age: section.age_or_off("max_age", Some(DEFAULT_MAX_AGE)),
+        trust_refund_amounts: section.flag("trust_refund_amounts"),
         app_id: section.secret_as("app_id", |id| {
             ensure!(!id.contains(':'), "expected the app's id alone; its security key goes in status_token");
             Ok(id.to_owned())
-        })?,
-    }))
+        }),
+    })
 }
 
 fn claim(status: &str, at: Option<u64>) -> Option<Claim> {
@@ -155,19 +155,13 @@ impl Protocol for Pagsmile {
         Some(json!({ "trade_no": payment_id, "trade_status": "CHARGEBACK_REVERSED", "timestamp": at_s.to_string() }))
     }
 
-    fn status_api(&self) -> Option<&dyn StatusApi> {
-        Some(self)
+    fn status_call(&self) -> Option<Style<'_>> {
+        Some(Style::ByOrder(self))
     }
-}
 
-impl StatusApi for Pagsmile {
     fn authorization(&self, token: &str) -> Result<String, Mistake> {
         let app_id = self.app_id.as_ref().ok_or(("app_id", "status_url needs it"))?;
         Ok(format!("Basic {}", STANDARD.encode(format!("{app_id}:{token}"))))
-    }
-
-    fn style(&self) -> Style<'_> {
-        Style::ByOrder(self)
     }
 }
 
@@ -178,18 +172,20 @@ impl OrderQuery for Pagsmile {
     }
 
     /// The sub-code for a trade that does not exist is not published, so no answer proves that one was never created.
-    fn judge(&self, answer: &Json<'_>) -> Verdict {
-        let Some(answer) = answer.object() else { return Verdict::Error("the answer is not a JSON object".into()) };
+    fn read_answer(&self, answer: &Json<'_>) -> StatusAnswer {
+        let Some(answer) = answer.object() else {
+            return StatusAnswer::Error("the answer is not a JSON object".into());
+        };
         let (code, sub_code) = (error_code(answer, "code"), error_code(answer, "sub_code"));
         let said = format!("code {code}, sub_code {sub_code}");
         // Sub-codes may carry a prefix that ends in a dot.
         let is_refusal = REFUSALS.contains(&sub_code.to_lowercase().rsplit('.').next().unwrap_or_default());
         match &*code {
-            "10000" => Verdict::Order,
-            "20000" => Verdict::TryLater(said),
-            _ if is_refusal => Verdict::Refused(format!("{said}: check app_id and status_token")),
-            "40002" => Verdict::NoAnswer(said),
-            _ => Verdict::Error(said),
+            "10000" => StatusAnswer::Order,
+            "20000" => StatusAnswer::Refused(said),
+            _ if is_refusal => StatusAnswer::Refused(format!("{said}: check app_id and status_token")),
+            "40002" => StatusAnswer::NoAnswer(said),
+            _ => StatusAnswer::Error(said),
         }
     }
 }

@@ -15,7 +15,7 @@ use super::{
     fields::Sign,
     reader::unknown_type,
     rsa_keys::{self, VerifyingKey},
-    status::{Mistake, OrderQuery, StatusApi, Style, Verdict, error_code},
+    status::{Mistake, OrderQuery, StatusAnswer, Style, error_code},
 };
 use crate::{
     domain::{Claim, Direction, Facts, Outcome},
@@ -40,18 +40,14 @@ struct Gateway {
     test_private_key: Option<PrivateKey>,
 }
 
-fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
-    let public_keys = section.required_secrets("public_keys", VerifyingKey::from_pem)?;
-    ensure!(
-        section.flag("accept_any_merchant", false)? || section.has("url_tokens"),
-        section.error(
-            "url_tokens",
-            "the gateway signs for all its merchants with one key, so only a token keeps their orders out; \
-             set url_tokens, or accept_any_merchant = true"
-        )
-    );
-    let test_private_key = section.secret_as("test_private_key", rsa_keys::private_key)?;
-    Ok(Box::new(Gateway { public_keys, test_private_key }))
+fn configure(section: &mut Section) -> Box<dyn Protocol> {
+    let public_keys = section.require("public_keys").secrets("public_keys", VerifyingKey::from_pem);
+    if section.flag("accept_any_merchant") != Some(true) && !section.has("url_tokens") {
+        let why = "the gateway signs for all its merchants with one key, so only a token keeps their orders out";
+        section.complain("url_tokens", &format!("{why}; set url_tokens, or accept_any_merchant = true"));
+    }
+    let test_private_key = section.secret_as("test_private_key", rsa_keys::private_key);
+    Box::new(Gateway { public_keys, test_private_key })
 }
 
 fn claim(status: &str) -> Option<Claim> {
@@ -128,18 +124,12 @@ impl Protocol for Gateway {
         Ok(Signed { signature: Some(STANDARD.encode(signature)), body })
     }
 
-    fn status_api(&self) -> Option<&dyn StatusApi> {
-        Some(self)
+    fn status_call(&self) -> Option<Style<'_>> {
+        Some(Style::ByOrder(self))
     }
-}
 
-impl StatusApi for Gateway {
     fn authorization(&self, token: &str) -> Result<String, Mistake> {
         Ok(token.into())
-    }
-
-    fn style(&self) -> Style<'_> {
-        Style::ByOrder(self)
     }
 }
 
@@ -149,17 +139,17 @@ impl OrderQuery for Gateway {
     }
 
     /// A wrong "not created" makes a merchant pay twice, so only an answer that says nothing else counts.
-    fn judge(&self, answer: &Json<'_>) -> Verdict {
-        let Some(answer) = answer.object().filter(|answer| answer.has("error")) else { return Verdict::Order };
+    fn read_answer(&self, answer: &Json<'_>) -> StatusAnswer {
+        let Some(answer) = answer.object().filter(|answer| answer.has("error")) else { return StatusAnswer::Order };
         let code = error_code(&answer.object("error").unwrap_or_default(), "code");
         let names_an_order = answer.object("data").is_some_and(|data| data.has("id") || data.has("merchantOrderId"));
         match &*code.to_uppercase() {
-            "ORDER_NOT_FOUND" if names_an_order => Verdict::Error("ORDER_NOT_FOUND, yet it names an order".into()),
-            "ORDER_NOT_FOUND" => Verdict::NeverCreated,
+            "ORDER_NOT_FOUND" if names_an_order => StatusAnswer::Error("ORDER_NOT_FOUND, yet it names an order".into()),
+            "ORDER_NOT_FOUND" => StatusAnswer::NeverCreated,
             "REQUEST_FROM_UNTRUSTED_SOURCE" => {
-                Verdict::Refused(format!("{code}: have the gateway admit this address, or set status_proxy"))
+                StatusAnswer::Refused(format!("{code}: have the gateway admit this address, or set status_proxy"))
             }
-            _ => Verdict::Error(format!("the error {code}")),
+            _ => StatusAnswer::Error(format!("the error {code}")),
         }
     }
 }

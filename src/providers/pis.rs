@@ -39,9 +39,9 @@ struct Pis {
     require_known_order: bool,
 }
 
-fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
-    let secrets = Secrets::new(section)?;
-    Ok(Box::new(Pis { secrets, require_known_order: section.flag("require_known_order", false)? }))
+fn configure(section: &mut Section) -> Box<dyn Protocol> {
+    let secrets = Secrets::new(section);
+    Box::new(Pis { secrets, require_known_order: section.flag("require_known_order").unwrap_or(false) })
 }
 
 fn claim(status: &str) -> Option<Claim> {

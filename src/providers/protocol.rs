@@ -8,7 +8,10 @@ use ipnet::IpNet;
 use reqwest::header::{HeaderMap, HeaderName};
 use sha2::{Digest, Sha256};
 
-use super::{Code, Json, Object, Reader, Refusal, Trail, client_ip, status::StatusApi};
+use super::{
+    Code, Json, Object, Reader, Refusal, Trail, client_ip,
+    status::{Mistake, Style},
+};
 use crate::{
     domain::{Direction, Facts},
     settings::Section,
@@ -40,7 +43,7 @@ pub struct Provider {
     pub demo: fn() -> Result<String>,
 }
 
-type Configure = dyn Fn(&mut Section) -> Result<Box<dyn Protocol>> + Sync;
+type Configure = dyn Fn(&mut Section) -> Box<dyn Protocol> + Sync;
 
 pub enum Route {
     /// `/webhooks/{provider}[/{account}[/{token}]]`.
@@ -108,8 +111,13 @@ pub trait Protocol: Send + Sync {
     }
 
     /// How to ask for what a lost webhook would have said, if the provider can be asked.
-    fn status_api(&self) -> Option<&dyn StatusApi> {
+    fn status_call(&self) -> Option<Style<'_>> {
         None
+    }
+
+    /// The `Authorization` header of a status call.
+    fn authorization(&self, token: &str) -> Result<String, Mistake> {
+        Ok(format!("Bearer {token}"))
     }
 }
 

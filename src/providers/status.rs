@@ -12,13 +12,6 @@ const MAX_CODE_CHARS: usize = 64;
 /// A setting, and what is wrong with it.
 pub type Mistake = (&'static str, &'static str);
 
-pub trait StatusApi: Sync {
-    /// The `Authorization` header for a `status_token`.
-    fn authorization(&self, token: &str) -> Result<String, Mistake>;
-
-    fn style(&self) -> Style<'_>;
-}
-
 pub enum Style<'a> {
     /// A POST for each open order.
     ByOrder(&'a dyn OrderQuery),
@@ -30,20 +23,19 @@ pub trait OrderQuery: Sync {
     /// The body of the POST.
     fn question(&self, order_ref: &str, now: Timestamp) -> serde_json::Value;
 
-    fn judge(&self, answer: &Json<'_>) -> Verdict;
+    fn read_answer(&self, answer: &Json<'_>) -> StatusAnswer;
 }
 
-/// Each text is for an operator, and holds nothing of the answer but its error codes.
-pub enum Verdict {
+/// What an answer says. Each text is for an operator, and holds nothing of the answer but its error codes.
+pub enum StatusAnswer {
     /// It may be about the order. The caller still reads it to see.
     Order,
     /// The provider says for certain that it has no such order, so the order is safe to send again.
     NeverCreated,
     /// The call worked, but the provider tells nothing about the order, and may or may not have it.
     NoAnswer(String),
-    /// The credentials or the account are at fault, so other orders will fare no better.
+    /// The provider is busy, or the credentials are at fault, so other orders will fare no better.
     Refused(String),
-    TryLater(String),
     Error(String),
 }
 

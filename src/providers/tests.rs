@@ -23,7 +23,7 @@ static ACCOUNTS: LazyLock<Accounts> = LazyLock::new(|| {
     let demo = ALL.iter().map(|provider| format!("[{}.default]\n{}", provider.name, (provider.demo)().unwrap()));
     let declared = DECLARATIONS.map(|text| text.replace("[{ env = ", "[").replace("\" }]", "\"]"));
     std::fs::write(&file, demo.chain(declared).collect::<String>()).unwrap();
-    Accounts::new(&mut Layers::default().file(Some(file.path())).unwrap().into_section(), |_, _| Ok(())).unwrap()
+    Layers::default().file(Some(file.path())).unwrap().read(|root| Accounts::new(root, |_, _| ())).0
 });
 
 static SAMPLES: LazyLock<Vec<(std::sync::Arc<Account>, Signed)>> = LazyLock::new(|| {

@@ -5,26 +5,20 @@
 //! the account `Partner-XYZ` of a file. No error quotes a value or a line, and one run reports every mistake, where
 //! deserializing into a struct stops at the first.
 
-use std::{
-    net::SocketAddr,
-    path::{Path, PathBuf},
-};
+use std::{net::SocketAddr, path::Path};
 
 use anyhow::{Context, Result, anyhow};
 use toml::{Table, Value};
 
-use super::{Section, journal::Journal, spelling::same_key};
+use super::{Notes, Section, section::same_key};
 use crate::files;
 
 const PREFIX: &str = "PAYHOOK__";
+/// Parts of the names of payhook's other variables, and of those that Kubernetes sets for a service.
+const NO_SETTINGS: [&str; 5] = ["_CONFIG", "_DEV_DIR", "_PG_BIN", "_SERVICE_", "_PORT"];
 
 #[derive(Default)]
-pub struct Layers {
-    table: Table,
-    /// What `{ file = }` is relative to.
-    folder: PathBuf,
-    journal: Journal,
-}
+pub struct Layers(Section);
 
 impl Layers {
     /// Defaults for `server.listen` and `server.admin_listen`, in place of the usual ones.
@@ -38,35 +32,32 @@ impl Layers {
 
     pub fn file(mut self, path: Option<&Path>) -> Result<Self> {
         let Some(path) = path else { return Ok(self) };
-        merge(&mut self.table, read_toml(path)?);
-        self.folder = path.parent().map(Path::to_owned).unwrap_or_default();
+        merge(&mut self.0.table, read_toml(path)?);
+        self.0.folder = path.parent().map(Path::to_owned).unwrap_or_default();
         Ok(self)
     }
 
-    pub fn environment(mut self) -> Result<Self> {
+    pub fn environment(mut self) -> Self {
         for (name, value) in std::env::vars_os() {
             let name = name.to_string_lossy();
             let Some(path) = name.strip_prefix(PREFIX) else {
-                if name.to_uppercase().starts_with("PAYHOOK_") {
-                    self.journal.0.borrow_mut().stray_variables.push(name.into_owned());
+                if name.to_uppercase().starts_with("PAYHOOK_") && !NO_SETTINGS.iter().any(|part| name.contains(part)) {
+                    self.0.notes.borrow_mut().stray_variables.push(name.into_owned());
                 }
                 continue;
             };
             let keys: Vec<_> = path.split("__").map(str::to_lowercase).collect();
             match value.to_str().context("it is not UTF-8").and_then(|value| typed(value.trim())) {
                 Ok(value) => self.set(&keys, value),
-                Err(error) => {
-                    let mistake = format!("{}: in the variable {name}, {error}", keys.join("."));
-                    self.journal.0.borrow_mut().mistakes.push(mistake);
-                }
+                Err(error) => self.0.complain(&keys.join("."), &format!("in the variable {name}, {error}")),
             }
         }
-        Ok(self)
+        self
     }
 
     /// Sets one value. A key finds its twin from a file whatever its case, and with `_` for `-`.
     fn set(&mut self, keys: &[impl AsRef<str>], value: Value) {
-        let mut table = &mut self.table;
+        let mut table = &mut self.0.table;
         let Some((last, parents)) = keys.split_last() else { return };
         for key in parents {
             let slot = table.entry(spelling(table, key.as_ref())).or_insert(Table::new().into());
@@ -79,8 +70,15 @@ impl Layers {
         table.insert(spelling(table, last.as_ref()), value);
     }
 
-    pub fn into_section(self) -> Section {
-        Section::root(self.table, self.folder, self.journal)
+    pub fn read<T>(self, read: impl FnOnce(&mut Section) -> T) -> (T, Notes) {
+        let (notes, mut root) = (self.0.notes.clone(), self.0);
+        let value = read(&mut root);
+        drop(root);
+        let mut notes = notes.take();
+        notes.warnings.extend(notes.stray_variables.iter().map(|name| {
+            format!("the variable {name} is ignored: write capitals, and two underscores between the parts, as in PAYHOOK__SERVER__LISTEN")
+        }));
+        (value, notes)
     }
 }
 

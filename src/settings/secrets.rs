@@ -1,6 +1,6 @@
 //! What is wrong, or looks wrong, with the text of a secret. Nothing here repeats the secret.
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 
 const QUOTES: &[char] = &['"', '\'', '“', '”', '‘', '’'];
 /// What manuals and examples print, in lower case with `-` between the words. So is all that begins with `your-`.
@@ -13,16 +13,10 @@ pub fn refuse_guessable(secret: &str) -> Result<()> {
     if PLACEHOLDERS.contains(&&*plain) || plain.starts_with("your-") {
         bail!("this is an example's placeholder, which anyone could guess; put the real one in its place");
     }
-    let Some(name) = secret.strip_prefix('$') else { return Ok(()) };
-    let braced = name.strip_prefix('{').and_then(|name| name.strip_suffix('}'));
-    let bare = braced.unwrap_or(name);
-    if bare.starts_with(|c: char| c.is_ascii_uppercase() || c == '_')
-        && bare.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit() || c == '_')
-    {
-        // Without the braces it could be a real secret after all.
-        let name = braced.unwrap_or("NAME");
-        bail!("this is a variable that nothing has expanded; to read it, write {{ env = \"{name}\" }}");
-    }
+    let name = secret.strip_prefix('$').unwrap_or_default().trim_matches(['{', '}']);
+    let is_a_name =
+        name.starts_with(char::is_uppercase) && !name.contains(|c| !matches!(c, 'A'..='Z' | '0'..='9' | '_'));
+    ensure!(!is_a_name, r#"this is a variable that nothing has expanded; to read it, write {{ env = "NAME" }}"#);
     Ok(())
 }
 
@@ -38,10 +32,8 @@ pub fn suspicion(secret: &str, in_list: bool) -> Option<&'static str> {
         "it has quotes around it, which count as part of it; remove them unless they belong"
     } else if secret.contains(is_invisible) {
         "it holds an invisible character, as text copied from a web page may; type it again"
-    } else if in_list && secret.contains(',') {
-        r#"it holds a comma, and counts as one secret; for two, write a list such as ["new", "old"]"#
-    } else if in_list && secret.contains(char::is_whitespace) {
-        r#"it holds a space or a line break, and counts as one secret; for two, write a list such as ["new", "old"]"#
+    } else if in_list && secret.contains(|c: char| c == ',' || c.is_whitespace()) {
+        r#"it holds a comma or a space, and counts as one secret; for two, write a list such as ["new", "old"]"#
     } else {
         return None;
     })

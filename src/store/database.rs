@@ -184,7 +184,7 @@ impl Database {
         format!("PostgreSQL did not answer in {}", humantime::format_duration(self.deadline))
     }
 
-    /// A kept connection may have died unnoticed, so its failure earns a try on a fresh one.
+    /// An idle connection may have died unnoticed. If it fails, a fresh one is tried.
     async fn begin(&self, statement: &str) -> Result<(PgConnection, Instant)> {
         let kept = {
             let mut idle = self.idle.lock().unwrap_or_else(PoisonError::into_inner);

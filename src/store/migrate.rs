@@ -6,50 +6,16 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
+use include_dir::{Dir, include_dir};
 use sha2::{Digest, Sha384};
 use sqlx::{AssertSqlSafe, Connection, PgConnection, query, query_as, query_scalar, raw_sql};
 use tokio::time::{Instant, sleep, timeout};
 
-use super::{Database, locks, schema};
+use super::{Database, locks, schema, sql_state};
 
-macro_rules! migrations {
-    ($($number:literal $name:literal),+ $(,)?) => {
-        &[$(($name, include_str!(concat!("../../migrations/", $number, "_", $name, ".sql")))),+]
-    };
-}
-
-/// In order; the first is version 1. Never edit one that was released.
-/// One whose name ends in `indexes` holds only statements with CONCURRENTLY, each safe to repeat.
-/// The last is the switch to today's format, and commits together with today's views and functions.
-const MIGRATIONS: &[(&str, &str)] = migrations![
-    "0001" "state",
-    "0002" "batches",
-    "0003" "outbound",
-    "0004" "attention",
-    "0005" "comments",
-    "0006" "definitions",
-    "0007" "answers",
-    "0008" "answers_indexes",
-    "0009" "rejections",
-    "0010" "calls",
-    "0011" "calls_indexes",
-    "0012" "console",
-    "0013" "scale_indexes",
-    "0014" "batch_rows",
-    "0015" "verdicts",
-    "0016" "verdicts_indexes",
-    "0017" "watched_payments",
-    "0018" "books",
-    "0019" "erasures",
-    "0020" "pages",
-    "0021" "providers",
-    "0022" "sending",
-    "0023" "orders",
-    "0024" "kept_amounts",
-    "0025" "carry_over",
-    "0026" "orders_indexes",
-    "0027" "format_4",
-];
+/// Never edit one that was released. One whose name ends in `indexes` holds only statements with CONCURRENTLY, each safe
+/// to repeat. The last is the switch to today's format, and commits together with today's views and functions.
+static MIGRATIONS: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/migrations");
 
 /// How long a database that is still starting is waited for.
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -108,14 +74,11 @@ impl Database {
 }
 
 fn is_starting(error: &anyhow::Error) -> bool {
-    match error.downcast_ref() {
-        Some(sqlx::Error::Io(error)) => error.kind() != std::io::ErrorKind::InvalidData,
-        Some(sqlx::Error::Database(error)) => error.code().is_some_and(|code| code == "57P03"),
-        _ => false,
-    }
+    sql_state(error) == "57P03"
+        || matches!(error.downcast_ref(), Some(sqlx::Error::Io(io)) if io.kind() != std::io::ErrorKind::InvalidData)
 }
 
-/// Leaves a transaction open that holds the turn. A session's lock would not survive a pooler.
+/// Leaves a transaction open that holds the migration lock. A session's lock would not survive a pooler.
 /// It polls, because a statement that waited would hold a snapshot, and building an index waits for those.
 async fn take_turn(connection: &mut PgConnection) -> Result<()> {
     let begin = format!("{BEGIN_UNLIMITED}; set local idle_in_transaction_session_timeout = 0");
@@ -134,7 +97,8 @@ async fn apply_pending(connection: &mut PgConnection) -> Result<usize> {
         commit_patiently(connection, &steps).await?;
         return Ok(steps.len());
     }
-    let is_last = |step: &Step| matches!(step, Step::Migration { version, .. } if *version == MIGRATIONS.len() as i64);
+    let is_last =
+        |step: &Step| matches!(step, Step::Migration { version, .. } if *version == MIGRATIONS.entries().len() as i64);
     for together in steps.chunk_by(|step, _| is_last(step)) {
         if let Some(Step::Migration { name, sql, .. }) = together.first()
             && name.ends_with("indexes")
@@ -175,7 +139,7 @@ async fn commit_patiently(connection: &mut PgConnection, steps: &[Step]) -> Resu
         let mut tx = connection.begin_with(AssertSqlSafe(format!("{BEGIN_UNLIMITED}; {STEP_SETTINGS}"))).await?;
         match timeout(STEP_TIMEOUT, apply(&mut tx, steps)).await.context("a migration took over 6 hours")? {
             Ok(()) => return Ok(tx.commit().await?),
-            Err(error) if !is_lock_conflict(&error) => return Err(error),
+            Err(error) if !matches!(&*sql_state(&error), "55P03" | "40P01") => return Err(error),
             Err(_) => tx.rollback().await?,
         }
         ensure!(
@@ -189,11 +153,6 @@ async fn commit_patiently(connection: &mut PgConnection, steps: &[Step]) -> Resu
         sleep(REST_BETWEEN_TRIES.mul_f64(0.5 + fastrand::f64())).await;
     }
     Ok(())
-}
-
-fn is_lock_conflict(error: &anyhow::Error) -> bool {
-    let code = error.downcast_ref().and_then(sqlx::Error::as_database_error).and_then(|error| error.code());
-    matches!(code.as_deref(), Some("55P03" | "40P01"))
 }
 
 async fn apply(tx: &mut PgConnection, steps: &[Step]) -> Result<()> {
@@ -248,12 +207,14 @@ async fn pending(connection: &mut PgConnection) -> Result<Vec<Step>> {
                 false => query_as("select version, checksum from payhook.migrations").fetch_all(&mut *tx).await?,
             };
         ensure!(
-            applied.iter().all(|(version, _)| *version <= MIGRATIONS.len() as i64),
+            applied.iter().all(|(version, _)| *version <= MIGRATIONS.entries().len() as i64),
             "a later release has migrated this database, and this one knows only format {}: run that release, or restore a backup",
             schema::FORMAT
         );
         let mut steps = Vec::new();
-        for (&(name, sql), version) in MIGRATIONS.iter().zip(1..) {
+        for (file, version) in MIGRATIONS.files().zip(1..) {
+            let name = file.path().file_stem().and_then(|stem| stem.to_str()?.strip_prefix(&format!("{version:04}_")));
+            let (name, sql) = name.zip(file.contents_utf8()).context("a file in migrations/ is out of its place")?;
             match applied.iter().find(|(known, _)| *known == version) {
                 Some((_, checksum)) => ensure!(
                     checksum[..] == Sha384::digest(sql)[..],

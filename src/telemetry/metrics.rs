@@ -104,14 +104,10 @@ pub fn writer(queue_depth: usize, ready: bool) {
     gauge!(READY).set(u8::from(ready));
 }
 
-/// Counts and logs a background job's failure. The job counts as failing until `job_worked`.
-pub fn job_failed(task: &'static str, error: &anyhow::Error) {
-    gauge!(JOB_FAILING, "job_name" => task).set(1);
-    database_error(task, error);
-}
-
-pub fn job_worked(task: &'static str) {
-    gauge!(JOB_FAILING, "job_name" => task).set(0);
+/// A background job counts as failing until a round of it has no failure.
+pub fn job(task: &'static str, failure: Option<anyhow::Error>) {
+    gauge!(JOB_FAILING, "job_name" => task).set(u8::from(failure.is_some()));
+    failure.iter().for_each(|error| database_error(task, error));
 }
 
 /// Counts and logs it.

@@ -76,6 +76,28 @@ impl Browser {
         self.find(xpath).unwrap().into_iter().map(read).map(sizes).collect()
     }
 
+    pub fn set_width(&self, pixels: u32) {
+        let params = json!({ "width": pixels, "height": 700, "deviceScaleFactor": 1, "mobile": false });
+        self.call(
+            "POST",
+            "/goog/cdp/execute",
+            &json!({ "cmd": "Emulation.setDeviceMetricsOverride", "params": params }),
+        )
+        .unwrap();
+    }
+
+    /// Loads a page until it has these words.
+    #[track_caller]
+    pub fn awaits(&self, path: &str, words: &str) {
+        let deadline = std::time::Instant::now() + std::time::Duration::from_secs(30);
+        while {
+            self.open(path);
+            !self.text().contains(words)
+        } {
+            assert!(std::time::Instant::now() < deadline, "{words:?} is not in: {}", self.text());
+        }
+    }
+
     /// As in the browser's settings, where the usual size is 16.
     pub fn set_font_size(&self, pixels: u32) {
         let command = json!({ "cmd": "Page.setFontSizes", "params": { "fontSizes": { "standard": pixels } } });

@@ -52,6 +52,7 @@ fn a_mistake_in_single_sign_on_stops_the_start_and_is_named() {
         ("user_header = 'X-User'", "", "single_sign_on.user_header"),
         ("X-User", "X User", "a header's name"),
         ("groups_header = 'X-Groups'", "", "single_sign_on.groups_header"),
+        ("group:Payments Ops", "group:CN=Admins,OU=Payments", "holds a comma"),
         ("readers", "reeders", "single_sign_on.reeders"),
     ] {
         Service::new(&db, &SIGN_ON.replace(from, to)).cli(&["check"]).failed_naming(named);
@@ -89,4 +90,12 @@ fn every_link_form_and_redirect_stays_under_a_trusted_proxys_path() {
     }
     let untrusting = Service::new(&s.db, USERS).started();
     assert!(!Visitor::new(&untrusting, ANA).request("GET", "/orders", under, "").body.contains("/tools"));
+}
+
+#[test]
+fn a_sign_on_proxy_may_name_its_path_and_send_large_cookies() {
+    let s = Service::start(SIGN_ON);
+    let headers =
+        format!("X-User: rui@example.com\r\nX-Forwarded-Prefix: /pay\r\nCookie: a={}\r\n", "x".repeat(30_000));
+    assert!(Visitor::new(&s, "").request("GET", "/orders", &headers, "").body.contains("href=\"/pay/attention\""));
 }

@@ -35,7 +35,7 @@ fn an_operator_finds_an_order_by_email_sees_why_it_is_not_cleared_and_clears_it(
 
     ana.enter("say why", "A voucher covered the rest");
     ana.sees("It can be treated as paid in full.");
-    ana.sees("ana overruled amount mismatch A voucher covered the rest");
+    ana.sees("ana cleared the order, and overruled amount mismatch A voucher covered the rest");
     assert_eq!(s.order("1001", "cleared"), "t");
 
     ana.click("Withdraw the clearance");

@@ -2,7 +2,7 @@
 
 use super::{
     browser::Browser,
-    visitor::{ANA, USERS},
+    visitor::{ANA, USERS, Visitor},
 };
 use crate::harness::{
     Service, eventually, free_port,
@@ -71,7 +71,9 @@ fn refused_webhooks_and_idle_destinations_are_never_all_well() {
         assert_eq!(s.post(&Pagsmile.sign_with("the new key", Pagsmile.paid(&n.to_string()).text().into())).status, 401);
     }
     eventually("all is noted", || {
-        s.db.count("rejections") == 40 && s.db.count("accounts where last_webhook_at is not null") == 1
+        Visitor::new(&s, ANA).page("/").contains("40 refusals in all")
+            && s.db.count("rejections") == 40
+            && s.db.count("accounts where last_webhook_at is not null") == 1
     });
     s.configure(&format!("{USERS}{}", forward("old")));
     s.restart();
@@ -81,16 +83,16 @@ fn refused_webhooks_and_idle_destinations_are_never_all_well() {
     );
     s.db.age_accounts("4 hours");
     let ana = Browser::new(&s, ANA);
-    ana.sees("A request for pagsmile.default was refused 3 h ago, and no webhook has been accepted since.");
+    ana.sees("40 refused requests for pagsmile.default could be genuine.");
     ana.sees("not used yet");
-    let height = |side| ana.boxes(&format!("(//*[@class = '{side}']/*[name() = 'rect'])[1]"))[0][2];
+    let height = |side| ana.boxes(&format!("(//*[@class = '{side}']//*[name() = 'rect'])[1]"))[0][2];
     assert!(height("down") > 5.0 * height("up"));
     let hours_ago = |hours| {
         s.db.sql(&format!("update payhook.rejections set received_at = now() - interval '{hours} hours' where id <= 5"))
     };
     hours_ago(30);
     ana.open("/");
-    ana.click_at("//a[contains(., 'Refused since') and b = '35']");
+    ana.click_at("//a[contains(., 'Refused since')]");
     ana.sees("35 requests");
     hours_ago(3);
 
@@ -100,7 +102,7 @@ fn refused_webhooks_and_idle_destinations_are_never_all_well() {
     eventually("a delivery fails", || s.db.count("deliveries where attempts > 0") > 0);
     ana.open("/");
     ana.sees("Deliveries to old have stopped, because it is no longer configured.");
-    ana.click("Genuine webhooks for pagsmile.default were refused");
+    ana.click("40 refused requests for pagsmile.default");
     ana.click("Recover them");
     ana.sees("Recovered 40 webhooks.");
     assert_eq!((s.db.count("orders"), s.db.count("rejections")), (44, 0));
@@ -159,7 +161,7 @@ fn an_orders_page_says_what_each_event_is_and_what_a_correction_would_do() {
     ana.does_not_see("Another account’s note");
     ana.click("The dispute was won");
     ana.enter("How do you know", "Their e-mail of today");
-    ana.sees("ana added event 8 Their e-mail of today");
+    ana.sees("ana imported CHARGEBACK_REVERSED Their e-mail of today");
     assert_eq!(
         s.db.sql("select state, cleared, amount from payhook.orders where order_ref = 'a' and provider = 'pagsmile'"),
         "succeeded|t|100.00"
@@ -211,7 +213,7 @@ fn a_search_says_what_it_found_and_what_it_could_not_look_at() {
     ana.click("other");
     ana.sees("It can be treated as paid in full.");
     for (query, words) in [
-        ("q=awaited", "Order awaited no payment yet"),
+        ("q=awaited", "awaited no payment yet Not cleared"),
         ("q=nobody", "The bodies of 1 of the 6 events were pruned or erased"),
         ("q=both&provider=convergegate", "1 order."),
         ("provider=pagsmile", "1 order"),

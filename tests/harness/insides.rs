@@ -64,7 +64,7 @@ impl Db {
                  select payment_id, provider, account, array_agg(version order by position) as versions
                  from payhook.stored_changes group by 1, 2, 3
              ) c using (payment_id, provider, account)
-             where versions is distinct from array(select generate_series(1, p.version))",
+             where coalesce(versions, '{}') is distinct from array(select generate_series(1, p.version))",
         )
     }
 
@@ -75,6 +75,10 @@ impl Db {
     /// The minutes past the hour, in UTC, at which the counted hours begin.
     pub fn counted_minutes(&self) -> String {
         self.sql("select distinct extract(minute from hour at time zone 'UTC') from payhook.hourly_counts where provider <> 'pis'")
+    }
+
+    pub fn refusals_not_kept(&self) -> usize {
+        self.sql("select coalesce(sum(count), 0) from payhook.hourly_counts where kind = 'not_kept'").parse().unwrap()
     }
 
     /// How many jobs no replica will take up for this long.

@@ -4,7 +4,6 @@ mod backup;
 mod examples;
 mod servers;
 #[cfg(target_os = "linux")]
-mod threads;
 mod tls;
 
 /// The page's code blocks in one language.

@@ -181,7 +181,7 @@ fn answer_and_pages(s: &Service, query: &str) -> (String, u64) {
 #[test]
 fn a_session_that_first_read_an_order_on_empty_tables_goes_on_finding_it_by_its_ref() {
     let db = Db::migrated();
-    let read = "select payhook.order_as_json('pagsmile', 'default', '7', null) is null";
+    let read = "select o is null from payhook.orders_as_json('{pagsmile}', '{default}', '{7}', '{NULL}') o";
     let mut session = Session::new(&db);
     assert_eq!(session.run(read), "t");
     db.sql(

@@ -16,6 +16,8 @@ fn no_level_of_access_reaches_what_is_internal() {
         for statement in [
             "select payhook.store_batch('{}', '{}', '{}', '{}', '{}', '{}', '{}', '{}', false, false)",
             "select body from payhook.stored_events",
+            "delete from payhook.actions",
+            "select payhook.record('clear', '', '', '', '', '', '')",
             "select payhook.refresh_orders('{}')",
         ] {
             assert!(as_role.try_sql(statement).unwrap_err().contains("permission denied"), "{level}: {statement}");

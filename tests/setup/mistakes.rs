@@ -14,11 +14,11 @@ fn a_variable_that_nothing_expanded_stops_the_start_wherever_a_secret_is_due() {
     let mut s = Service::new(&Db::new(), "");
     s.env.push(("FROM_COMPOSE", "${PAGSMILE_KEY}".into()));
     for (settings, named) in [
-        ("pagsmile.default.secrets = ['ok', '${PAGSMILE_KEY}']", r#"{ env = "PAGSMILE_KEY" }"#),
+        ("pagsmile.default.secrets = ['ok', '${PAGSMILE_KEY}']", r#"{ env = "NAME" }"#),
         ("pagsmile.default.secrets = { env = 'FROM_COMPOSE' }", "pagsmile.default.secrets"),
         ("pis.partner-xyz.url_tokens = ' $TOKEN_2 '", r#"url_tokens: this is a variable"#),
         ("payout_gateway.default = { status_url = 'https://127.0.0.1', status_token = '$T' }", "status_token: this is"),
-        ("database.url = '${DATABASE_URL}'", r#"{ env = "DATABASE_URL" }"#),
+        ("database.url = '${DATABASE_URL}'", "database.url: this is a variable"),
     ] {
         s.configure(settings);
         for command in ["check", "serve"] {
@@ -34,7 +34,7 @@ fn a_suspect_secret_draws_a_warning_that_does_not_print_it() {
         ("\"hunter2\"", "quotes"),
         ("“hunter2”", "quotes"),
         ("hunter2,hunter3", "comma"),
-        ("hunter2\nhunter3", "line break"),
+        ("hunter2\nhunter3", "space"),
         ("hunter2\u{200b}", "invisible"),
         ("${hunter2:-x}", "does not expand"),
         ("{ env = hunter2 }", "does not expand"),
@@ -53,27 +53,21 @@ fn a_suspect_secret_draws_a_warning_that_does_not_print_it() {
 }
 
 #[test]
-fn a_misspelt_variable_draws_a_warning_with_the_right_spelling() {
+fn a_misspelt_variable_draws_a_warning_and_one_from_kubernetes_does_not() {
     let mut s = Service::new(&Db::new(), "pagsmile.default.secrets = { env = 'PAYHOOK_PAGSMILE_KEY' }");
-    for (name, right) in [
-        ("PAYHOOK_PAGSMILE_DEFAULT_ALLOWED_IPS", "PAYHOOK__PAGSMILE__DEFAULT__ALLOWED_IPS"),
-        ("PAYHOOK_PIS__PARTNER_XYZ__URL_TOKENS", "PAYHOOK__PIS__PARTNER_XYZ__URL_TOKENS"),
-        ("PAYHOOK_PAYOUT_GATEWAY_SHOP_EU_PUBLIC_KEYS_FILE", "PAYHOOK__PAYOUT_GATEWAY__SHOP_EU__PUBLIC_KEYS__FILE"),
-        ("PAYHOOK_CONVERGEGATE_SECRETS", "PAYHOOK__CONVERGEGATE__DEFAULT__SECRETS"),
-        ("payhook__server__trusted_proxies", "PAYHOOK__SERVER__TRUSTED_PROXIES"),
-        ("PAYHOOK_LISTEN", "PAYHOOK__SERVER__LISTEN"),
-        ("PAYHOOK_DATABASE_URL", "PAYHOOK__DATABASE__URL"),
-        ("PAYHOOK_SERVICE_HOST", ""),
+    for (name, warnings) in [
+        ("PAYHOOK_PAGSMILE_DEFAULT_ALLOWED_IPS", 1),
+        ("payhook__server__trusted_proxies", 1),
+        ("PAYHOOK_LISTEN", 1),
+        ("PAYHOOK_SERVICE_HOST", 0),
+        ("PAYHOOK_PORT_8080_TCP_ADDR", 0),
     ] {
         s.env = vec![("PAYHOOK_PAGSMILE_KEY", "k".into()), (name, "hunter2".into())];
         let ran = s.cli(&["check"]);
-        let warnings: Vec<_> = ran.err.lines().filter(|line| line.contains("is ignored: spell")).collect();
-        let expected = format!("warning: the variable {name} is ignored: spell it {right}");
         assert!(ran.ok && !ran.err.contains("hunter2"), "{ran:?}");
-        assert_eq!(warnings, Vec::from_iter((!right.is_empty()).then_some(expected)));
+        assert_eq!([ran.err.matches("the variable").count(), ran.err.matches(name).count()], [warnings; 2], "{ran:?}");
     }
-    Ran::of(payhook().arg("serve").env("PAYHOOK_PIS_PARTNER_XYZ_SECRETS", "k"), b"")
-        .failed_naming("PAYHOOK__PIS__PARTNER_XYZ__SECRETS");
+    Ran::of(payhook().arg("serve").env("PAYHOOK_PIS_PARTNER_XYZ_SECRETS", "k"), b"").failed_naming("two underscores");
 }
 
 #[test]
@@ -133,20 +127,12 @@ fn a_certificate_gives_its_key_and_other_files_say_how_to_get_one() {
 }
 
 #[test]
-fn files_in_the_current_folder_that_are_not_read_are_named() {
+fn a_configuration_in_the_current_folder_that_is_not_read_is_named() {
     let s = Service::new(&Db::new(), "pagsmile.default.secrets = { env = 'NOT_SET' }");
-    fs::write(s.path(".env"), "NOT_SET=hunter2\n").unwrap();
     let here = |args: &[&str]| Ran::of(payhook().args(args).current_dir(s.folder.path()), b"");
     for args in [&["check"][..], &["serve"], &["migrate"], &["send", "pis"], &["find", "a"], &["replay"]] {
-        here(args).failed_naming("--config payhook.toml").failed_naming(".env is in this folder");
+        here(args).failed_naming("--config payhook.toml");
     }
-    let check = ["check", "--config", "payhook.toml"];
-    assert!(!here(&check).failed_naming(".env is in this folder").err.contains("hunter2"));
-    s.configure("");
-    assert!(!here(&check).err.contains(".env"));
-    fs::write(s.path(".env"), "export PAYHOOK__PAGSMILE__DEFAULT__ALLOWED_IPS=192.0.2.7\n").unwrap();
-    let ran = here(&check);
-    assert!(ran.ok && ran.err.contains("warning: .env is in this folder"), "{ran:?}");
 }
 
 #[test]

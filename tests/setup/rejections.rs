@@ -40,7 +40,7 @@ fn each_rejection_is_given_its_likely_cause() {
         (paid.at("/webhook/pagsmile"), "wrong_path", "to /webhook/pagsmile, which is no route"),
         (Gateway.paid("a").hook().at(&format!("/webhooks/payout-gateway/{TOKEN}")), "wrong_path", "/default/TOKEN"),
         (fenced.with("X-Forwarded-For", "192.0.2.7"), "proxy", "127.0.0.1, which says that the client is 192.0.2.7"),
-        (fenced.clone(), "proxy", "private address"),
+        (fenced.clone(), "address", "If it is a proxy of yours"),
         (Hook { headers: Vec::new(), ..paid.clone() }, "unsigned", "scanner"),
         (paid.with("Content-Encoding", "gzip"), "compressed", "compression"),
     ];

@@ -1,13 +1,11 @@
 //! `payhook report`
 
 use anyhow::Result;
-use comfy_table::{CellAlignment, Table, presets::NOTHING};
 
 use super::{When, time};
 use crate::{
-    cli::{ConfigSource, output},
-    store::queries::books::{self, Report, Scope, Sums},
-    text,
+    cli::{ConfigSource, output, table::aligned},
+    store::queries::books::{self, Line, Report, Scope, Sums},
 };
 
 const SUMS: [&str; 4] = ["payments", "refunds", "chargebacks", "net"];
@@ -32,7 +30,7 @@ pub struct Args {
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (config, database) = source.open_to_read().await?;
-    let (period, as_of) = args.when.read(&config.time_zone)?;
+    let (period, as_of) = args.when.read(&config.server.time_zone)?;
     let recorded_after = args.recorded_after.map(|text| time("--recorded-after", &text, &period.zone)).transpose()?;
     let (provider, account) = (args.provider.as_deref(), args.account.as_deref());
     let scope = Scope { provider, account, as_of, recorded_after, ..Scope::of(&period) };
@@ -55,28 +53,26 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
 }
 
 fn print(report: &Report, heading: &str) -> Result<()> {
-    let currency = |currency: Option<&str>| currency.map_or("unknown".into(), text::printable);
-    let days = report.lines.iter().map(|line| {
-        let names = [&line.provider, &line.account, &line.direction].map(|name| text::printable(name));
-        ([&[line.day.to_string()][..], &names, &[currency(line.currency.as_deref())]].concat(), line.sums.clone())
+    let currency = |currency: Option<&str>| currency.unwrap_or("unknown").to_owned();
+    let days = report.lines.iter().map(|Line { day, provider, account, direction, currency: code, sums }| {
+        [
+            &[day.to_string(), provider.clone(), account.clone(), direction.clone(), currency(code.as_deref())][..],
+            &sums.texts(),
+        ]
+        .concat()
     });
     let totals = report.totals().into_iter().flat_map(|(code, directions)| {
-        let mut both = Sums::default();
-        directions.values().for_each(|sums| both.add(sums));
-        let both = (directions.len() > 1).then_some(("both", both));
-        directions.into_iter().chain(both).map(move |(direction, sums)| (vec![currency(code), direction.into()], sums))
+        let both = (directions.len() > 1).then(|| ("both", Sums::of(directions.values())));
+        directions
+            .into_iter()
+            .chain(both)
+            .map(move |(direction, sums)| [&[currency(code), direction.into()][..], &sums.texts()].concat())
     });
     let days = table(&["day", "provider", "account", "direction", "currency"], days);
     Ok(output::write(format!("{heading}\n\n{days}\n\n{}\n\n", table(&["total", "direction"], totals)).as_bytes())?)
 }
 
-fn table(names: &[&str], rows: impl Iterator<Item = (Vec<String>, Sums)>) -> String {
-    let mut table = Table::new();
-    table.load_style(NOTHING).add_row([names, &SUMS].concat());
-    table.add_rows(rows.map(|(cells, sums)| Vec::from_iter(cells.into_iter().chain(sums.texts()))));
-    for (place, column) in table.column_iter_mut().enumerate() {
-        column.set_padding((0, 2));
-        column.set_cell_alignment(if place < names.len() { CellAlignment::Left } else { CellAlignment::Right });
-    }
-    table.trim_fmt()
+fn table(names: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
+    aligned([Vec::from_iter(names.iter().chain(&SUMS).map(ToString::to_string))].into_iter().chain(rows), names.len())
+        .join("\n")
 }

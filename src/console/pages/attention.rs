@@ -10,7 +10,7 @@ use crate::{
         Time,
         queries::{
             actions::Seen,
-            attention::{self, Attention, Listed},
+            attention::{self, Attention, Listed, Problem},
         },
     },
 };
@@ -56,7 +56,7 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
 }
 
 fn group(visit: &Visit<'_>, rows: &[Listed], skipped: i64, read_at: Time) -> Markup {
-    let Some(Listed { problem: first, total, all_seen, has_more }) = rows.first() else { return html! {} };
+    let Some(Listed { problem: first, total, all_seen, has_more, .. }) = rows.first() else { return html! {} };
     let (reason, shown, is_operator) = (reasons::named(&first.reason), rows.len() as i64, visit.user.is_operator);
     let several = |title: String, seen: &str, read_at: Option<Time>| {
         let link = Link::to("/acknowledge-all").with("reason", &first.reason).with("seen", seen);
@@ -82,14 +82,10 @@ fn group(visit: &Visit<'_>, rows: &[Listed], skipped: i64, read_at: Time) -> Mar
                 }
             }
             ul.rows {
-                @for (Listed { problem: row, .. }, place) in rows.iter().zip(1..) {
-                    @let title = match row.order_ref.as_ref().or(row.payment_id.as_ref()) {
-                        Some(name) => order_link(name, &row.provider, &row.account, Some(&visit.here.at(&id(place)))),
-                        None => account(&row.provider, &row.account),
-                    };
+                @for (listed, place) in rows.iter().zip(1..) {
                     // The row itself will be gone, so the page comes back at the one before.
-                    (problems::row(row, Some(&id(place)), &title,
-                        is_operator.then(|| visit.here.at(&id(place - 1))).as_ref()))
+                    @let then = is_operator.then(|| visit.here.at(&id(place - 1)));
+                    (problems::row(&listed.problem, Some(&id(place)), &title(listed, &visit.here.at(&id(place))), then.as_ref()))
                 }
             }
             @if skipped + shown < *total || *has_more {
@@ -103,6 +99,17 @@ fn group(visit: &Visit<'_>, rows: &[Listed], skipped: i64, read_at: Time) -> Mar
                     @else { a.button href=(rest.with("skip", skipped + shown)) { "Next page" } }
                 }
             }
+        }
+    }
+}
+
+fn title(Listed { problem, acknowledged_by, acknowledged_at, note, .. }: &Listed, here: &Link) -> Markup {
+    let (Problem { provider, account: name, .. }, order) =
+        (problem, problem.order_ref.as_ref().or(problem.payment_id.as_ref()));
+    html! {
+        p.title { (order.map_or_else(|| account(provider, name), |order| order_link(order, provider, name, Some(here)))) }
+        @if let Some((by, at)) = acknowledged_by.as_ref().zip(*acknowledged_at) {
+            blockquote { "It has come back. " (outside(by)) " acknowledged it on " (time(at)) ": " (outside(note.as_deref().unwrap_or_default())) }
         }
     }
 }

@@ -141,14 +141,12 @@ pub fn totals_table(
     currency: Option<&str>,
     totals: &BTreeMap<&str, Sums>,
 ) -> Markup {
-    let mut both = Sums::default();
-    totals.values().for_each(|sums| both.add(sums));
     html! {
         table.books {
             (head(title))
             tbody {
                 @for (direction, sums) in totals { (row(filter, "", currency, direction, sums)) }
-                @if totals.len() > 1 { (row(filter, "", currency, "both", &both)) }
+                @if totals.len() > 1 { (row(filter, "", currency, "both", &Sums::of(totals.values()))) }
             }
         }
     }

@@ -20,7 +20,7 @@ fn target(params: &Params) -> Result<Target<'_>, Failure> {
 
 pub async fn show(visit: &Visit<'_>) -> Outcome {
     let target = target(&visit.params)?;
-    let (name, mut story) = (target.reference, Story::read(visit.database(), target).await?);
+    let (name, story) = (target.reference, Story::read(visit.database(), target).await?);
     if story.is_empty() {
         let advice = "Search for a part of it under Orders. If its webhook was refused, Rejections says why.";
         let place = if target.provider.or(target.account).is_some() { " in that account" } else { "" };
@@ -63,8 +63,7 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
             (card("Needs a person", html! {
                 ul.rows {
                     @for problem in &story.needs_attention {
-                        @let title = html! { (reasons::named(&problem.reason).title) };
-                        (problems::row(problem, None, &title, is_operator.then_some(&visit.here)))
+                        (problems::row(problem, None, &html! { p.title { (reasons::named(&problem.reason).title) } }, is_operator.then_some(&visit.here)))
                     }
                 }
             }))

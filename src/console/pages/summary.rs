@@ -57,7 +57,7 @@ pub fn of_order(story: &Story, order: &Order, is_operator: bool) -> Markup {
         }
     };
     html! {
-        section.card.verdict {
+        section.card.summary {
             (banner(tone, icon, text))
             dl.facts {
                 (balance(order))
@@ -79,7 +79,7 @@ pub fn of_no_order(story: &Story) -> Markup {
     } else {
         "This is a payment’s id. Only an order can be cleared, and no order has this ref."
     };
-    html! { section.card.verdict { (banner("plain", icons::CLOCK, html! { h2 { "Not cleared" } p { (why) } })) } }
+    html! { section.card.summary { (banner("plain", icons::CLOCK, html! { h2 { "Not cleared" } p { (why) } })) } }
 }
 
 /// An order that was registered with no direction may yet be a payout. It is canceled with none, which holds for either.

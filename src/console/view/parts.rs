@@ -30,26 +30,8 @@ pub fn account(provider: &str, account: &str) -> Markup {
     html! { bdi.account { (text::printable(&format!("{provider}.{account}"))) } }
 }
 
-/// Text that may end with why a call failed, as the HTTP client said it. That part is put in plain words.
+/// Why a call failed. An HTTP status that stands bare at its end gets its likely cause.
 pub fn call_error(text: &str) -> Markup {
-    const CAUSES: [(&str, &str); 6] = [
-        ("refused", "nothing is listening at its address"),
-        ("dns error", "its host name cannot be found"),
-        ("certificate", "its certificate is not accepted"),
-        ("timed out", "it did not answer in time"),
-        ("unreachable", "its address cannot be reached"),
-        ("(connect)", "no connection to it could be made"),
-    ];
-    let start = ["error sending request", "error decoding response", "request or response body error"];
-    let Some(start) = start.iter().filter_map(|words| text.find(words)).min() else { return with_likely_cause(text) };
-    let (before, cause) = text.split_at(start);
-    let plain = CAUSES.iter().find(|(sign, _)| cause.to_lowercase().contains(sign));
-    let plain = plain.map_or("the connection broke off", |(_, plain)| plain);
-    html! { span title=(text::printable(cause)) { (outside(before)) (plain) @if cause.ends_with('.') { "." } } }
-}
-
-/// Explains an HTTP status that stands bare at the end.
-fn with_likely_cause(text: &str) -> Markup {
     let bare = text.trim_end_matches('.');
     let cause = match bare.rsplit_once("HTTP ").and_then(|(_, status)| status.parse().ok()) {
         Some(300..400) => "it redirects, and payhook follows no redirect, so give the final address",

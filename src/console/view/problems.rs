@@ -23,20 +23,12 @@ pub fn row(problem: &Problem, id: Option<&str>, title: &Markup, then: Option<&Li
     html! {
         li.problem id=[id] {
             div {
-                p.title { (title) }
+                (title)
                 p {
                     @if is_undelivered { (call_error(&problem.detail)) } @else { (outside(&problem.detail)) } " "
                     @if let Some(id) = problem.event_id { a href=(Link::event(id)) { "Open event " (id) } }
                     @if is_undelivered { a href=(Link::to("/deliveries")) { "See the deliveries" } }
                     @if problem.reason == "silent" { a href=(Link::to("/rejections")) { "See the rejections" } }
-                }
-                @if let Some(earlier) = &problem.acknowledged {
-                    blockquote {
-                        "It has come back. " (outside(&earlier.by)) " acknowledged it on " (time(earlier.at))
-                        @if let Some(note) = earlier.note.as_ref().filter(|note| !note.is_empty()) {
-                            ": " (outside(note))
-                        }
-                    }
                 }
                 small {
                     (account(&problem.provider, &problem.account)) " · " (age(problem.since)) " · "

@@ -38,7 +38,7 @@ impl Fold {
 
         let mut refunds = refunds;
         if let Some(at_us) = whole_refund_us {
-            // It takes what the partial refunds before it had left.
+            // A whole refund takes what the partial refunds before it had left.
             refunds.retain(|(step_us, _)| *step_us < at_us);
             let so_far: BigDecimal = refunds.iter().map(|(_, amount)| amount).sum();
             refunds.push((at_us, paid.amount.value() - so_far));

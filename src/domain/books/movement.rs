@@ -14,7 +14,7 @@ pub enum Kind {
     Payment,
     Refund,
     Chargeback,
-    /// This is no money: its amount, 1, counts a payment that has no amount.
+    /// A row of this kind moves no money. Its amount is 1, and counts a payment whose amount is not known.
     LeftOut,
     /// The same for the whole refund of such a payment.
     RefundLeftOut,

@@ -11,7 +11,7 @@ use reqwest::header::HeaderMap;
 use tokio::time::timeout;
 
 use crate::{
-    client::{Answer, Endpoint, Options, parse_url},
+    client::{Answer, Endpoint, parse_url},
     providers::MacKey,
     settings::{Section, parse_age},
     store::queries::deliveries::Failure,
@@ -36,24 +36,24 @@ pub struct Destination {
 }
 
 impl Destination {
-    pub fn new(name: String, mut section: Section) -> Result<Self> {
-        let url = section.secret_as("url", parse_url)?.ok_or_else(|| section.missing("url"))?;
-        let keys = section.required_secrets("secrets", |secret| {
+    pub fn new(name: String, section: &mut Section) -> Result<Self> {
+        let url =
+            section.secret_as("url", parse_url).ok_or_else(|| section.error("url", "this setting is required"))?;
+        let keys = section.require("secrets").secrets("secrets", |secret| {
             let key = secret.strip_prefix("whsec_").and_then(|key| STANDARD_PAD_INDIFFERENT.decode(key).ok());
             key.filter(|key| !key.is_empty()).context("expected whsec_ followed by Base64")
-        })?;
+        });
         if keys.iter().any(|key| key.len() < SOUND_KEY_BYTES) {
             section.warn(
                 "secrets",
                 "a key under 24 bytes can be guessed; make one with: echo \"whsec_$(openssl rand -base64 32)\"",
             );
         }
-        let timeout = section.parsed("timeout", parse_timeout)?.unwrap_or(DEFAULT_TIMEOUT);
+        let timeout = section.parsed("timeout", parse_timeout).unwrap_or(DEFAULT_TIMEOUT);
         let max_calls = section.parsed("max_calls", |text| {
             text.parse().ok().filter(|calls| (1..=MAX_CALLS).contains(calls)).context("expected a number from 1 to 512")
-        })?;
-        let endpoint = Endpoint::configured(url, Options { timeout, proxy: None }, &mut section, "ca")?;
-        section.finish()?;
+        });
+        let endpoint = Endpoint::configured(url, timeout, None, section, "ca")?;
         let keys = keys.iter().map(|key| MacKey::new(key)).collect::<Result<_>>()?;
         Ok(Self { name, max_calls: max_calls.unwrap_or(MAX_CALLS), timeout, endpoint, keys })
     }

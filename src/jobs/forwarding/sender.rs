@@ -63,12 +63,11 @@ pub async fn forward(database: Database, destination: Destination, stop: Cancell
     let mut pause = LONGEST_PAUSE;
     loop {
         let stopping = stop.is_cancelled();
-        match sender.take_turn(stopping).await {
-            Ok(()) => metrics::job_worked(TASK),
-            Err(error) => {
-                metrics::job_failed(TASK, &error.context(format!("forward.{}", sender.destination.name)));
-                sleep(REST_AFTER_ERROR).await;
-            }
+        let failure = sender.take_turn(stopping).await.err();
+        let has_failed = failure.is_some();
+        metrics::job(TASK, failure.map(|error| error.context(format!("forward.{}", sender.destination.name))));
+        if has_failed {
+            sleep(REST_AFTER_ERROR).await;
         }
         if stopping && sender.calls.is_empty() {
             return;

@@ -74,7 +74,7 @@ impl Throttle {
         self.failures.get_or_insert((now, 0)).1 += 1;
     }
 
-    /// Says whether this may be the end of an outage. The first success may be, for a restart forgets one.
+    /// Says whether this may be the end of an outage. That includes the first success, since a restart forgets an outage.
     pub fn succeeded(&mut self, was_probe: bool, began: Instant, now: Instant) -> bool {
         if was_probe {
             self.next_probe = now;

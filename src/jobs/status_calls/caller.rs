@@ -16,10 +16,10 @@ use tokio::time::{Instant, sleep};
 
 use super::pace::{Pace, Patience};
 use crate::{
-    client::{Answer, Endpoint, Options, TooLarge, parse_url},
+    client::{Answer, CALL_TIMEOUT, Endpoint, TooLarge, parse_url},
     providers::{
         Account, Genuine, Json, MAX_BODY_BYTES, Source,
-        status::{Cursor, PaymentList, Search, Style, Verdict},
+        status::{Cursor, PaymentList, Search, StatusAnswer, Style},
     },
     settings::Section,
     telemetry::metrics,
@@ -48,7 +48,7 @@ pub struct Page {
     pub has_more: bool,
 }
 
-/// It proves nothing.
+/// A call that failed, which proves nothing about the order.
 pub struct FailedCall {
     pub why: String,
     /// The same call may work a little later.
@@ -67,10 +67,12 @@ struct Reply {
 impl Caller {
     /// `None` for an account that has no status call.
     pub fn new(account: &Arc<Account>, section: &mut Section) -> Result<Option<Self>> {
-        let Some(api) = account.protocol.status_api() else { return Ok(None) };
-        let url = section.secret_as("status_url", protected_url)?;
-        let token = section.secret_as("status_token", |token| Ok(token.to_owned()))?;
-        let proxy = section.secret_as("status_proxy", parse_url)?;
+        if account.protocol.status_call().is_none() {
+            return Ok(None);
+        }
+        let url = section.secret_as("status_url", protected_url);
+        let token = section.secret_as("status_token", |token| Ok(token.to_owned()));
+        let proxy = section.secret_as("status_proxy", parse_url);
         let (url, token) = match (url, token) {
             (Some(url), Some(token)) => (url, token),
             (Some(_), None) => return Err(section.error("status_token", "status_url needs it")),
@@ -83,13 +85,14 @@ impl Caller {
             section
                 .error("status_proxy", "a proxy that is not on loopback needs a status_url that begins with https://")
         );
-        let authorization = api.authorization(&token).map_err(|(key, problem)| section.error(key, problem))?;
+        let authorization =
+            account.protocol.authorization(&token).map_err(|(key, problem)| section.error(key, problem))?;
         let mut authorization = HeaderValue::from_str(&authorization)
             .map_err(|_| section.error("status_token", "not usable in an HTTP header"))?;
         authorization.set_sensitive(true);
         Ok(Some(Self {
             account: account.clone(),
-            endpoint: Endpoint::configured(url, Options { proxy, ..Options::default() }, section, "status_ca")?,
+            endpoint: Endpoint::configured(url, CALL_TIMEOUT, proxy, section, "status_ca")?,
             headers: HeaderMap::from_iter([(AUTHORIZATION, authorization)]),
             pace: Arc::new(Mutex::new(Pace::new(Instant::now()))),
         }))
@@ -101,7 +104,7 @@ impl Caller {
 
     /// `None` if the provider is asked about one order at a time.
     pub fn list(&self) -> Option<&dyn PaymentList> {
-        if let Some(Style::List(list)) = self.style() { Some(list) } else { None }
+        if let Some(Style::List(list)) = self.account.protocol.status_call() { Some(list) } else { None }
     }
 
     /// How long the next call has to wait for its turn.
@@ -110,21 +113,23 @@ impl Caller {
     }
 
     pub(super) async fn ask(&self, order_ref: &str, patience: Patience) -> Result<Finding, FailedCall> {
-        let Some(Style::ByOrder(query)) = self.style() else {
+        let Some(Style::ByOrder(query)) = self.account.protocol.status_call() else {
             return Err(FailedCall::plain("the provider cannot be asked about one order"));
         };
         self.take_turn(patience).await;
         let question = query.question(order_ref, Timestamp::now()).to_string();
         let reply = Reply::read(self.endpoint.post(self.headers.clone(), question.into()).await, MAX_BODY_BYTES).await;
-        let finding = reply.and_then(|reply| match Json::with(&reply.body, |json| query.judge(json)) {
-            Verdict::NeverCreated => Ok(Finding::NeverCreated),
-            Verdict::NoAnswer(said) if !reply.is_overloaded() && !reply.is_refused() => Ok(Finding::NoAnswer(said)),
-            Verdict::NoAnswer(why) | Verdict::Error(why) => Err(reply.failure(&why)),
-            Verdict::Refused(why) | Verdict::TryLater(why) => {
+        let finding = reply.and_then(|reply| match Json::with(&reply.body, |json| query.read_answer(json)) {
+            StatusAnswer::NeverCreated => Ok(Finding::NeverCreated),
+            StatusAnswer::NoAnswer(said) if !reply.is_overloaded() && !reply.is_refused() => {
+                Ok(Finding::NoAnswer(said))
+            }
+            StatusAnswer::NoAnswer(why) | StatusAnswer::Error(why) => Err(reply.failure(&why)),
+            StatusAnswer::Refused(why) => {
                 Err(FailedCall { back_off: Some(reply.retry_after.unwrap_or_default()), ..reply.failure(&why) })
             }
-            Verdict::Order if !reply.status.is_success() => Err(reply.failure("")),
-            Verdict::Order => {
+            StatusAnswer::Order if !reply.status.is_success() => Err(reply.failure("")),
+            StatusAnswer::Order => {
                 let message = Genuine::vouch(&self.account, reply.body.into(), Source::StatusCall);
                 match message.reading.order_ref.as_deref() == Some(order_ref) {
                     true => Ok(Finding::Found(message)),
@@ -142,7 +147,7 @@ impl Caller {
     pub(super) async fn page(&self, search: &Search, cursor: &Cursor, patience: Patience) -> Result<Page, FailedCall> {
         let list = self.list().ok_or_else(|| FailedCall::plain("the provider has no list of payments"))?;
         self.take_turn(patience).await;
-        let answer = self.endpoint.get_with(self.headers.clone(), &list.query(search, cursor)).await;
+        let answer = self.endpoint.get(self.headers.clone(), &list.query(search, cursor)).await;
         let page = Reply::read(answer, MAX_PAGE_BYTES).await.and_then(|reply| {
             if !reply.status.is_success() {
                 return Err(reply.failure(""));
@@ -159,10 +164,6 @@ impl Caller {
             Ok(Page { items: items.into_iter().map(vouch).collect(), has_more })
         });
         self.end_call(page, |_| "found")
-    }
-
-    fn style(&self) -> Option<Style<'_>> {
-        self.account.protocol.status_api().map(|api| api.style())
     }
 
     fn pace(&self) -> MutexGuard<'_, Pace> {

@@ -1,10 +1,6 @@
 //! One reading of a provider's list of payments, a page at a time.
 
-use std::{
-    collections::HashSet,
-    hash::{DefaultHasher, Hash, Hasher},
-    time::Duration,
-};
+use std::{collections::HashSet, time::Duration};
 
 use anyhow::{Result, anyhow};
 use jiff::{SignedDuration, Timestamp};
@@ -26,9 +22,9 @@ const MAX_PAGES: usize = 100_000;
 /// For one order. More means that the list is not narrowed to it.
 const MAX_ORDER_PAGES: usize = 50;
 const TRIES_FOR_A_PAGE: u32 = 4;
-/// By then a page has one item.
+/// Each page that is too large quarters the next, so after this many a page has one item.
 const MAX_TOO_LARGE: u32 = 4;
-/// New payments push old ones onto the next page, so a page can come twice. It cannot keep coming.
+/// New payments push old ones onto the next page, so a page can come twice. More often, and the paging is broken.
 const MAX_REPEATS: u32 = 3;
 /// The newest payments' webhooks may be on their way, and are not lost yet.
 const WEBHOOKS_HEAD_START: Duration = Duration::from_secs(3);
@@ -40,8 +36,9 @@ pub struct ListSweep<'a> {
     marker: Option<Timestamp>,
     one_order: Option<OneOrder>,
     cursor: Cursor,
-    pages: HashSet<u64>,
-    /// Both in a row.
+    /// The id of each page's last item.
+    last_ids: HashSet<Option<String>>,
+    /// Failed calls in a row, and repeated pages in a row.
     failed_tries: u32,
     repeats: u32,
     /// The first payment that could not be stored. The others go on.
@@ -80,7 +77,7 @@ impl<'a> ListSweep<'a> {
             search,
             marker,
             cursor: Cursor::default(),
-            pages: HashSet::new(),
+            last_ids: HashSet::new(),
             failed_tries: 0,
             repeats: 0,
             not_stored: None,
@@ -135,18 +132,14 @@ impl<'a> ListSweep<'a> {
         let id = |item: &Genuine| Json::with(&item.body, |json| json.object()?.id("id").ok()?);
         self.cursor.offset += page.items.len();
         self.cursor.last_id = page.items.last().and_then(id);
-        let mut fingerprint = DefaultHasher::new();
-        self.cursor.last_id.hash(&mut fingerprint);
-        // A refund is read under its parent's id, and only its claim has its own.
-        page.items.iter().for_each(|item| format!("{:?}", item.reading).hash(&mut fingerprint));
-        self.repeats = if self.pages.insert(fingerprint.finish()) { 0 } else { self.repeats + 1 };
+        self.repeats = if self.last_ids.insert(self.cursor.last_id.clone()) { 0 } else { self.repeats + 1 };
         if !page.has_more {
             Ok(())
         } else if self.repeats == MAX_REPEATS {
             Err("the same page keeps coming, so the provider ignores the offset")
-        } else if self.cursor.offset > MAX_PAYMENTS || self.pages.len() >= MAX_PAGES {
+        } else if self.cursor.offset > MAX_PAYMENTS || self.last_ids.len() >= MAX_PAGES {
             Err("the list has more than 1,000,000 payments or 100,000 pages: go less far back")
-        } else if self.search.order_ref.is_some() && self.pages.len() >= MAX_ORDER_PAGES {
+        } else if self.search.order_ref.is_some() && self.last_ids.len() >= MAX_ORDER_PAGES {
             Err("the list for one order has more than 50 pages: run `payhook reconcile` without --order")
         } else {
             Ok(())

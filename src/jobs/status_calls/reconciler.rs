@@ -65,7 +65,7 @@ impl Reconciler {
             Ok(Finding::NoAnswer(said)) => Ok(Checked::NoAnswer(said)),
             Err(failed) => Ok(Checked::Failed(failed.why)),
         };
-        // Whatever happened must replace an earlier "not found".
+        // Even a failure is recorded, because it must replace an earlier "not found", which would allow a resend.
         let result = match &checked {
             Ok(Checked::Updated | Checked::Unchanged) => "found",
             Ok(Checked::NotFound) => "not_found",

@@ -41,17 +41,16 @@ struct Declared<M> {
 }
 
 /// Reads one declaration. The configuration is read once, at the start, so what this makes is never freed.
-pub(super) fn declare(written: &str, mut section: Section, others: &[&Provider]) -> Result<&'static Provider> {
+pub(super) fn declare(written: &str, section: &mut Section, others: &[&Provider]) -> Result<&'static Provider> {
     let name = Provider::spelt(written);
     if !Provider::is_name(&name) || name.len() > MAX_NAME_BYTES {
-        return Err(section.own_error("a provider's name has up to 64 letters, digits, `-` and `_`"));
+        return Err(section.error("", "a provider's name has up to 64 letters, digits, `-` and `_`"));
     }
     if RESERVED.contains(&&*name) || others.iter().any(|other| other.name == name) {
-        return Err(section.own_error("this name is taken; choose another"));
+        return Err(section.error("", "this name is taken; choose another"));
     }
-    let answer = section.verbatim("answer", |answer| Ok(answer.to_owned()))?;
-    let (scheme, rules) = (Scheme::new(&mut section)?, Rules::new(&mut section)?);
-    section.finish()?;
+    let answer = section.verbatim("answer", |answer| Ok(answer.to_owned()));
+    let (scheme, rules) = (Scheme::new(section), Rules::new(section));
 
     let declaration: &Declaration = Box::leak(Box::new(Declaration { scheme, rules }));
     let configure = move |section: &mut Section| match declaration.scheme.hash {
@@ -76,12 +75,12 @@ pub(super) fn declare(written: &str, mut section: Section, others: &[&Provider])
 }
 
 impl<M: Mac + KeyInit + Clone + Send + Sync + 'static> Declared<M> {
-    fn configure(declaration: &'static Declaration, section: &mut Section) -> Result<Box<dyn Protocol>> {
+    fn configure(declaration: &'static Declaration, section: &mut Section) -> Box<dyn Protocol> {
         let max_age = match declaration.scheme.timestamp_header {
-            Some(_) => section.age_or_off("max_age", Some(DEFAULT_MAX_AGE))?,
+            Some(_) => section.age_or_off("max_age", Some(DEFAULT_MAX_AGE)),
             None => None,
         };
-        Ok(Box::new(Self { declaration, secrets: Secrets::new(section)?, max_age }))
+        Box::new(Self { declaration, secrets: Secrets::new(section), max_age })
     }
 }
 

@@ -68,38 +68,37 @@ pub struct Fields {
 }
 
 impl Rules {
-    pub fn new(section: &mut Section) -> Result<Self> {
-        let amounts = section.parsed("amounts", parse_choice)?.unwrap_or(Units::Major);
+    pub fn new(section: &mut Section) -> Self {
+        let amounts = section.parsed("amounts", parse_choice).unwrap_or(Units::Major);
         if amounts == Units::Major && section.has("decimals") {
-            section.complain("decimals", "it needs amounts = \"minor\"")?;
+            section.complain("decimals", "it needs amounts = \"minor\"");
         }
-        let decimals = section.section("decimals")?.entries(|text| {
-            text.parse().ok().filter(|decimals| *decimals <= 18).context("expected a number of decimals, from 0 to 18")
-        })?;
-        let ignores_others = section.parsed("other_events", parse_choice)? == Some(OtherEvents::Ignored);
-        section.require("payment_id")?;
-        section.require("events")?;
+        let decimals = section.section("decimals").entries(|currency, text| {
+            let decimals = text.join(",").parse().ok().filter(|decimals| *decimals <= 18);
+            Ok((currency.to_owned(), decimals.context("expected a number of decimals, from 0 to 18")?))
+        });
+        let ignores_others = section.parsed("other_events", parse_choice) == Some(OtherEvents::Ignored);
+        section.require("payment_id").require("events");
         let (has_currency, mut has_order_ref) = (section.has("currency"), section.has("order_ref"));
-        let fields = Fields::new(section, None)?;
+        let fields = Fields::new(section, None);
         let mut events = Vec::new();
-        for mut entry in section.tables("events")? {
+        for mut entry in section.tables("events") {
             let has_currency = has_currency || entry.has("currency");
             has_order_ref |= entry.has("order_ref");
-            let event = Event::new(&mut entry, &fields)?;
+            let event = Event::new(&mut entry, &fields);
             if amounts == Units::Minor && !has_currency && event.fields.amount.is_set() {
-                section.complain("currency", "amounts in minor units cannot be read without it")?;
+                section.complain("currency", "amounts in minor units cannot be read without it");
             }
             events.push(event);
-            entry.finish()?;
         }
         if events.len() > MAX_EVENTS {
-            section.complain("events", "there may be 200 at most. A `when` can list several values")?;
+            section.complain("events", "there may be 200 at most. A `when` can list several values");
         }
         if !has_order_ref {
             section.warn("order_ref", "it is not set, so this provider's payments belong to no order");
         }
         let is = if ignores_others { Meaning::Ignored } else { Meaning::Unclear };
-        Ok(Self { amounts, decimals, events, others: Event { when: Vec::new(), is, fields } })
+        Self { amounts, decimals, events, others: Event { when: Vec::new(), is, fields } }
     }
 
     /// The direction that all its events have, if it is not the usual one.
@@ -110,21 +109,20 @@ impl Rules {
 }
 
 impl Event {
-    fn new(section: &mut Section, defaults: &Fields) -> Result<Self> {
-        section.require("when")?;
-        section.require("is")?;
-        let when = section.section("when")?.lists(Pointer::parse)?;
-        let is = section.parsed("is", meaning)?;
+    fn new(section: &mut Section, defaults: &Fields) -> Self {
+        section.require("when").require("is");
+        let when = section.section("when").entries(|pointer, values| Ok((Pointer::parse(pointer)?, values)));
+        let is = section.parsed("is", meaning);
         let (names_an_order, has_amount) = (section.has("order_ref"), section.has("amount"));
         let is_part = matches!(is, Some(Meaning::Refund(_) | Meaning::Dispute(_)));
         if is_part {
-            section.require("id")?;
+            section.require("id");
         }
         if let Some(Meaning::Refund(_)) = is {
-            section.require("amount")?;
+            section.require("amount");
         }
-        let mut fields = Fields::new(section, Some(defaults))?;
-        let id = Field::new("id", section.one_or_more("id", Pointer::parse)?);
+        let mut fields = Fields::new(section, Some(defaults));
+        let id = Field::new("id", section.one_or_more("id", Pointer::parse));
         if is_part {
             if names_an_order {
                 section.warn("order_ref", "it is not read: a refund or a dispute belongs to its payment's order");
@@ -135,30 +133,30 @@ impl Event {
         } else if is.is_some() && id.is_set() {
             section.warn("id", "it is not read: only a refund or a dispute has one. Did you mean payment_id?");
         }
-        Ok(Self { when, is: is.unwrap_or(Meaning::Unclear), fields })
+        Self { when, is: is.unwrap_or(Meaning::Unclear), fields }
     }
 }
 
 impl Fields {
-    fn new(section: &mut Section, defaults: Option<&Self>) -> Result<Self> {
-        let direction = section.parsed("direction", parse_choice)?;
+    fn new(section: &mut Section, defaults: Option<&Self>) -> Self {
+        let direction = section.parsed("direction", parse_choice);
         let mut field = |key, default: fn(&Self) -> &Field| {
-            let own = Field::new(key, section.one_or_more(key, Pointer::parse)?);
-            anyhow::Ok(defaults.filter(|_| !own.is_set()).map(default).cloned().unwrap_or(own))
+            let own = Field::new(key, section.one_or_more(key, Pointer::parse));
+            defaults.filter(|_| !own.is_set()).map(default).cloned().unwrap_or(own)
         };
-        Ok(Self {
+        Self {
             direction: direction.or(defaults.map(|defaults| defaults.direction)).unwrap_or(Direction::Payin),
-            payment_id: field("payment_id", |fields| &fields.payment_id)?,
-            order_ref: field("order_ref", |fields| &fields.order_ref)?,
-            status: field("status", |fields| &fields.status)?,
+            payment_id: field("payment_id", |fields| &fields.payment_id),
+            order_ref: field("order_ref", |fields| &fields.order_ref),
+            status: field("status", |fields| &fields.status),
             id: Field::new("id", Vec::new()),
-            amount: field("amount", |fields| &fields.amount)?,
-            currency: field("currency", |fields| &fields.currency)?,
-            occurred_at: field("occurred_at", |fields| &fields.occurred_at)?,
-            method: field("method", |fields| &fields.method)?,
-            error_code: field("error_code", |fields| &fields.error_code)?,
-            error_message: field("error_message", |fields| &fields.error_message)?,
-        })
+            amount: field("amount", |fields| &fields.amount),
+            currency: field("currency", |fields| &fields.currency),
+            occurred_at: field("occurred_at", |fields| &fields.occurred_at),
+            method: field("method", |fields| &fields.method),
+            error_code: field("error_code", |fields| &fields.error_code),
+            error_message: field("error_message", |fields| &fields.error_message),
+        }
     }
 
     /// Those that a body is expected to have, if they are set.

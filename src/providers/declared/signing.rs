@@ -56,31 +56,30 @@ pub struct Scheme {
 }
 
 impl Scheme {
-    pub fn new(section: &mut Section) -> Result<Self> {
+    pub fn new(section: &mut Section) -> Self {
         let (has_template, has_timestamp_header) = (section.has("signed"), section.has("timestamp_header"));
-        section.require("header")?;
-        let (header, signed) = (section.parsed("header", header_name)?, section.verbatim("signed", template)?);
+        section.require("header");
+        let (header, signed) = (section.parsed("header", header_name), section.verbatim("signed", template));
         let is_template_known = signed.is_some() || !has_template;
         let scheme = Self {
             header: header.unwrap_or_default(),
-            timestamp_header: section.parsed("timestamp_header", header_name)?,
-            hash: section.parsed("hash", parse_choice)?.unwrap_or(Hash::Sha256),
-            prefix: section.verbatim("prefix", prefix)?.unwrap_or_default(),
-            encoding: section.parsed("encoding", parse_choice)?.unwrap_or(Encoding::Hex),
+            timestamp_header: section.parsed("timestamp_header", header_name),
+            hash: section.parsed("hash", parse_choice).unwrap_or(Hash::Sha256),
+            prefix: section.verbatim("prefix", prefix).unwrap_or_default(),
+            encoding: section.parsed("encoding", parse_choice).unwrap_or(Encoding::Hex),
             signed: signed.unwrap_or(vec![Part::Body]),
         };
         match (scheme.signed.contains(&Part::Timestamp), has_timestamp_header) {
-            (true, false) => section.complain("timestamp_header", "{timestamp} in `signed` needs it")?,
+            (true, false) => section.complain("timestamp_header", "{timestamp} in `signed` needs it"),
             (false, true) if is_template_known => {
-                section
-                    .complain("timestamp_header", "anyone could change that time, unless `signed` has {timestamp}")?;
+                section.complain("timestamp_header", "anyone could change that time, unless `signed` has {timestamp}");
             }
             _ => {}
         }
         if scheme.signed_headers().any(|name| name == scheme.header) {
-            section.complain("header", "a signature cannot cover its own header")?;
+            section.complain("header", "a signature cannot cover its own header");
         }
-        Ok(scheme)
+        scheme
     }
 
     /// Each of them once.

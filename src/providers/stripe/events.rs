@@ -21,7 +21,7 @@ pub struct Events {
 }
 
 /// What an event is about.
-enum Subject {
+enum Topic {
     /// An intent or a charge: what it says, and the key of its amount.
     Payment(Claim, &'static str),
     Session(Outcome),
@@ -37,9 +37,9 @@ enum Subject {
 }
 
 /// `None` for a type that is ignored.
-fn subject(kind: &str, object: &Object<'_>, invoices: bool) -> Option<Subject> {
+fn topic(kind: &str, object: &Object<'_>, invoices: bool) -> Option<Topic> {
     use Outcome::*;
-    let unpaid = |outcome| Subject::Payment(Claim::Outcome(outcome), "amount");
+    let unpaid = |outcome| Topic::Payment(Claim::Outcome(outcome), "amount");
     let (has_intent, is_captured) = (object.has("payment_intent"), object.flag("captured") == Some(true));
     let has = |key, value: &str| object.text(key).is_some_and(|text| text.to_lowercase().starts_with(value));
     Some(match kind.rsplit_once('.')? {
@@ -48,15 +48,15 @@ fn subject(kind: &str, object: &Object<'_>, invoices: bool) -> Option<Subject> {
         ("payment_intent", "processing") => unpaid(Processing),
         ("payment_intent", "amount_capturable_updated") => unpaid(Authorized),
         ("payment_intent", "canceled") => unpaid(Canceled),
-        ("payment_intent", "succeeded") => Subject::Payment(Claim::Outcome(Succeeded), "amount_received"),
+        ("payment_intent", "succeeded") => Topic::Payment(Claim::Outcome(Succeeded), "amount_received"),
         ("charge", "failed") => unpaid(if has_intent { Pending } else { Failed }),
         ("charge", "pending") => unpaid(Processing),
         ("charge", "succeeded" | "captured") if !is_captured => unpaid(Authorized),
-        ("charge", "succeeded" | "captured") => Subject::Payment(Claim::Outcome(Succeeded), "amount_captured"),
+        ("charge", "succeeded" | "captured") => Topic::Payment(Claim::Outcome(Succeeded), "amount_captured"),
         ("charge", "expired") => unpaid(Expired),
-        ("charge", "refunded") if is_captured => Subject::Payment(Claim::RefundedSoFar, "amount_refunded"),
-        ("charge", "refunded") => Subject::Nothing,
-        ("checkout.session", step) => Subject::Session(match step {
+        ("charge", "refunded") if is_captured => Topic::Payment(Claim::RefundedSoFar, "amount_refunded"),
+        ("charge", "refunded") => Topic::Nothing,
+        ("checkout.session", step) => Topic::Session(match step {
             "completed" if has("payment_status", "paid") => Succeeded,
             "completed" => Processing,
             "async_payment_succeeded" => Succeeded,
@@ -64,13 +64,13 @@ fn subject(kind: &str, object: &Object<'_>, invoices: bool) -> Option<Subject> {
             "expired" => Expired,
             _ => return None,
         }),
-        ("invoice", "paid") if object.flag("paid_out_of_band") == Some(true) => Subject::Nothing,
-        ("invoice" | "invoice_payment", "paid") if invoices => Subject::Invoice,
-        ("refund", _) | ("charge.refund", "updated") => Subject::Refund,
-        ("customer_cash_balance_transaction", _) if has("type", "funding_reversed") => Subject::Reversal,
+        ("invoice", "paid") if object.flag("paid_out_of_band") == Some(true) => Topic::Nothing,
+        ("invoice" | "invoice_payment", "paid") if invoices => Topic::Invoice,
+        ("refund", _) | ("charge.refund", "updated") => Topic::Refund,
+        ("customer_cash_balance_transaction", _) if has("type", "funding_reversed") => Topic::Reversal,
         // An inquiry is no dispute.
-        ("charge.dispute", _) if has("status", "warning_") => Subject::Nothing,
-        ("charge.dispute", _) | ("charge", "disputed") => Subject::Dispute,
+        ("charge.dispute", _) if has("status", "warning_") => Topic::Nothing,
+        ("charge.dispute", _) | ("charge", "disputed") => Topic::Dispute,
         _ => return None,
     })
 }
@@ -81,20 +81,20 @@ impl Events {
         let data = event.object("data").and_then(|data| data.object("object"));
         let (has_object, object) = (data.is_some(), data.unwrap_or_default());
         if event.text("object").is_some_and(|object| object == "v2.core.event") {
-            return match subject(kind.trim_start_matches("v1."), &object, self.invoices) {
+            return match topic(kind.trim_start_matches("v1."), &object, self.invoices) {
                 Some(_) => Err(THIN.into()),
                 None => Ok(reader.ignore(Some(kind))),
             };
         }
-        let subject = subject(&kind, &object, self.invoices).filter(|_| !event.has("account"));
-        let subject = self.find_payment(&kind, &object, subject.unwrap_or(Subject::Nothing), reader);
+        let topic = topic(&kind, &object, self.invoices).filter(|_| !event.has("account"));
+        let topic = self.find_payment(&kind, &object, topic.unwrap_or(Topic::Nothing), reader);
         let other_ids = other_ids(&kind, &object);
-        if matches!(subject, Subject::Nothing) {
+        if matches!(topic, Topic::Nothing) {
             self.read_order_ref(&object, reader);
             return Ok(Facts { other_ids, ..reader.ignore(Some(kind)) });
         }
-        let status = match subject {
-            Subject::Refund | Subject::Dispute => format!("{kind} ({})", object.text("status").unwrap_or_default()),
+        let status = match topic {
+            Topic::Refund | Topic::Dispute => format!("{kind} ({})", object.text("status").unwrap_or_default()),
             // Of pending events in one second, that with the last status in the alphabet is shown, with its error.
             _ if kind == "payment_intent.payment_failed" => "requires_payment_method".into(),
             _ => kind.clone(),
@@ -109,7 +109,7 @@ impl Events {
             }
             Some(_) => {}
         }
-        let facts = self.facts(&kind, &object, subject, reader)?;
+        let facts = self.facts(&kind, &object, topic, reader)?;
         let facts = match (named, &facts.claim) {
             (None, _) => facts,
             (Some(claim), Claim::Outcome(_)) => Facts { claim, ..facts },
@@ -125,7 +125,7 @@ impl Events {
     }
 
     /// Reads the payment's id, and says what the event is about if it names none.
-    fn find_payment(&self, kind: &str, object: &Object<'_>, subject: Subject, reader: &mut Reader<'_>) -> Subject {
+    fn find_payment(&self, kind: &str, object: &Object<'_>, topic: Topic, reader: &mut Reader<'_>) -> Topic {
         // The event of an invoice's payment names that payment one level down.
         let inner = object.object("payment");
         let holder = inner.as_ref().unwrap_or(object);
@@ -133,52 +133,46 @@ impl Events {
         let other_id = if is_the_payment { "id" } else { "charge" };
         let key = if holder.has("payment_intent") { "payment_intent" } else { other_id };
         let is_subscription = object.text("mode").is_some_and(|mode| mode == "subscription") && !self.invoices;
-        let (key, subject) = match subject {
-            _ if holder.has(key) || !object.has("id") => (key, subject),
-            Subject::Session(Outcome::Succeeded) if is_subscription && self.names_an_order(object) => {
-                ("id", Subject::Subscription)
+        let (key, topic) = match topic {
+            _ if holder.has(key) || !object.has("id") => (key, topic),
+            Topic::Session(Outcome::Succeeded) if is_subscription && self.names_an_order(object) => {
+                ("id", Topic::Subscription)
             }
-            Subject::Reversal => ("id", subject),
+            Topic::Reversal => ("id", topic),
             // It is a free session, an invoice that was paid elsewhere, or a refund from a customer's balance.
-            Subject::Session(_) | Subject::Invoice | Subject::Refund => (key, Subject::Nothing),
-            _ => (key, subject),
+            Topic::Session(_) | Topic::Invoice | Topic::Refund => (key, Topic::Nothing),
+            _ => (key, topic),
         };
         reader.payment_id(holder, key);
-        subject
+        topic
     }
 
-    fn facts(
-        &self,
-        kind: &str,
-        object: &Object<'_>,
-        subject: Subject,
-        reader: &mut Reader<'_>,
-    ) -> Result<Facts, String> {
+    fn facts(&self, kind: &str, object: &Object<'_>, topic: Topic, reader: &mut Reader<'_>) -> Result<Facts, String> {
         let mut as_fallback = |outcome, amount| Facts {
             amount_is_fallback: true,
             ..self.of_payment(object, Claim::Outcome(outcome), amount, reader)
         };
-        Ok(match subject {
-            Subject::Session(outcome) => as_fallback(outcome, "amount_total"),
-            Subject::Invoice => {
+        Ok(match topic {
+            Topic::Session(outcome) => as_fallback(outcome, "amount_total"),
+            Topic::Invoice => {
                 let facts = as_fallback(Outcome::Succeeded, "amount_paid");
                 if !self.names_an_order(object) {
                     reader.order_ref(object, if kind == "invoice.paid" { "id" } else { "invoice" });
                 }
                 facts
             }
-            Subject::Subscription => {
+            Topic::Subscription => {
                 self.read_order_ref(object, reader);
                 return Err(SUBSCRIPTION.into());
             }
-            Subject::Payment(claim, amount) if kind == "charge.captured" => {
+            Topic::Payment(claim, amount) if kind == "charge.captured" => {
                 Facts { released: released(object), ..self.of_payment(object, claim, amount, reader) }
             }
-            Subject::Payment(claim, amount) => self.of_payment(object, claim, amount, reader),
-            Subject::Refund => of_refund(object, reader),
-            Subject::Dispute => of_dispute(object, reader),
-            Subject::Reversal => return Err(REVERSAL.into()),
-            Subject::Nothing => Facts::default(),
+            Topic::Payment(claim, amount) => self.of_payment(object, claim, amount, reader),
+            Topic::Refund => of_refund(object, reader),
+            Topic::Dispute => of_dispute(object, reader),
+            Topic::Reversal => return Err(REVERSAL.into()),
+            Topic::Nothing => Facts::default(),
         })
     }
 

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::{
     Identity, JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, SampleStatus, Signed,
     mac::{Secrets, check_age, elements, from_hex, time_in, unix_seconds},
-    status::{Cursor, Mistake, PaymentList, Search, StatusApi, Style},
+    status::{Cursor, Mistake, PaymentList, Search, Style},
 };
 use crate::{
     domain::{Amount, Claim, Facts},
@@ -41,20 +41,20 @@ struct Stripe {
     events: Events,
 }
 
-fn configure(section: &mut Section) -> Result<Box<dyn Protocol>> {
+fn configure(section: &mut Section) -> Box<dyn Protocol> {
     let key = |key: &str| {
         ensure!(!key.is_empty(), "expected a key of metadata, or {SESSION_REF}");
         Ok(key.to_owned())
     };
-    Ok(Box::new(Stripe {
-        secrets: Secrets::new(section)?,
-        max_age: section.age_or_off("max_age", Some(DEFAULT_MAX_AGE))?,
+    Box::new(Stripe {
+        secrets: Secrets::new(section),
+        max_age: section.age_or_off("max_age", Some(DEFAULT_MAX_AGE)),
         events: Events {
-            order_ref_key: section.parsed("order_ref_key", key)?.unwrap_or("order_id".into()),
-            test_mode: section.flag("test_mode", false)?,
-            invoices: section.flag("invoices", false)?,
+            order_ref_key: section.parsed("order_ref_key", key).unwrap_or("order_id".into()),
+            test_mode: section.flag("test_mode").unwrap_or(false),
+            invoices: section.flag("invoices").unwrap_or(false),
         },
-    }))
+    })
 }
 
 fn signed_bytes(sent_s: u64, body: &[u8]) -> Vec<u8> {
@@ -131,12 +131,10 @@ impl Protocol for Stripe {
         Ok(Signed { signature: Some(format!("t={now_s},v1={v1}")), body })
     }
 
-    fn status_api(&self) -> Option<&dyn StatusApi> {
-        Some(self)
+    fn status_call(&self) -> Option<Style<'_>> {
+        Some(Style::List(self))
     }
-}
 
-impl StatusApi for Stripe {
     fn authorization(&self, token: &str) -> Result<String, Mistake> {
         // A key lists only the events of its own mode, and none of those would be understood.
         match (token.get(..8).unwrap_or_default(), self.events.test_mode) {
@@ -144,10 +142,6 @@ impl StatusApi for Stripe {
             ("sk_live_" | "rk_live_", true) => Err(("status_token", "it is a live key, but test_mode is set")),
             _ => Ok(format!("Bearer {token}")),
         }
-    }
-
-    fn style(&self) -> Style<'_> {
-        Style::List(self)
     }
 }
 

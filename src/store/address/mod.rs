@@ -41,17 +41,15 @@ pub struct Address {
 
 impl Address {
     /// From the section `[database]`, or else from `DATABASE_URL`.
-    pub fn configured(section: &mut Section) -> Result<Option<Self>> {
-        let pooled = section.flag("pooled", false)?;
+    pub fn configured(section: &mut Section) -> Option<Self> {
+        let (pooled, is_set) = (section.flag("pooled") == Some(true), section.has("url"));
         let read = |url: &str| Self::read(url.trim(), &variable);
-        let found = match section.secret_as("url", read)? {
-            None => variable("DATABASE_URL").map(|url| read(&url).context("database.url")).transpose()?,
-            configured => configured,
+        let (address, warnings) = match section.secret_as("url", read) {
+            None if !is_set => section.note(read(&variable("DATABASE_URL")?).context("database.url"))?,
+            configured => configured?,
         };
-        let Some((mut address, warnings)) = found else { return Ok(None) };
         warnings.iter().for_each(|warning| section.warn("url", warning));
-        address.declared_pooled |= pooled;
-        Ok(Some(address))
+        Some(Self { declared_pooled: address.declared_pooled || pooled, ..address })
     }
 
     pub fn parse(url: &str) -> Result<Self> {
@@ -67,7 +65,7 @@ impl Address {
             latest: Arc::default(),
             declared_pooled: parameters.declares_a_pooler(),
         };
-        Ok((address, parameters.finish()?))
+        Ok((address, parameters.finish(url.contains("?password=") || url.contains("&password="))?))
     }
 
     /// Connects to the first server that answers and is of the kind that the URL asks for.

@@ -1,9 +1,9 @@
 //! The URL's parameters, over libpq's environment variables. Each is taken out as it is used, and what is left
-//! over either stops the start, if it asks for a protection, or draws a warning.
+//! over stops the start, unless it is known to be harmless.
 
 use std::path::PathBuf;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, ensure};
 
 use super::url;
 use crate::text;
@@ -44,33 +44,11 @@ const ALIASES: [(&str, &str); 5] = [
 /// These go to sqlx as they are, and so does `options[NAME]`.
 const SESSION: [&str; 5] = ["user", "password", "dbname", "application_name", "options"];
 
-/// A parameter that is left over asks for a protection if its name holds one of these, in any letter case.
-const PROTECTIVE_NAMES: [&str; 8] = ["ssl", "tls", "cert", "encrypt", "gssenc", "require", "binding", "verify"];
-/// It does not if it is one of these, which libpq and other drivers know.
-const HARMLESS_NAMES: [&str; 7] = [
-    "sslcompression",
-    "sslsni",
-    "sslpassword",
-    "sslkeylogfile",
-    "ssl_max_protocol_version",
-    "ssl_renegotiation_limit",
-    "trustservercertificate",
-];
-/// Nor does it with one of these values.
-const HARMLESS_VALUES: [&str; 12] = [
-    "",
-    "0",
-    "false",
-    "no",
-    "off",
-    "disable",
-    "disabled",
-    "allow",
-    "prefer",
-    "preferred",
-    "accept_invalid_certs",
-    "org.postgresql.ssl.nonvalidatingfactory",
-];
+/// These ask for no protection, so they can be ignored. Drivers and hosts put them into the URLs that they hand out.
+const HARMLESS: &str = "connect_timeout tcp_user_timeout keepalives keepalives_idle keepalives_interval keepalives_count \
+    client_encoding fallback_application_name load_balance_hosts service sslsni sslcompression sslpassword schema supa \
+    pgbouncer statement-cache-capacity connection_limit pool_timeout ssl=false ssl=0 requiressl=0 channel_binding=prefer \
+    gssencmode=prefer sslcertmode=allow";
 
 pub struct Parameter {
     name: String,
@@ -94,15 +72,9 @@ impl Parameters {
             Some(Parameter { name: (*name).into(), value, label: (*variable).into(), in_url: false })
         };
         let mut unused: Vec<_> = VARIABLES.iter().filter_map(from_variable).collect();
-        // What follows `&password=` may be the rest of a password with an & in it.
-        let mut may_be_secret = false;
-        let password_is_a_parameter = url.contains("?password=") || url.contains("&password=");
-        for (written, value) in url::parameters(url, is_known)? {
-            let name =
-                ALIASES.iter().find(|(alias, _)| *alias == written).map_or(&*written, |(_, name)| name).to_owned();
-            may_be_secret = name == "password" && password_is_a_parameter || may_be_secret && !is_known(&name);
-            let label = if may_be_secret { "a parameter after password".into() } else { text::printable(&written) };
-            unused.push(Parameter { name, value, label, in_url: true });
+        for (written, value) in url::parameters(url)? {
+            let name = ALIASES.iter().find(|(alias, _)| *alias == written).map_or(&*written, |(_, name)| name);
+            unused.push(Parameter { name: name.into(), value, label: text::printable(&written), in_url: true });
         }
         Ok(Self { unused, warnings: Vec::new(), home: environment("HOME").map(PathBuf::from) })
     }
@@ -132,37 +104,20 @@ impl Parameters {
         self.warnings.push(warning);
     }
 
-    /// Returns the warnings.
-    pub fn finish(mut self) -> Result<Vec<String>> {
-        while let Some(left) = self.unused.first().map(|first| first.name.clone()).and_then(|name| self.take(&name)) {
-            if left.asks_for_protection() {
-                bail!(
-                    "{} asks for a protection that payhook cannot give under that name or with that value; \
-                     check its spelling, or use sslmode=verify-full in its place",
-                    left.label
-                );
-            }
-            self.warn(format!("{} is ignored", left.label));
+    /// Returns the warnings. An unknown name may be the rest of a password with an & in it, and is then not repeated.
+    pub fn finish(mut self, may_hold_password: bool) -> Result<Vec<String>> {
+        for Parameter { name, value, label, .. } in &self.unused {
+            ensure!(
+                HARMLESS.split_whitespace().any(|harmless| harmless == name || harmless == format!("{name}={value}")),
+                "{} is not known, or asks for a protection that payhook cannot give; check its spelling, or remove it",
+                if may_hold_password { "a parameter" } else { label }
+            );
+            self.warnings.push(format!("{label} is ignored"));
         }
         Ok(self.warnings)
     }
 }
 
-impl Parameter {
-    fn asks_for_protection(&self) -> bool {
-        let (name, value) = (self.name.to_lowercase(), self.value.to_lowercase());
-        // A slip such as `a=b?sslmode=require` leaves one parameter inside another.
-        let swallowed = name.contains("sslmode") && value.is_empty() || value.contains("sslmode=");
-        let protective = PROTECTIVE_NAMES.iter().any(|word| name.contains(word))
-            || matches!(&*value, "require" | "verify-ca" | "verify-full");
-        swallowed || protective && !HARMLESS_NAMES.contains(&&*name) && !HARMLESS_VALUES.contains(&&*value)
-    }
-}
-
 fn is_session(name: &str) -> bool {
     SESSION.contains(&name) || name.starts_with("options[") && name.ends_with(']')
-}
-
-fn is_known(name: &str) -> bool {
-    is_session(name) || VARIABLES.iter().chain(&ALIASES).any(|(known, _)| *known == name)
 }

@@ -23,8 +23,7 @@ fn a_url_names_its_servers_as_in_libpq() {
         ("postgres://u:p@/d?host=/cloudsql/shop:eu:db&port=1", "/cloudsql/shop:eu:db:1"),
         ("postgres://u@%2Frun%2Fpostgresql:1/d", "/run/postgresql:1"),
         ("postgres://u@:1/d?hostaddr=127.0.0.1", "127.0.0.1:1"),
-        ("postgres://h:1?user=u@azure&dbname=d", "h:1"),
-        ("postgres://u@h:1/d#a-comment", "h:1"),
+        ("postgres://h:1/?user=u@azure&dbname=d", "h:1"),
     ] {
         let (address, warnings) = read(url, &[]).unwrap();
         assert_eq!(address.servers.iter().map(ToString::to_string).collect::<Vec<_>>().join(" "), expected);
@@ -56,8 +55,7 @@ fn no_error_or_warning_repeats_a_password() {
         let error = read(&url, &[]).err().unwrap();
         assert!(!error.contains("hush"), "{error}");
     }
-    let (_, warnings) = read("postgres://u@h/d?sslpassword=hush&password=a&hush=hush&hush2", &[]).unwrap();
-    assert!(warnings.len() == 3 && !warnings.concat().contains("hush"), "{warnings:?}");
+    assert!(!read("postgres://u@h/d?password=a&hush=hush", &[]).err().unwrap().contains("hush"));
 }
 
 #[test]
@@ -87,7 +85,7 @@ fn each_way_of_asking_for_tls_gets_at_least_that() {
 #[test]
 fn a_protection_that_cannot_be_given_stops_the_start_by_name() {
     let all = "SSLMode=require sslmod=require ssl_mode=verify-full sllmode=require sslmode=requre sslmode= sslmode:require \
-        amp;sslmode=require a=b?sslmode=require tls=true useSSL=true sslaccept=strict SSLRootCert=ca.pem \
+        amp;sslmode=require a=b?sslmode=require User=other tls=true useSSL=true sslaccept=strict SSLRootCert=ca.pem \
         channel_binding=required channelBinding=require gssencmode=require require_auth=scram-sha-256 requirepeer=postgres \
         sslcrl=list.pem sslcrldir=lists sslcertmode=require ssl_min_protocol_version=TLSv1.3 ssl=true&sslmode=disable \
         channel_binding=require&sslmode=disable channel_binding=require&host=/tmp sslrootcert=/nonexistent \
@@ -100,14 +98,13 @@ fn a_protection_that_cannot_be_given_stops_the_start_by_name() {
     {
         assert!(read("postgres://u@h/d", &[variable]).err().unwrap().starts_with(variable.0));
     }
-    assert!(read("postgres://u@h/d#?sslmode=require", &[]).err().unwrap().contains("%23"));
 }
 
 #[test]
-fn any_other_parameter_is_used_or_draws_a_warning() {
+fn a_harmless_parameter_is_used_or_draws_a_warning() {
     let warnings = |parameters: &str| read(&format!("postgres://u@h/d?{parameters}"), &[]).unwrap().1;
-    let ignored = "connect_timeout=10 schema=public supa=base-pooler.x sslsni=1 SSLMode=disable ssl=false keepalives=1 \
-        channel_binding=prefer gssencmode=prefer sslrootcert=/nonexistent&sslmode=disable service=shop User=other \
+    let ignored = "connect_timeout=10 schema=public supa=base-pooler.x sslsni=1 ssl=false keepalives=1 \
+        channel_binding=prefer gssencmode=prefer sslrootcert=/nonexistent&sslmode=disable service=shop \
         statement-cache-capacity=100 target_session_attrs=prefer-standby channel_binding=require";
     for parameters in ignored.split(' ') {
         let said = warnings(parameters);

@@ -5,8 +5,8 @@ use sqlx::query_scalar;
 
 use crate::store::{Database, sql_state};
 
-/// The first thing in the way, with its remedy. `must_migrate` says that migrations are pending.
-pub async fn obstacle(database: &Database, must_migrate: bool) -> Result<Option<String>> {
+/// Why it cannot, with its remedy. `must_migrate` says that migrations are pending.
+pub async fn why_unfit(database: &Database, must_migrate: bool) -> Result<Option<String>> {
     let found = query_scalar(include_str!("role.sql")).bind(must_migrate);
     database.run(async |tx| found.fetch_one(tx).await).await
 }

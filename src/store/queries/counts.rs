@@ -22,7 +22,7 @@ use crate::{
 const MAX_KEYS: usize = 10_000;
 const MAX_CODE_BYTES: usize = 64;
 
-/// What an event has made of its payment for the first time.
+/// An event was the first to make its payment paid, or declined.
 pub enum Milestone {
     Paid,
     /// With its `decline_code`.

@@ -45,19 +45,18 @@ pub enum Body {
 
 pub async fn event(database: &Database, id: i64, with_body: bool) -> Result<Option<Event>> {
     let read = async |tx: &mut PgConnection| {
-        let mut event: Option<Event> = query_as("select e.id, provider, account, coalesce(e.order_ref, p.order_ref) as order_ref, payment_id, e.provider_status,
-             e.received_at, e.source, e.source_ip, e.voided_at, e.voided_by, e.void_note,
-             array(select detail from payhook.needs_attention where event_id = $1 order by reason) as problems
-         from payhook.events e left join payhook.payments p using (payment_id, provider, account)
-         where e.id = $1").bind(id).fetch_optional(&mut *tx).await?;
-        if let Some(event) = &mut event
-            && with_body
-            && may_read_bodies(tx).await?
-        {
+        let event = query_as(
+            "select e.id, provider, account, coalesce(e.order_ref, p.order_ref) as order_ref, payment_id, e.provider_status,
+                 e.received_at, e.source, e.source_ip, e.voided_at, e.voided_by, e.void_note,
+                 array(select detail from payhook.needs_attention where event_id = $1 order by reason) as problems
+             from payhook.events e left join payhook.payments p using (payment_id, provider, account) where e.id = $1",
+        );
+        let Some::<Event>(mut event) = event.bind(id).fetch_optional(&mut *tx).await? else { return Ok(None) };
+        if with_body && may_read_bodies(tx).await? {
             let body = query_scalar("select body from payhook.events where id = $1").bind(id);
             event.body = Option::map_or(body.fetch_one(tx).await?, Body::Gone, Body::Kept);
         }
-        Ok(event)
+        Ok(Some(event))
     };
     database.run(read).await
 }

@@ -21,7 +21,7 @@ begin
         select from payhook.stored_accounts a join payhook.stored_accounts other using (shop)
         where (a.provider, a.account, other.provider, other.account) = ($1, $2, $3, $4));
 end $$;
-comment on function payhook.are_in_one_shop is 'Internal: whether two accounts have the same shop.';
+comment on function payhook.are_in_one_shop is 'Internal: whether two accounts have the same shop. A view calls it.';
 
 -- PostgreSQL inlines this one, so comparing an account with itself costs no call.
 create or replace function payhook.share_orders(provider text, account text, other_provider text, other_account text)
@@ -29,4 +29,4 @@ returns boolean
 language sql stable parallel safe as $$
     select case when ($1, $2) = ($3, $4) then true else payhook.are_in_one_shop($1, $2, $3, $4) end
 $$;
-comment on function payhook.share_orders is 'Internal: whether a ref means the same order to two accounts.';
+comment on function payhook.share_orders is 'Internal: whether a ref means the same order to two accounts. A view calls it.';

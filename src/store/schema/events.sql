@@ -6,7 +6,7 @@ begin
 exception when data_exception or program_limit_exceeded then
     return null;
 end $$;
-comment on function payhook.json_or_null is 'Internal: a body as jsonb, or NULL where it is not valid.';
+comment on function payhook.json_or_null is 'Internal: a body as jsonb, or NULL where it is not valid. A view calls it.';
 
 create or replace view payhook.events as
 select id, provider, account, payment_id, order_ref, provider_status, received_at, source, source_ip,

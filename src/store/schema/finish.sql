@@ -1,4 +1,5 @@
--- A new function is open to everyone. Only those stay so that a view calls, since it does that with its reader's rights.
+-- A new function is open to everyone. It stays so only if its comment says that a view calls it, which a view does with its
+-- reader's rights.
 -- A merchant's own functions and views in this schema are left alone.
 do $$
 declare
@@ -7,8 +8,7 @@ declare
 begin
     for f in
         select oid from pg_proc where pronamespace = 'payhook'::regnamespace and proname = any ({{FUNCTIONS}})
-            and proname <> all ('{are_in_one_shop, is_hidden, json_or_null, least_queued, order_key, orders_now, problems_now, ref_of,
-                rule_version, share_orders}')
+            and obj_description(oid, 'pg_proc') not like '%A view calls it.'
     loop
         execute format('revoke execute on function %s from public', f);
     end loop;

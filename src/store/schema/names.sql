@@ -23,7 +23,7 @@ language sql immutable parallel safe as $$
         || replace(replace(coalesce('@' || shop, provider || '.' || account), '%', '%25'), ':', '%3A') || ':' || order_ref
 $$;
 comment on function payhook.order_key is
-    'The key that a new order gets. An order keeps its key when its shop changes, so read orders.order_key.';
+    'The key that a new order gets. An order keeps its key when its shop changes, so read orders.order_key. A view calls it.';
 
 -- An order ref that happens to look like one of the other two is only refreshed together with it.
 -- The index events_listed_by_subject has this expression.
@@ -31,4 +31,4 @@ create or replace function payhook.ref_of(order_ref text, payment_id text, event
 language sql immutable parallel safe as $$
     select coalesce(order_ref, 'payment ' || payment_id, 'event ' || event_id::text)
 $$;
-comment on function payhook.ref_of is 'Internal: what is refreshed as one: an order ref, or else a payment or an event.';
+comment on function payhook.ref_of is 'Internal: what is refreshed as one: an order ref, or else a payment or an event. A view calls it.';

@@ -30,14 +30,14 @@ pub enum Stored {
     UnknownOrder,
 }
 
-/// A message on its way to being stored. What a try says of it holds only once that try has committed.
+/// A message on its way to being stored. Its `stage` can be trusted only once the transaction has committed.
 pub struct Pending {
     pub message: Genuine,
     pub stage: Stage,
     /// What the last try brought back of its payment.
     known: Option<Arc<KnownPayment>>,
     pub tries: u8,
-    /// What it has made of its payment for the first time.
+    /// Whether it was the first event to make its payment paid, or declined.
     pub milestones: Vec<Milestone>,
 }
 
@@ -77,7 +77,7 @@ pub async fn try_until_done(tx: &mut PgConnection, batch: &mut [&mut Pending]) -
 /// Tries the messages that are waiting. With an empty batch it is a probe.
 pub async fn try_once(connection: &mut PgConnection, batch: &mut [&mut Pending]) -> Result<()> {
     refuse_unknown_orders(connection, batch).await?;
-    // A second copy, or a second use of a nonce, stays out. What becomes of it depends on the first.
+    // Only the first of two copies, or of two uses of a nonce, is sent. The other is answered by how the first fares.
     let (mut sent, mut events, mut nonces) = (HashMap::new(), Vec::new(), HashSet::new());
     for pending in batch.iter().filter(|pending| pending.stage == Stage::Waiting) {
         let Pending { message, known, .. } = &**pending;

@@ -75,7 +75,8 @@ impl WriterConnection {
         Self { database: database.clone(), health: health.clone(), session: None, number, used_at: Instant::now() }
     }
 
-    /// Unless all is well, it answers every job itself. With none it only probes, which keeps `can_commit` true to the facts.
+    /// Returns the jobs that have committed. After any failure it answers them all itself, and returns none.
+    /// An empty batch only probes the database, to keep `can_commit` up to date.
     pub async fn write(&mut self, batch: Vec<Job>) -> Answers {
         self.used_at = Instant::now();
         if !batch.is_empty() {
@@ -116,7 +117,7 @@ impl WriterConnection {
         Ok(Answers(batch))
     }
 
-    /// A kept session may have died unnoticed, so its failure earns one try on a fresh one.
+    /// An idle session may have died unnoticed. If it fails, a fresh one is tried once.
     async fn commit_with_retry(&mut self, batch: &mut [Job]) -> Result<()> {
         loop {
             let was_kept = self.session.is_some();
@@ -125,7 +126,7 @@ impl WriterConnection {
             metrics::database_error("write", error);
             self.health.last_error.send_replace(Some(text::causes(error)));
             self.health.has_room_until.send_replace(None);
-            // Its state is unknown, and after a failover it leads to the wrong server.
+            // The session is dropped: its state is unknown, and after a failover it leads to the wrong server.
             if batch.is_empty() || !blames_a_message(error) {
                 self.session = None;
             }

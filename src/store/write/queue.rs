@@ -36,7 +36,7 @@ const SLOW_BATCH: Duration = Duration::from_millis(10);
 const UNHURRIED_DEADLINE: Duration = Duration::from_secs(30);
 const RETRY_HELD_AFTER: Duration = Duration::from_millis(100);
 const PROBE_AFTER: Duration = Duration::from_secs(1);
-/// A connection that lay unused for long might be dropped by a firewall, unnoticed.
+/// A firewall may silently drop an idle connection, so the second one is used at least this often.
 const USE_SPARE_AFTER: Duration = Duration::from_secs(10);
 
 #[derive(Clone)]
@@ -155,7 +155,7 @@ async fn dispatch(mut jobs: mpsc::Receiver<Job>, crowded: Arc<Notify>, mut idle:
             }
             // By now the next batch is on its way, so PostgreSQL works while these are answered.
             () = ready(()), if !answers.0.is_empty() => answers = Answers::default(),
-            // Being woken for each message is costly, so it listens only when one would be enough.
+            // Waking this task for each message is costly, so it listens only when one message would start a batch.
             job = jobs.recv(), if enough == 1 && !idle.is_empty() => match job {
                 Some(job) => first = Some(job),
                 // A job that is still awaited keeps its `BatchWriter`, and so the queue, open.
@@ -175,7 +175,7 @@ fn take_connection(idle: &mut Vec<WriterConnection>, is_for_a_probe: bool) -> Op
 }
 
 fn take_batch(first: Option<Job>, jobs: &mut mpsc::Receiver<Job>) -> Vec<Job> {
-    // The sender of one that is not awaited has had a 503 already, and will come again.
+    // A job that nobody awaits has timed out. Its provider has had a 503, and will retry.
     let mut queued = first.into_iter().chain(std::iter::from_fn(|| jobs.try_recv().ok())).filter(Job::is_awaited);
     let (mut batch, mut bytes) = (Vec::new(), 0);
     while batch.len() < BATCH_MESSAGES

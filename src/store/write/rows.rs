@@ -151,7 +151,7 @@ pub enum Reply {
     Erased,
     /// Some other session has the payment's row locked, and may keep it so for long.
     Held,
-    /// The payment must be folded again: on what comes with this, or else without an event that was left out.
+    /// The payment must be folded again, either on the stored events that this carries, or without a duplicate.
     Again(Option<Arc<KnownPayment>>),
 }
 
@@ -356,7 +356,7 @@ impl<'a> Batch<'a> {
             .bind(self.feed == Feed::Quiet)
             // Unused. sqlx would otherwise look this type up after parsing, which discards an unnamed statement.
             .bind(None::<State<'_>>);
-        // A serialization failure says that a refresh came between, and that nothing was written.
+        // A serialization failure says that a refresh changed a payment meanwhile, and that nothing was written.
         let rows = write.fetch_all(connection).await.map_err(anyhow::Error::from);
         rows.map_err(|error| if sql_state(&error) == "40001" { self.locked(1).into() } else { error })
     }

@@ -81,7 +81,7 @@ impl Session {
 
     pub async fn commit(&mut self, batch: &mut [&mut Pending]) -> Result<()> {
         let outcome = self.try_to_commit(batch).await;
-        // A refresh came between, and nothing was written. The messages go into another batch.
+        // A refresh changed one of the payments meanwhile, and nothing was written. The messages go into another batch.
         if outcome.as_ref().is_err_and(|error| error.is::<Busy>()) {
             start_over(batch);
             return Ok(());
@@ -95,7 +95,7 @@ impl Session {
         if self.is_direct && !is_contended && !batch.is_empty() {
             start_over(batch);
             commit::try_once(&mut self.connection, batch).with_subscriber(self.listener.clone()).await?;
-            // The warning may be about anything, so the batch goes again where the commit is a statement of its own.
+            // A warning may mean that the standby was not waited for. To find out, the batch goes again with an explicit commit.
             if !self.warned.swap(false, Relaxed) {
                 return Ok(());
             }
@@ -112,7 +112,7 @@ impl Session {
     }
 }
 
-/// Forgets what a try said that is not known to have committed.
+/// Discards the results of a try that may not have committed.
 fn start_over(batch: &mut [&mut Pending]) {
     batch.iter_mut().for_each(|pending| pending.stage = Stage::Waiting);
 }

@@ -8,7 +8,7 @@ use sqlx::{PgConnection, query, query_as};
 use super::{known::Key, refold, rows::Feed};
 use crate::{store::Database, text};
 
-/// Does the next page. False if none is left. A page that two processes both do is only done twice.
+/// Does the next page. False if none is left. If two processes do the same page, no harm is done.
 pub async fn refold_more(database: &Database) -> Result<bool> {
     let next_page = async |tx: &mut PgConnection| {
         let done = query_as("select provider, account, payment_id from payhook.refold_progress");

@@ -109,7 +109,7 @@ impl Correction {
 
     /// Works in batches of about 200 events, each committed, and reports each. Says how many events it changed.
     pub async fn apply(&self, database: &Database, mut report: impl FnMut(Effects) -> Result<()>) -> Result<u64> {
-        // A payment's events go together, so a batch reaches ahead. A dry run would meet those again.
+        // A batch also takes its payments' later events. A dry run leaves those unchanged, so it must remember to skip them.
         let (mut after, mut done_ahead, mut changed) = (0, BTreeSet::new(), 0);
         loop {
             let page = self.bind(query_as(selecting!(

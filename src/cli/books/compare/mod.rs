@@ -56,7 +56,7 @@ pub struct Args {
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (config, database) = source.open_to_read().await?;
-    let ((period, as_of), file) = (args.when.read(&config.time_zone)?, || args.file.display().to_string());
+    let ((period, as_of), file) = (args.when.read(&config.server.time_zone)?, || args.file.display().to_string());
     let mut statement = Statement::read(&args.file, &args.layout).with_context(file)?;
 
     let currencies = args.layout.currency.as_ref().map(|code| vec![code.trim().to_uppercase(), String::new()]);

@@ -1,10 +1,10 @@
 //! `needs_attention`, a reason at a time.
 
 use anyhow::Result;
-use serde::{Deserialize, de::DeserializeOwned};
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
 use sqlx::{FromRow, PgConnection, query_as, query_scalar};
 use strum::VariantArray;
+use utoipa::ToSchema;
 
 use super::deliveries::backlog;
 use crate::{
@@ -15,28 +15,21 @@ use crate::{
 const MAX_COUNTED: i64 = 1_000;
 
 /// A row of `needs_attention`.
-#[derive(Deserialize, FromRow)]
+#[derive(Deserialize, FromRow, Serialize, ToSchema)]
 pub struct Problem {
     pub provider: String,
     pub account: String,
     pub reason: String,
     pub order_ref: Option<String>,
     pub payment_id: Option<String>,
-    pub event_id: Option<i64>,
+    /// What is wrong and what to do, in words for a person. The words may change.
     pub detail: String,
     pub since: Time,
+    pub event_id: Option<i64>,
+    pub direction: Option<String>,
     /// Names the row together with all that it says. A row that has changed has another.
+    #[serde(default, skip_serializing)]
     pub seen: String,
-    #[serde(skip)]
-    #[sqlx(skip)]
-    pub acknowledged: Option<Acknowledged>,
-}
-
-/// The last time that someone dealt with a problem which is now listed again.
-pub struct Acknowledged {
-    pub by: String,
-    pub at: Time,
-    pub note: Option<String>,
 }
 
 #[derive(FromRow)]
@@ -45,10 +38,13 @@ pub struct Listed {
     pub problem: Problem,
     /// How many rows have its reason or, with `has_more`, how many of them were counted.
     pub total: i64,
-    #[sqlx(skip)]
     pub has_more: bool,
     /// Like `seen`, for all of those rows together.
     pub all_seen: String,
+    /// Set if someone has dealt with it before, and it is listed again.
+    pub acknowledged_by: Option<String>,
+    pub acknowledged_at: Option<Time>,
+    pub note: Option<String>,
 }
 
 pub struct Attention {
@@ -67,55 +63,26 @@ pub async fn oldest(
     most: i64,
     count_all: bool,
 ) -> Result<Attention> {
-    let rows = |reasons: Vec<String>, end: Option<Time>| {
-        let rows = query_as::<_, Listed>(include_str!("oldest.sql")).bind(reasons).bind(skip).bind(most);
-        rows.bind(end.map(|end| end.0.to_string()))
-    };
-    let ends = query_as(include_str!("ends.sql")).bind(reason).bind((!count_all).then_some(skip + MAX_COUNTED));
-    let ends = ends.bind(Vec::from_iter(Reason::VARIANTS.iter().map(<&str>::from)));
     let read = async |tx: &mut PgConnection| {
         let read_at = query_scalar("select now()").fetch_one(&mut *tx).await?;
-        let ends: Vec<(String, Option<Time>)> = ends.fetch_all(&mut *tx).await?;
-        let (long, short): (Vec<_>, Vec<_>) = ends.into_iter().partition(|(_, end)| end.is_some());
-        let (mut listed, mut short) = (Vec::new(), Vec::from_iter(short.into_iter().map(|(reason, _)| reason)));
-        for (reason, end) in long {
-            let first = rows(vec![reason.clone()], end).fetch_all(&mut *tx).await?;
-            // The stored rows only say where to stop. Most of them may have been dealt with a moment ago.
-            match first.len() as i64 == most {
-                true => listed.extend(first.into_iter().map(|row| Listed { has_more: true, ..row })),
-                false => short.push(reason),
-            }
-        }
-        if !short.is_empty() {
-            listed.extend(rows(short, None).fetch_all(&mut *tx).await?);
-        }
         let skips_undelivered = reason.is_none() && backlog::is_long(tx).await?;
-        if reason.is_none() && !skips_undelivered {
-            listed.extend(rows(vec!["undelivered".into()], None).fetch_all(&mut *tx).await?);
-        }
-        recall(tx, listed.iter_mut().map(|listed| &mut listed.problem).collect()).await?;
-        Ok(Attention { rows: listed, read_at, skips_undelivered })
+        let is_wanted = |name: &&str| reason.map_or(*name != "undelivered" || !skips_undelivered, |only| only == *name);
+        let reasons = Vec::from_iter(Reason::VARIANTS.iter().map(Into::into).filter(is_wanted));
+        let rows = query_as(include_str!("oldest.sql")).bind(reasons).bind(skip).bind(most);
+        let rows = rows.bind((!count_all).then_some(skip + MAX_COUNTED + 1)).fetch_all(tx).await?;
+        Ok(Attention { rows, read_at, skips_undelivered })
     };
     database.run(read).await
 }
 
-/// Fills in `acknowledged`.
-pub(in crate::store) async fn recall(tx: &mut PgConnection, problems: Vec<&mut Problem>) -> sqlx::Result<()> {
-    let keys = problems.iter().map(|problem| {
-        let Problem { provider, account, reason, order_ref, payment_id, event_id, .. } = &**problem;
-        json!([provider, account, reason, order_ref, payment_id, event_id])
-    });
-    let found = query_as(include_str!("acknowledged.sql")).bind(Value::from_iter(keys).to_string());
-    let found: Vec<(Option<String>, Option<Time>, Option<String>)> = found.fetch_all(tx).await?;
-    for (problem, (by, at, note)) in problems.into_iter().zip(found) {
-        problem.acknowledged = by.zip(at).map(|(by, at)| Acknowledged { by, at, note });
-    }
-    Ok(())
-}
-
-/// The rows of `needs_attention`, counted by provider and reason.
+/// The rows of `needs_attention`, for every reason and every provider that has had an account. `expect_order` takes any
+/// name for a provider, and no other may become a label.
 pub async fn counts(database: &Database) -> Result<Vec<(String, String, i64)>> {
-    let counts = query_as("select provider, reason, count(*) from payhook.needs_attention group by 1, 2");
+    let counts = query_as(
+        "select provider, reason, coalesce(count, 0) from (select distinct provider from payhook.accounts) p cross join unnest($1) reason
+         left join (select provider, reason, count(*) from payhook.needs_attention group by 1, 2) n using (provider, reason)",
+    );
+    let counts = counts.bind(Vec::from_iter(Reason::VARIANTS.iter().map(<&str>::from)));
     database.run(async |tx| counts.fetch_all(tx).await).await
 }
 
@@ -123,12 +90,12 @@ pub async fn counts(database: &Database) -> Result<Vec<(String, String, i64)>> {
 pub type Place = (i64, i32, i64);
 
 /// Up to `limit` rows after a place, and the place to go on from if there are more.
-pub async fn page<T: DeserializeOwned>(
+pub async fn page(
     database: &Database,
     reason: Option<Reason>,
     after: Option<Place>,
     limit: i32,
-) -> Result<(Vec<T>, Option<Place>)> {
+) -> Result<(Vec<Problem>, Option<Place>)> {
     let read = query_as(
         "select to_json(problem)::text, round(extract(epoch from since) * 1000000)::bigint, place, seen::bigint
          from payhook.open_problems, lateral (select timestamptz 'epoch' + $2 * interval '1 microsecond') last (since_then)

@@ -107,6 +107,12 @@ pub struct Sums {
 }
 
 impl Sums {
+    pub fn of<'a>(parts: impl Iterator<Item = &'a Self>) -> Self {
+        let mut whole = Self::default();
+        parts.for_each(|part| whole.add(part));
+        whole
+    }
+
     pub fn net(&self) -> BigDecimal {
         &self.payments + &self.refunds + &self.chargebacks
     }

@@ -1,27 +1,37 @@
 //! The movements themselves: those behind a sum, and all of them in the order recorded.
 
-use super::Scope;
-use crate::store::{Database, Time, queries::orders::Decimal};
 use anyhow::Result;
-use serde::{Deserialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize};
 use sqlx::{Postgres, postgres::PgArguments, query::QueryScalar, query_scalar, query_scalar_with};
 use tokio::sync::mpsc;
+use utoipa::ToSchema;
 
-/// A row of `payhook.booked`. One whose kind ends in `left_out` only counts a payment that has no amount.
-#[derive(Deserialize)]
+use super::Scope;
+use crate::store::{Database, Time, queries::orders::Decimal};
+
+/// A row of `movements`.
+#[derive(Deserialize, Serialize, ToSchema)]
 pub struct Movement {
+    /// It is unique, and never changes.
+    #[schema(value_type = i64)]
     pub id: Option<i64>,
-    pub occurred_at: Time,
-    pub recorded_at: Time,
     pub provider: String,
     pub account: String,
     pub payment_id: String,
     pub order_ref: Option<String>,
+    pub order_key: Option<String>,
     pub direction: String,
+    /// `payment`, `refund` or `chargeback`.
     pub kind: String,
+    /// Positive towards the merchant.
     pub amount: Decimal,
     pub currency: Option<String>,
+    pub occurred_at: Time,
+    pub recorded_at: Time,
+    #[serde(default, skip_serializing)]
     pub is_correction: bool,
+    /// Its provider reports no amounts, so it is counted at its order's total, and has no id.
+    #[serde(default, skip_serializing)]
     pub is_at_total: bool,
 }
 
@@ -43,7 +53,7 @@ fn select(
 }
 
 /// Up to `limit` rows of `movements` after an id.
-pub async fn after<T: DeserializeOwned>(database: &Database, id: i64, limit: i32) -> Result<Vec<T>> {
+pub async fn after(database: &Database, id: i64, limit: i32) -> Result<Vec<Movement>> {
     let read = query_scalar(
         "select to_json(m)::text from (select * from payhook.movements where id > $1 order by id limit $2) m",
     );

@@ -20,13 +20,13 @@ pub async fn expect_order(database: &Database, account: &Account, order_ref: &st
 }
 
 /// Makes it look as if each body had come so many seconds ago.
-pub async fn backdate(database: &Database, bodies: Vec<Vec<u8>>, ages_s: Vec<i32>) -> Result<()> {
+pub async fn backdate(database: &Database, sent: &[(Vec<u8>, i32)]) -> Result<()> {
+    let (bodies, ages_s): (Vec<_>, Vec<_>) = sent.iter().cloned().unzip();
+    let table = query(
+        "create temporary table sent on commit drop as select * from unnest($1::bytea[], $2::integer[]) s (body, age_s)",
+    );
     let shift = async |tx: &mut PgConnection| {
-        query("create temporary table sent on commit drop as select * from unnest($1::bytea[], $2::integer[]) s (body, age_s)")
-            .bind(bodies)
-            .bind(ages_s)
-            .execute(&mut *tx)
-            .await?;
+        table.bind(bodies).bind(ages_s).execute(&mut *tx).await?;
         tx.execute(include_str!("backdate.sql")).await
     };
     database.run(shift).await.map(drop)

@@ -3,71 +3,49 @@
 pub mod list;
 pub mod refresh;
 pub mod story;
+pub mod whole;
 
 use anyhow::Result;
-use serde::{Deserialize, Deserializer, Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::value::RawValue;
-use sqlx::{FromRow, PgConnection, query, query_as, query_scalar};
+use sqlx::{FromRow, query_as, query_scalar};
 use utoipa::ToSchema;
 
-use crate::{
-    domain::Amount,
-    store::{Database, Time},
-};
+use crate::store::{Database, Time};
 
 /// A row of `orders`. One that is registered or canceled and has no event has a null `state`. Amounts are exact
 /// decimals, and null where they are not known.
 #[derive(Deserialize, Serialize, ToSchema)]
 #[schema(as = OrderRow)]
 pub struct Order {
-    #[schema(example = "pagsmile")]
     pub provider: String,
-    #[schema(example = "default")]
     pub account: String,
-    #[schema(example = "1001")]
     pub order_ref: String,
-    #[schema(example = "payin")]
     pub direction: String,
     /// Its best attempt's, such as `processing`, `succeeded` or `refunded`.
-    #[schema(required, example = "succeeded")]
     pub state: Option<String>,
     /// Its best attempt's.
-    #[schema(required)]
     pub amount: Option<Decimal>,
-    #[schema(required, example = "BRL")]
     pub currency: Option<String>,
-    #[schema(required)]
     pub refunded_amount: Option<Decimal>,
-    #[schema(required, example = "2026011500000011")]
     pub payment_id: Option<String>,
     pub attempts: i32,
     pub updated_at: Time,
-    #[schema(required)]
     pub shop: Option<String>,
     /// Whether it can be treated as paid in full: the one flag to ship on.
     pub cleared: bool,
     /// Tells it from every other order, and never changes. Key your own rows on this.
-    #[schema(example = "payin:pagsmile.default:1001")]
     pub order_key: String,
     /// The total that was registered.
-    #[schema(required)]
     pub expected_amount: Option<Decimal>,
-    #[schema(required, example = "BRL")]
     pub expected_currency: Option<String>,
-    #[schema(required)]
     pub paid_amount: Option<Decimal>,
     /// What was paid, less refunds and disputes.
-    #[schema(required)]
     pub kept_amount: Option<Decimal>,
-    #[schema(required, example = "BRL")]
     pub kept_currency: Option<String>,
-    #[schema(required)]
     pub missing_amount: Option<Decimal>,
-    #[schema(required)]
     pub owed_amount: Option<Decimal>,
-    #[schema(required)]
     pub paid_at: Option<Time>,
-    #[schema(required)]
     pub canceled_at: Option<Time>,
     /// The reasons that keep it from being cleared.
     pub doubts: Vec<String>,
@@ -105,7 +83,6 @@ pub struct Payment {
     pub payment_id: String,
     pub order_ref: Option<String>,
     pub direction: Option<String>,
-    #[schema(example = "succeeded")]
     pub state: String,
     pub outcome: Option<String>,
     pub provider_status: Option<String>,
@@ -132,7 +109,6 @@ pub struct Refund {
     pub account: String,
     pub payment_id: String,
     pub refund_id: String,
-    #[schema(example = "succeeded")]
     pub state: String,
     pub amount: Option<Decimal>,
     pub currency: Option<String>,
@@ -164,51 +140,6 @@ pub struct OrderName<'a> {
     pub account: &'a str,
     pub order_ref: &'a str,
     pub direction: Option<&'a str>,
-}
-
-/// An order with all that the API shows of it. `P` is a row of `needs_attention`.
-#[derive(Deserialize)]
-pub struct WholeOrder<P> {
-    pub order: Order,
-    pub attention: Vec<P>,
-    pub payments: Vec<Attempt>,
-}
-
-#[derive(Deserialize)]
-pub struct Attempt {
-    pub payment: Payment,
-    pub refunds: Vec<Refund>,
-}
-
-pub async fn read<P: DeserializeOwned>(database: &Database, order: &OrderName<'_>) -> Result<Option<WholeOrder<P>>> {
-    parse(database.run(async |tx| read_in(tx, order).await).await?)
-}
-
-/// Registers the order, and reads it in the same transaction. The actor is recorded if a total is replaced.
-pub async fn register<P: DeserializeOwned>(
-    database: &Database,
-    actor: &str,
-    order: &OrderName<'_>,
-    (amount, currency): (Option<&Amount>, Option<&str>),
-) -> Result<Option<WholeOrder<P>>> {
-    let expect =
-        query("select set_config('payhook.actor', $7, true), payhook.expect_order($1, $2, $3, $4::numeric, $5, $6)");
-    let expect = expect.bind(order.provider).bind(order.account).bind(order.order_ref);
-    let expect = expect.bind(amount.map(Amount::as_str)).bind(currency).bind(order.direction).bind(actor);
-    let register = async |tx: &mut PgConnection| {
-        expect.execute(&mut *tx).await?;
-        read_in(tx, order).await
-    };
-    parse(database.run(register).await?)
-}
-
-async fn read_in(tx: &mut PgConnection, order: &OrderName<'_>) -> sqlx::Result<Option<String>> {
-    let read = query_scalar("select payhook.order_as_json($1, $2, $3, $4)::text").bind(order.provider);
-    read.bind(order.account).bind(order.order_ref).bind(order.direction).fetch_one(tx).await
-}
-
-fn parse<T: DeserializeOwned>(json: Option<String>) -> Result<Option<T>> {
-    Ok(json.as_deref().map(serde_json::from_str).transpose()?)
 }
 
 /// The direction that a call without one means. Absent while nothing that is known of the ref names any.

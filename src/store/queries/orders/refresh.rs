@@ -16,7 +16,7 @@ const ROUND: Duration = Duration::from_millis(250);
 const WAIT_FOR_TURN: Duration = Duration::from_secs(2);
 /// Autovacuum comes by only once a minute, and until then every reader of `orders` steps over the marks that are gone.
 const VACUUM_AFTER_MARKS: usize = 10_000;
-/// A command that stores much waits while more marks than this are left.
+/// `import` and `history` pause while more marks than this wait for a refresh.
 const MAX_BACKLOG: i64 = 3000;
 
 pub struct Refresher {
@@ -33,9 +33,9 @@ pub struct Round {
     /// Why some ref could not be refreshed. The others were.
     pub failure: Option<Error>,
     /// Another process was refreshing.
-    was_busy: bool,
+    pub was_busy: bool,
     /// The refs that failed, or whose payment someone has locked.
-    put_aside: Vec<String>,
+    pub put_aside: Vec<String>,
 }
 
 impl Refresher {

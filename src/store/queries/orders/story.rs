@@ -13,11 +13,7 @@ use crate::{
     providers::Provider,
     store::{
         Database, Time,
-        queries::{
-            attention::{self, Problem},
-            books::movements::Movement,
-            deliveries::backlog::Delivery,
-        },
+        queries::{attention::Problem, books::movements::Movement, deliveries::backlog::Delivery},
     },
 };
 
@@ -137,8 +133,7 @@ impl Story {
             .any(|known| known.0 == provider && known.1 == account)
     }
 
-    /// It also tells each problem whether it was acknowledged before.
-    pub async fn extras(&mut self, database: &Database, reference: &str, with_bodies: bool) -> Result<Extras> {
+    pub async fn extras(&self, database: &Database, reference: &str, with_bodies: bool) -> Result<Extras> {
         let column = |value: fn(&Payment) -> &String| self.payments.iter().map(value).collect::<Vec<_>>();
         let deliveries = query_as(include_str!("../deliveries/of_payments.sql"))
             .bind(column(|payment| &payment.payment_id))
@@ -150,9 +145,7 @@ impl Story {
             query_as("select id, body from payhook.events where id = any ($1) and coalesce(length(body), 0) <= $2")
                 .bind(ids.collect::<Vec<_>>())
                 .bind(MAX_BODY_BYTES);
-        let problems = self.needs_attention.iter_mut().collect();
         let read = async |tx: &mut PgConnection| {
-            attention::recall(tx, problems).await?;
             let (deliveries, checks) = (deliveries.fetch_all(&mut *tx).await?, checks.fetch_all(&mut *tx).await?);
             Ok(Extras { deliveries, checks, bodies: bodies.fetch_all(tx).await?.into_iter().collect() })
         };

@@ -11,7 +11,8 @@ use crate::{
     store::{Database, Time, write::refold::StoredEvent},
 };
 
-pub const ORDERS_IN_A_PAGE: usize = 1000;
+const ORDERS_IN_A_PAGE: usize = 1000;
+const LOOK_DEADLINE: Duration = Duration::from_secs(60);
 
 /// Which orders are asked about.
 #[derive(Clone, Copy)]
@@ -49,15 +50,35 @@ macro_rules! picking {
     };
 }
 
-/// The next page of orders after the ref `after`.
-pub async fn open_orders(database: &Database, account: &Account, after: &str, wanted: Wanted) -> Result<Vec<Pick>> {
-    let (due_within, changed_within) = match wanted {
-        Wanted::Due(age) => (Some(age.as_secs_f64()), 0.0),
-        Wanted::OpenOrChanged(age) => (None, age.as_secs_f64()),
-    };
-    let page = query_as(picking!(include_str!("open_orders.sql"))).bind(account.provider.name).bind(&account.name);
-    let page = page.bind(after).bind(due_within).bind(i32::try_from(ORDERS_IN_A_PAGE)?).bind(changed_within);
-    database.run(async |tx| page.fetch_all(tx).await).await
+/// Goes through the wanted orders by their refs, and reads a page at a time.
+pub struct OrdersToAsk {
+    wanted: Wanted,
+    page: std::vec::IntoIter<Pick>,
+    /// The ref after which the next page begins, if there is one.
+    after: Option<String>,
+}
+
+impl OrdersToAsk {
+    pub fn new(wanted: Wanted) -> Self {
+        Self { wanted, page: Default::default(), after: Some(String::new()) }
+    }
+
+    pub async fn next(&mut self, database: &Database, account: &Account) -> Result<Option<Pick>> {
+        if let Some(after) = self.after.take_if(|_| self.page.len() == 0) {
+            let (due_within, changed_within) = match self.wanted {
+                Wanted::Due(age) => (Some(age.as_secs_f64()), 0.0),
+                Wanted::OpenOrChanged(age) => (None, age.as_secs_f64()),
+            };
+            let page =
+                query_as(picking!(include_str!("open_orders.sql"))).bind(account.provider.name).bind(&account.name);
+            let page = page.bind(after).bind(due_within).bind(i32::try_from(ORDERS_IN_A_PAGE)?).bind(changed_within);
+            let page: Vec<Pick> =
+                database.with_deadline(LOOK_DEADLINE).run(async |tx| page.fetch_all(tx).await).await?;
+            (self.after, self.page) =
+                (page.get(ORDERS_IN_A_PAGE - 1).map(|last| last.order_ref.clone()), page.into_iter());
+        }
+        Ok(self.page.next())
+    }
 }
 
 /// One order, whatever its state.
@@ -109,7 +130,7 @@ pub async fn move_list_marker(database: &Database, account: &Account, to: Time) 
     briefly(database, update.bind(account.provider.name).bind(&account.name).bind(to)).await
 }
 
-/// The readings of the payments in `answers`. For an answer that names no payment, those like it of its order.
+/// The readings of the payments in `answers`. For an answer that names no payment, its order's events that name none.
 pub async fn stored_readings(
     database: &Database,
     account: &Account,
@@ -130,7 +151,7 @@ pub async fn stored_readings(
         .collect())
 }
 
-/// A row that someone else holds may cost its own update, but must not make a sweep wait.
+/// Gives up after 500 ms if another session has the row locked, so that a sweep is not held up.
 async fn briefly(database: &Database, statement: Query<'_, Postgres, PgArguments>) -> Result<()> {
     let execute = async |tx: &mut PgConnection| {
         tx.execute("set local lock_timeout = '500ms'").await?;

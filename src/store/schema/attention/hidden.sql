@@ -79,4 +79,4 @@ begin
     return latest.events_seen >= payhook.count_events(latest.events_seen + 1, n.provider, n.account, ref, n.payment_id) and not exists (
         select from payhook.registration(n.provider, n.account, ref, n.direction) x where x.renewed_at is distinct from latest.registration_seen);
 end $$;
-comment on function payhook.is_hidden is 'Internal: whether a problem is acknowledged, and has had no news since.';
+comment on function payhook.is_hidden is 'Internal: whether a problem is acknowledged, and has had no news since. A view calls it.';

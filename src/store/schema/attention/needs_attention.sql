@@ -4,7 +4,7 @@ language plpgsql stable security definer set search_path = pg_catalog, pg_temp {
 begin
     return query select n.* from payhook.assess(array[$1]) a, unnest(a.problems) n;
 end $$;
-comment on function payhook.problems_now is 'Internal: what a refresh of a ref would list.';
+comment on function payhook.problems_now is 'Internal: what a refresh of a ref would list. A view calls it.';
 
 -- The stored problems of the refs that have no mark, and those that a refresh would store for the others. As in
 -- all_orders, the first branch has no WHERE of its own.

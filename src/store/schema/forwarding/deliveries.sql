@@ -4,7 +4,7 @@ begin
     return min(least(queued_through, sending[1] - 1)) from payhook.destinations;
 end $$;
 comment on function payhook.least_queued is
-    'Internal: the feed position through which every destination''s changes are delivered or have rows. NULL if there is none.';
+    'Internal: the feed position through which every destination''s changes are delivered or have rows. NULL if there is none. A view calls it.';
 
 create or replace view payhook.deliveries as
 select d.destination, c.provider, c.account, d.payment_id, d.order_ref, c.version, c.changed_at,

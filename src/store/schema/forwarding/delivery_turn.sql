@@ -50,7 +50,7 @@ begin
     room := wanted - cardinality(again) - cardinality(untried);
     if room > 0 and not probe then
         fresh := payhook.queue_deliveries(name, room, room, lease);
-        -- If most of those wait behind others, it looks further, so that they hold up no other order.
+        -- If most of the new changes must wait behind earlier ones, read further in the feed, so that other orders still go out.
         if cardinality(fresh) <= room / 2 and exists (
             select from payhook.stored_deliveries where position > state.queued_through and destination = name
         ) then

@@ -1,4 +1,5 @@
--- What a person overrules or acknowledges is facts, never their wording. They are stored, so their form never changes.
+-- A clearance or an acknowledgement is tied to a problem's `facts`, which are the values that the person saw, and not to its
+-- wording. They are stored, so their form never changes.
 
 -- The facts are the total, and each paid attempt's state, amount and refunds. What is disputed follows after a space.
 create or replace function payhook.balance_problems(reasons text[], o payhook.stored_orders, attempts payhook.attempts[])

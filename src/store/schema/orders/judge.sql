@@ -142,7 +142,7 @@ language sql stable as $$
         ) parts (source, provider, account, direction, attempt) left join payhook.stored_accounts using (provider, account)
         group by coalesce('@' || shop, provider || '.' || account)
     ) g, lateral (
-        -- What names no direction stands for an order of its own, unless the payout has attempts and nothing else is its total.
+        -- A registration or cancellation with no direction makes an order, unless a payout with no registration of its own takes it.
         select *, is_named or (way = unnamed_direction and (payouts is null or 'payout' = any (registered))) is true as is_known from (
             select *, attempts is not null or (way = any (registered || canceled)) is true as is_named
             from (values ('payin', payins), ('payout', payouts)) ways (way, attempts)

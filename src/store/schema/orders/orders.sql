@@ -6,7 +6,7 @@ language plpgsql stable parallel safe security definer set search_path = pg_cata
 begin
     return current from payhook.rule_versions;
 end $$;
-comment on function payhook.rule_version is 'Internal: a stored order with a lower rule_version is stale.';
+comment on function payhook.rule_version is 'Internal: a stored order with a lower rule_version is stale. A view calls it.';
 
 create or replace view payhook.stale_refs as
 select ref from payhook.marks union all select order_ref from payhook.stored_orders where rule_version < payhook.rule_version();
@@ -18,7 +18,7 @@ language plpgsql stable security definer set search_path = pg_catalog, pg_temp {
 begin
     return query select (j.o).* from payhook.judge_orders($1) j;
 end $$;
-comment on function payhook.orders_now is 'Internal: the orders of a ref, judged afresh.';
+comment on function payhook.orders_now is 'Internal: the orders of a ref, judged afresh. A view calls it.';
 
 -- The first branch has no WHERE of its own. With one, PostgreSQL would not use its indexes for a join or a sort.
 -- A filter on `ref` spares the other stale refs their judging. Under an OR, the NOT EXISTS would be no join, and would

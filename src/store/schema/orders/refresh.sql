@@ -14,7 +14,7 @@ declare
     is_own boolean;
     changes integer;
 begin
-    -- The marks come newest first. A row covers its own transaction, and those that had committed before it.
+    -- The marks come newest first. A feed row already tells of its own transaction, and of those that had committed before it.
     foreach m in array marks loop
         is_own := payhook.share_orders(m.provider, m.account, o.provider, o.account);
         -- Before a change of settings, another account may have shared the order.
@@ -25,7 +25,7 @@ begin
             untold := untold || m.transaction_id;
         end if;
     end loop;
-    -- With one change and no row, the stored answer and the present one are all that a reader can have seen.
+    -- After a single untold change, a reader can have seen only the stored answer or the present one, so comparing those is enough.
     changes := (select count(distinct id) from unnest(array_remove(untold, told.transaction_id)) id)
         + case when told.id is null then settings_changes else 0 end;
     return (o.holds_money and (changes > 1 or changes = 1 and (told.id is not null or o.cleared is distinct from was.cleared))

@@ -87,28 +87,26 @@ comment on function payhook.order_story is 'Everything about one order, which `p
 select payhook.offer('reader', 'execute on function payhook.order_story');
 
 -- With no direction it is the pay-in, unless there is only a payout. What was said with no direction is either's.
-create or replace function payhook.order_as_json(provider text, account text, order_ref text, direction text) returns json
+-- Starting this statement costs more than reading an order does, so it reads many. An unknown order has a NULL.
+create or replace function payhook.orders_as_json(providers text[], accounts text[], refs text[], directions text[]) returns setof text
 language plpgsql stable {{BY_INDEX}} as $$
-declare
-    o payhook.all_orders;
 begin
-    select * into o from payhook.all_orders a
-    where a.ref = $3 and a.is_known and payhook.share_orders(a.provider, a.account, $1, $2) and (a.direction = $4 or not a.is_direction_named) is not false
-    order by a.direction is distinct from $4, a.direction limit 1;
-    if not found then
-        return null;
-    elsif o.direction <> $4 then
-        o.direction := $4;
-        o.order_key := payhook.order_key(o.shop, o.provider, o.account, $4, $3);
-    end if;
-    return json_build_object('order', o, 'attention', array(
-        select n.problem from payhook.open_problems n
-        where n.order_ref = $3 and coalesce(n.direction = o.direction, true) and payhook.share_orders(n.provider, n.account, $1, $2)
-        order by n.since limit 1000
-    ), 'payments', array(
-        select json_build_object('payment', p, 'refunds', array(
-            select r from payhook.refunds r where (r.payment_id, r.provider, r.account) = (p.payment_id, p.provider, p.account) order by r.refund_id))
-        from payhook.payments p where (p.order_ref, p.direction) = ($3, o.direction) and payhook.share_orders(p.provider, p.account, $1, $2)
-        order by payhook.attempt_rank(p.state) desc, p.payment_id desc, p.provider desc, p.account desc limit 100));
+    return query select (
+        select json_build_object('order', o, 'key', case when o.direction <> c.direction
+            then payhook.order_key(o.shop, o.provider, o.account, c.direction, c.ref) end, 'attention', array(
+            select n.problem from payhook.open_problems n
+            where n.order_ref = c.ref and coalesce(n.direction = way, true) and payhook.share_orders(n.provider, n.account, c.provider, c.account)
+            order by n.since limit 1000
+        ), 'payments', array(
+            select json_build_array(p, array(
+                select r from payhook.refunds r where (r.payment_id, r.provider, r.account) = (p.payment_id, p.provider, p.account) order by r.refund_id))
+            from payhook.payments p where (p.order_ref, p.direction) = (c.ref, way) and payhook.share_orders(p.provider, p.account, c.provider, c.account)
+            order by payhook.attempt_rank(p.state) desc, p.payment_id desc, p.provider desc, p.account desc limit 100))::text
+        from (
+            select * from payhook.all_orders a where a.ref = c.ref and a.is_known and payhook.share_orders(a.provider, a.account, c.provider, c.account)
+                and (a.direction = c.direction or not a.is_direction_named) is not false
+            order by a.direction is distinct from c.direction, a.direction limit 1
+        ) o, lateral (select coalesce(c.direction, o.direction)) meant (way)
+    ) from unnest($1, $2, $3, $4) with ordinality c (provider, account, ref, direction, place) order by c.place;
 end $$;
-comment on function payhook.order_as_json is 'Internal: one order, its problems and its payments, for the application''s API.';
+comment on function payhook.orders_as_json is 'Internal: some orders, each with its problems and its payments, for the application''s API.';

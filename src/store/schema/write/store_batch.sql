@@ -140,7 +140,7 @@ begin
         where row_ids[n.place] is not null and p.ctid = row_ids[n.place] and p.version = versions[n.place];
         get diagnostics updated = row_count;
         if updated < to_update then
-            -- A refresh takes no payment's lock, so it can come between. The writer tries again.
+            -- A refresh takes no payment's lock, so it may have changed the row meanwhile. The writer tries again.
             raise serialization_failure using message = 'a payment''s row changed while its batch was being written';
         end if;
     end if;

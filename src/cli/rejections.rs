@@ -10,7 +10,6 @@ use crate::{
         ConfigSource,
         arguments::{By, Scope},
     },
-    config::ReaderConfig,
     settings::parse_age,
     store::queries::{
         pruning::cutoff,
@@ -47,8 +46,8 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         say!("{} dismissed.", selection.dismiss(&args.by.actor(&database), note).await?);
         return Ok(());
     }
-    let ReaderConfig { accounts, unreadable_accounts, trusted_proxies, .. } = config;
-    let (has_accounts, unreadable) = (accounts.iter().next().is_some(), unreadable_accounts.join(", "));
+    let (accounts, trusted_proxies) = (config.accounts, config.server.trusted_proxies);
+    let (has_accounts, unreadable) = (!accounts.is_empty(), accounts.unreadable.join(", "));
     let is_removed = |provider: &str, account: &str| {
         has_accounts && unreadable.is_empty() && accounts.get(provider, account).is_none()
     };
@@ -58,7 +57,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         let tried = Vec::from_iter(accounts.iter().filter(|_| may_read).map(|account| account.title()));
         say!(
             "{}",
-            json!({ "groups": groups, "not_kept": not_kept, "bodies_examined": may_read, "keys_tried": tried, "keys_unreadable": unreadable_accounts })
+            json!({ "groups": groups, "not_kept": not_kept, "bodies_examined": may_read, "keys_tried": tried, "keys_unreadable": accounts.unreadable })
         );
         return Ok(());
     }
