@@ -135,6 +135,7 @@ fn describe(error: reqwest::Error) -> anyhow::Error {
     let error = anyhow::Error::from(error.without_url());
     let plain = CAUSES.iter().find(|(sign, _)| text::causes(&error).contains(sign));
     let cause = text::printable(&error.root_cause().to_string());
+    let cause = cause.split(" (os error").next().unwrap_or_default();
     anyhow!("{} ({cause})", plain.map_or("the connection broke off", |(_, plain)| plain))
 }
 

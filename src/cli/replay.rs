@@ -13,7 +13,7 @@ use crate::{
     store::{
         Database,
         queries::{
-            orders::refresh::Refresher,
+            orders::refresh::{Reach, Refresher},
             pruning,
             rejections::{Guards, Recovered, Selection},
         },
@@ -42,7 +42,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     if args.dry_run {
         say!("That was a dry run: nothing was changed.");
     } else {
-        Refresher::of_marks(&database).catch_up().await?;
+        Refresher::new(&database, Reach::Bulk).catch_up().await?;
     }
     Ok(())
 }

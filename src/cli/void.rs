@@ -14,7 +14,10 @@ use crate::{
         Time,
         queries::{
             books::movements::Movement,
-            orders::{Order, Payment, refresh::Refresher},
+            orders::{
+                Order, Payment,
+                refresh::{Reach, Refresher},
+            },
             pruning,
         },
         write::void::{Correction, Effects, Selection},
@@ -73,7 +76,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         (0, _) => say!("Nothing changed: those events are {} already.", if undo { "counted" } else { "void" }),
         (_, true) => say!("{changed} event(s) would be {done}. That was a dry run: nothing was changed."),
         (_, false) => {
-            Refresher::of_marks(&database).catch_up().await?;
+            Refresher::new(&database, Reach::Bulk).catch_up().await?;
             say!("{changed} event(s) {done}.");
         }
     }

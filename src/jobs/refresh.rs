@@ -8,7 +8,7 @@ use tokio::time::sleep;
 use crate::{
     store::{
         Database,
-        queries::orders::refresh::{Refresher, Round},
+        queries::orders::refresh::{Reach, Refresher, Round},
         write::upgrade,
     },
     telemetry::metrics,
@@ -19,7 +19,7 @@ const REFRESH_EVERY: Duration = Duration::from_millis(500);
 pub async fn refresh_forever(database: Database) {
     // On a connection of its own, so that no slow query makes the feed wait.
     let database = database.with_own_connections(1);
-    let (mut refresher, mut is_refolding) = (Refresher::new(&database), true);
+    let (mut refresher, mut is_refolding) = (Refresher::new(&database, Reach::Everything), true);
     loop {
         let mut round =
             refresher.round().await.unwrap_or_else(|error| Round { failure: Some(error), ..Round::default() });
@@ -35,7 +35,7 @@ pub async fn refresh_forever(database: Database) {
 
 /// Does all that a change of settings or an upgrade has left. `report` is called after each step.
 pub async fn finish(database: &Database, report: impl Fn()) -> Result<()> {
-    let mut refresher = Refresher::new(database);
+    let mut refresher = Refresher::new(database, Reach::Everything);
     while refresher.some_more().await? || upgrade::refold_more(database).await? || refresher.some_more().await? {
         report();
     }

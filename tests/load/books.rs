@@ -1,4 +1,4 @@
-//! `report` on one month as the history grows, and `compare` on a statement of five.
+//! `report` on one month as the history grows, `compare` on a statement of five, and bringing history in.
 
 use std::{fmt::Write, ops::Range};
 
@@ -46,4 +46,22 @@ pub fn run(a_month: usize, options: &str) {
     let (took, mb) =
         command(&service, &Vec::from_iter(["compare", "pagsmile", file.to_str().unwrap()].into_iter().chain(flags)));
     println!("compare of {} lines: {took:.1?}, {mb:.0} MB", 5 * a_month);
+}
+
+pub fn history(most_lines: usize, options: &str) {
+    for lines in [most_lines / 10, most_lines] {
+        let cluster = Cluster::new(options);
+        let service = Service::new(&cluster.database(), "").started();
+        let mut text = String::from("provider,payment_id,order_ref,state,amount,currency,occurred_at\n");
+        for n in 0..lines {
+            let (id, at_s) = (n * 7919 % lines, START_S - 100_000_000 + n * 60);
+            writeln!(text, "pagsmile,{id:019},order-{id},succeeded,100.00,BRL,{at_s}").unwrap();
+        }
+        let file = service.path("history.csv");
+        std::fs::write(&file, text).unwrap();
+        let (took, mb) = command(&service, &["history", file.to_str().unwrap()]);
+        service.db.settle();
+        assert_eq!((service.db.count("orders where cleared"), service.db.feed_rows()), (lines, 0));
+        println!("history of {lines} lines: {took:.1?}, {mb:.0} MB");
+    }
 }

@@ -55,6 +55,8 @@ enum Run {
     Api,
     /// A report of 100,000 movements, with ten times the history too, and a statement of five times as many lines.
     Books,
+    /// `history` of 1,000,000 lines, and of a tenth of that.
+    History,
     /// Every page of the console with 1,000,000 events stored.
     Console,
     /// An upgrade of 1,000,000 orders beside webhooks, from the release that `PAYHOOK_BENCH_BIN` names.
@@ -102,6 +104,7 @@ fn main() {
         Run::Forwarding => forwarding::run(events(100_000)),
         Run::Api => api::run(events(1_000_000), &args.postgres),
         Run::Books => books::run(events(100_000), &args.postgres),
+        Run::History => books::history(events(1_000_000), &args.postgres),
         Run::Upgrade => upgrade::run(events(1_000_000), &args.postgres),
         Run::Console => console::run(events(1_000_000), &args.postgres),
     }

@@ -13,7 +13,10 @@ use super::{
     output::{note, progress},
     sheet::{Format, Sheet, amounts, two_ways::TwoWays},
 };
-use crate::store::queries::{history, orders::refresh::Refresher};
+use crate::store::queries::{
+    history,
+    orders::refresh::{Reach, Refresher},
+};
 use lines::{COLUMNS, Layout, REQUIRED};
 use times::Order;
 
@@ -59,7 +62,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
         .actor(&database)
         .record("history", None, &format!("{count} lines of {file_name}, {span}"), args.note.as_deref())
         .await?;
-    let (mut sheet, mut refresher, mut new) = (args.open()?, Refresher::of_marks(&database), 0);
+    let (mut sheet, mut refresher, mut new) = (args.open()?, Refresher::new(&database, Reach::Bulk), 0);
     let bar = progress("lines stored", Some(count))?;
     loop {
         let mut chunk = Vec::new();

@@ -14,7 +14,11 @@ use super::{
 };
 use crate::{
     providers::{ALL, Account, Genuine, Source},
-    store::{Stored, queries::orders::refresh::Refresher, write::preview::Preview},
+    store::{
+        Stored,
+        queries::orders::refresh::{Reach, Refresher},
+        write::preview::Preview,
+    },
 };
 use documents::Documents;
 
@@ -55,7 +59,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let mut writing = database
         .as_ref()
         .filter(|_| !args.dry_run)
-        .map(|database| (args.by.actor(database), Refresher::of_marks(database)));
+        .map(|database| (args.by.actor(database), Refresher::new(database, Reach::Events)));
     let (mut preview, mut new, mut listed, mut duplicates, mut bad) = (Preview::default(), 0, 0, 0, 0);
     let mut refuse = |place: &str, problem: &str| {
         bad += 1;

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use serde_json::{Value, json};
 use sqlx::{FromRow, PgConnection, query_as, query_scalar};
 
-use super::orders::refresh::Refresher;
+use super::orders::refresh::{Reach, Refresher};
 use crate::{
     providers::Accounts,
     store::{Database, Time},
@@ -39,7 +39,7 @@ pub async fn save(database: &Database, accounts: &Accounts, if_known: IfKnown) -
             "only_direction": account.provider.only_direction,
         })
     }));
-    let mut refresher = Refresher::new(database);
+    let mut refresher = Refresher::new(database, Reach::Everything);
     loop {
         let save = query_scalar("select payhook.store_settings($1::jsonb, $2)").bind(settings.to_string());
         let save = save.bind(if_known == IfKnown::Overwrite);

@@ -19,10 +19,19 @@ const VACUUM_AFTER_MARKS: usize = 10_000;
 /// `import` and `history` pause while more marks than this wait for a refresh.
 const MAX_BACKLOG: i64 = 3000;
 
+/// How much of what waits a refresher takes. The numbers are the marks' priorities.
+#[derive(Clone, Copy)]
+pub enum Reach {
+    /// What events have changed. A command leaves other people's bulk work to the replicas.
+    Events = 2,
+    Bulk = 3,
+    /// Also the orders that were judged by an earlier rule or other settings. They come last.
+    Everything = 4,
+}
+
 pub struct Refresher {
     database: Database,
-    /// Whether it also takes the orders that were judged by an earlier rule or other settings. They come last.
-    takes_stale: bool,
+    reach: Reach,
     marks_since_vacuum: usize,
     has_done_stale: bool,
 }
@@ -39,18 +48,8 @@ pub struct Round {
 }
 
 impl Refresher {
-    pub fn new(database: &Database) -> Self {
-        Self {
-            database: database.with_deadline(PAGE_DEADLINE),
-            takes_stale: true,
-            marks_since_vacuum: 0,
-            has_done_stale: false,
-        }
-    }
-
-    /// For a command, which may run with no replica beside it.
-    pub fn of_marks(database: &Database) -> Self {
-        Self { takes_stale: false, ..Self::new(database) }
+    pub fn new(database: &Database, reach: Reach) -> Self {
+        Self { database: database.with_deadline(PAGE_DEADLINE), reach, marks_since_vacuum: 0, has_done_stale: false }
     }
 
     /// Refreshes page after page, the most urgent first, until none is left or `ROUND` has passed.
@@ -92,7 +91,8 @@ impl Refresher {
     /// Goes on until few marks are left, so that a long file leaves no long backlog.
     pub async fn keep_up(&mut self) -> Result<()> {
         loop {
-            let is_behind = query_scalar("select exists (select from payhook.marks offset $1)").bind(MAX_BACKLOG);
+            let is_behind = query_scalar("select exists (select from payhook.marks where priority <= $2 offset $1)");
+            let is_behind = is_behind.bind(MAX_BACKLOG).bind(self.reach as i16);
             if !self.database.run(async |tx| is_behind.fetch_one(tx).await).await? || !self.some_more().await? {
                 return Ok(());
             }
@@ -123,14 +123,14 @@ impl Refresher {
         tx.execute("set local enable_seqscan = off; set local enable_bitmapscan = off").await?;
         let waiting = query_scalar(
             "select array(
-                 (select row(ref, true) from payhook.marks where ref <> all ($2) order by priority, id limit $3)
+                 (select row(ref, true) from payhook.marks where priority <= $1 and ref <> all ($2) order by priority, id limit $3)
                  union all
                  select row(order_ref, false) from payhook.stored_orders
-                 where $1 and rule_version < payhook.rule_version() and order_ref <> all ($2) limit $3
+                 where $1 > 3 and rule_version < payhook.rule_version() and order_ref <> all ($2) limit $3
              ) where pg_try_advisory_xact_lock($4, $5)",
         );
         let waiting =
-            waiting.bind(self.takes_stale).bind(&round.put_aside).bind(most).bind(locks::CLASS).bind(locks::REFRESH);
+            waiting.bind(self.reach as i16).bind(&round.put_aside).bind(most).bind(locks::CLASS).bind(locks::REFRESH);
         let waiting: Option<Vec<(String, bool)>> = waiting.fetch_optional(&mut *tx).await?;
         round.was_busy = waiting.is_none();
         let waiting = waiting.unwrap_or_default();
