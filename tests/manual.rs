@@ -82,10 +82,7 @@ fn alert_rules_name_only_metrics_that_exist() {
     let metrics: Vec<_> = words.filter(|word| word.starts_with("payhook_")).collect();
     assert!(metrics.len() > 5);
     for metric in metrics {
-        assert!(
-            source.contains(&format!("\"{}\"", &metric.trim_end_matches("_bucket")["payhook_".len()..])),
-            "{metric}"
-        );
+        assert!(source.contains(&format!(" {}(", &metric.trim_end_matches("_bucket")["payhook_".len()..])), "{metric}");
     }
 }
 

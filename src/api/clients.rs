@@ -2,11 +2,9 @@
 
 use anyhow::ensure;
 use axum::http::{HeaderMap, header::AUTHORIZATION};
-use sha2::{Digest, Sha256};
 use strum::{EnumString, IntoStaticStr};
-use subtle::{Choice, ConstantTimeEq};
 
-use crate::settings::{Section, parse_choice};
+use crate::settings::{SecretHash, Section, parse_choice};
 
 const SHORT_TOKEN_BYTES: usize = 24;
 
@@ -22,8 +20,7 @@ pub enum Level {
 pub struct Client {
     pub name: String,
     pub level: Level,
-    /// Hashes are compared, so that the time taken tells neither a token's length nor its text.
-    tokens: Vec<[u8; 32]>,
+    pub tokens: Vec<SecretHash>,
 }
 
 impl Client {
@@ -46,17 +43,13 @@ impl Client {
             }
             known.extend(tokens.clone());
             let level = section.parsed("level", parse_choice).unwrap_or(Level::Application);
-            Ok(Self { name, level, tokens: tokens.iter().map(|token| Sha256::digest(token).into()).collect() })
+            Ok(Self { name, level, tokens: tokens.iter().map(SecretHash::of).collect() })
         })
-    }
-
-    pub fn has_token(&self, token: &str) -> bool {
-        let hash = Sha256::digest(token);
-        self.tokens.iter().fold(Choice::from(0), |found, known| found | hash[..].ct_eq(known)).into()
     }
 
     pub(super) fn of<'a>(clients: &'a [Self], headers: &HeaderMap) -> Option<&'a Self> {
         let (scheme, token) = headers.get(AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
-        clients.iter().find(|client| scheme.eq_ignore_ascii_case("bearer") && client.has_token(token.trim()))
+        let token = scheme.eq_ignore_ascii_case("bearer").then(|| SecretHash::of(token.trim()))?;
+        clients.iter().find(|client| client.tokens.contains(&token))
     }
 }

@@ -35,6 +35,7 @@ const MAX_NOTE_CHARS: usize = 1000;
 const MAX_CURRENCY_CHARS: usize = 32;
 
 type Answer<T = Order> = Result<Json<T>, Failure>;
+type Call<'a> = (Actor<'a>, OrderName<'a>);
 type InPath = Result<Path<OrderPath>, PathRejection>;
 
 #[derive(Deserialize, IntoParams)]
@@ -111,26 +112,18 @@ pub struct Claim {
 
 /// Read an order
 #[utoipa::path(get, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}", params(OrderPath, Choice), responses((status = 200, description = "The order", body = Order)))]
-pub async fn get_order(State(api): State<Arc<Api>>, path: InPath, head: Parts) -> Answer {
-    let (_, order) = as_written(&api, &path, &head, &[])?;
-    let (provider, account) = (&Provider::spelt(order.provider), order.account);
-    let is_known = match api.accounts.provider(provider) {
-        Ok(_) => api.accounts.get(provider, account).is_some(),
-        Err(_) if provider.contains('\0') || account.contains('\0') => false,
-        // The orders of a provider that is no longer declared can still be read.
-        Err(_) => in_time(accounts::is_stored(&api.database, provider, Some(account))).await?,
-    };
-    is_known.then_some(()).ok_or(Failure::UnknownAccount)?;
+pub async fn get_order(State(api): State<Arc<Api>>, mut path: InPath, head: Parts) -> Answer {
+    let (_, order) = named(&api, &mut path, &head, &[]).await?;
     let is_reader = api.admit(&head.headers, &[])?.level == Reader;
-    shown(in_time(api.orders.call(&OrderName { provider, ..order }, None)).await?, !is_reader)
+    shown(in_time(api.orders.call(&order, None)).await?, !is_reader)
 }
 
 /// Register an order
 ///
 /// payhook then compares what is paid with this total. A repeat replaces the parts that it gives. For the level `application`.
 #[utoipa::path(put, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}", params(OrderPath, Choice), request_body = Option<Total>, responses((status = 200, description = "The order", body = Order)))]
-pub async fn register_order(State(api): State<Arc<Api>>, path: InPath, head: Parts, body: Body) -> Answer {
-    let (actor, order) = named(&api, &path, &head, &[Application])?;
+pub async fn register_order(State(api): State<Arc<Api>>, mut path: InPath, head: Parts, body: Body) -> Answer {
+    let (actor, order) = named(&api, &mut path, &head, &[Application]).await?;
     let Total { amount, currency } = input::json(body).await?;
     let currency =
         currency.as_deref().map(|currency| input::text("currency", currency.trim(), MAX_CURRENCY_CHARS)).transpose()?;
@@ -144,8 +137,8 @@ pub async fn register_order(State(api): State<Arc<Api>>, path: InPath, head: Par
 ///
 /// It is final, and stops nothing at the provider. For the levels `application` and `operator`.
 #[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/cancel", params(OrderPath, Choice), request_body = Option<Cancellation>, responses((status = 200, description = "The order", body = Order)))]
-pub async fn cancel_order(State(api): State<Arc<Api>>, path: InPath, head: Parts, body: Body) -> Answer {
-    let (actor, order) = named(&api, &path, &head, &[Application, Operator])?;
+pub async fn cancel_order(State(api): State<Arc<Api>>, mut path: InPath, head: Parts, body: Body) -> Answer {
+    let (actor, order) = named(&api, &mut path, &head, &[Application, Operator]).await?;
     let Cancellation { note } = input::json(body).await?;
     let note = note.as_deref().map(|note| input::text("note", note, MAX_NOTE_CHARS)).transpose()?;
     let direction = in_time(orders::direction_meant(&api.database, &order)).await?;
@@ -162,8 +155,8 @@ pub async fn cancel_order(State(api): State<Arc<Api>>, path: InPath, head: Parts
     (status = 200, description = "The order", body = Order),
     (status = 409, description = "The order holds no money", body = Refusal),
 ))]
-pub async fn clear_order(State(api): State<Arc<Api>>, path: InPath, head: Parts, body: Body) -> Answer {
-    let (actor, order) = named(&api, &path, &head, &[Operator])?;
+pub async fn clear_order(State(api): State<Arc<Api>>, mut path: InPath, head: Parts, body: Body) -> Answer {
+    let (actor, order) = named(&api, &mut path, &head, &[Operator]).await?;
     let Clearance { note } = input::json(body).await?;
     let (note, Json(known)) = (input::text("note", &note, MAX_NOTE_CHARS)?, read(&api, &order).await?);
     let order = OrderName { direction: Some(&known.row.direction), ..order };
@@ -176,8 +169,8 @@ pub async fn clear_order(State(api): State<Arc<Api>>, path: InPath, head: Parts,
 ///
 /// It hides the order's rows of that reason until there is news, and clears nothing. For the level `operator`.
 #[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/acknowledge", params(OrderPath, Choice), request_body = Acknowledgement, responses((status = 200, description = "The order", body = Order)))]
-pub async fn acknowledge_order(State(api): State<Arc<Api>>, path: InPath, head: Parts, body: Body) -> Answer {
-    let (actor, order) = named(&api, &path, &head, &[Operator])?;
+pub async fn acknowledge_order(State(api): State<Arc<Api>>, mut path: InPath, head: Parts, body: Body) -> Answer {
+    let (actor, order) = named(&api, &mut path, &head, &[Operator]).await?;
     let Acknowledgement { reason, note } = input::json(body).await?;
     let (reason, note) = (input::choice::<Reason>("reason", &reason)?, input::text("note", &note, MAX_NOTE_CHARS)?);
     let Json(known) = read(&api, &order).await?;
@@ -195,8 +188,8 @@ pub async fn acknowledge_order(State(api): State<Arc<Api>>, path: InPath, head: 
     (status = 409, description = "The account has no status_url", body = Refusal),
     (status = 502, description = "The call failed, which proves nothing", body = Refusal),
 ))]
-pub async fn check_order(State(api): State<Arc<Api>>, path: InPath, head: Parts) -> Answer {
-    let (actor, order) = named(&api, &path, &head, &[Application, Operator])?;
+pub async fn check_order(State(api): State<Arc<Api>>, mut path: InPath, head: Parts) -> Answer {
+    let (actor, order) = named(&api, &mut path, &head, &[Application, Operator]).await?;
     let caller = api.callers.iter().find(|caller| caller.is_for(order.provider, order.account));
     let caller = caller
         .ok_or_else(|| Failure::Conflict("the account has no status_url, so its provider cannot be asked".into()))?;
@@ -212,8 +205,8 @@ pub async fn check_order(State(api): State<Arc<Api>>, path: InPath, head: Parts)
 /// It is granted to one caller, if the last check found that the gateway never created the payout. For the level
 /// `application`.
 #[utoipa::path(post, tag = "orders", path = "/v1/orders/{provider}/{account}/{ref}/claim-resend", params(OrderPath, Choice), responses((status = 200, description = "Whether it is granted", body = Claim)))]
-pub async fn claim_resend(State(api): State<Arc<Api>>, path: InPath, head: Parts) -> Answer<Claim> {
-    let (actor, order) = named(&api, &path, &head, &[Application])?;
+pub async fn claim_resend(State(api): State<Arc<Api>>, mut path: InPath, head: Parts) -> Answer<Claim> {
+    let (actor, order) = named(&api, &mut path, &head, &[Application]).await?;
     let resend = in_time(orders::claim_resend(&api.database, &order)).await?;
     if resend {
         done(&actor, "claim-resend");
@@ -221,32 +214,24 @@ pub async fn claim_resend(State(api): State<Arc<Api>>, path: InPath, head: Parts
     Ok(Json(Claim { resend }))
 }
 
-/// Who calls, and about which order of a configured account. A stranger learns nothing of what is configured.
-fn named<'a>(
-    api: &'a Api,
-    path: &'a InPath,
-    head: &Parts,
-    levels: &[Level],
-) -> Result<(Actor<'a>, OrderName<'a>), Failure> {
-    let (actor, order) = as_written(api, path, head, levels)?;
-    let account = api.accounts.get(&Provider::spelt(order.provider), order.account).ok_or(Failure::UnknownAccount)?;
-    Ok((actor, OrderName { provider: account.provider.name, ..order }))
-}
-
-fn as_written<'a>(
-    api: &'a Api,
-    path: &'a InPath,
-    head: &Parts,
-    levels: &[Level],
-) -> Result<(Actor<'a>, OrderName<'a>), Failure> {
+/// Who calls, and about which order. A stranger learns nothing of what is configured.
+async fn named<'a>(api: &'a Api, path: &'a mut InPath, head: &Parts, levels: &[Level]) -> Result<Call<'a>, Failure> {
     let actor = Actor { name: &api.admit(&head.headers, levels)?.name, database: api.database.clone() };
     let Path(OrderPath { provider, account, r#ref }) =
-        path.as_ref().map_err(|why| Failure::invalid("path", why.body_text()))?;
+        path.as_mut().map_err(|why| Failure::invalid("path", why.body_text()))?;
     if r#ref.len() > MAX_REF_BYTES || r#ref.contains('\0') {
         return Err(Failure::invalid("ref", "expected 1 to 1024 bytes, and no NUL"));
     }
     let direction = input::query::<Choice>(&head.uri)?.direction.map(Into::into);
-    Ok((actor, OrderName { provider, account, order_ref: r#ref, direction }))
+    *provider = Provider::spelt(provider);
+    // The orders of a provider that is no longer declared can still be read.
+    let is_known = match levels.is_empty() && api.accounts.provider(provider).is_err() {
+        true => in_time(accounts::is_stored(&api.database, Some(provider), Some(account))).await?,
+        false => api.accounts.get(provider, account).is_some(),
+    };
+    is_known
+        .then_some((actor, OrderName { provider, account, order_ref: r#ref, direction }))
+        .ok_or(Failure::UnknownAccount)
 }
 
 async fn read(api: &Api, order: &OrderName<'_>) -> Answer {

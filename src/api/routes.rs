@@ -97,7 +97,8 @@ fn completed(mut description: openapi::OpenApi) -> openapi::OpenApi {
 async fn count(route: MatchedPath, request: Request, next: Next) -> Response {
     let started = Instant::now();
     let method = ["GET", "PUT", "POST"].into_iter().find(|method| request.method() == method).unwrap_or("other");
-    let response = next.run(request).await;
-    metrics::api_call(method, route.as_str(), response.status().as_u16(), started.elapsed());
+    let (response, route) = (next.run(request).await, format!("{method} {}", route.as_str()));
+    metrics::api_requests_total(route.clone(), response.status().as_str().to_owned()).increment(1);
+    metrics::api_request_duration_seconds(route).record(started.elapsed());
     response
 }

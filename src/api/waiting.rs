@@ -39,7 +39,7 @@ impl Feed {
     pub async fn watch_forever(&self) {
         loop {
             sleep(LOOK_EVERY).await;
-            metrics::api_waiting(self.end.receiver_count());
+            metrics::api_waiting().set(self.end.receiver_count() as f64);
             if self.end.receiver_count() > 0 {
                 let end = in_time(feed::end(&self.database)).await.unwrap_or(i64::MAX);
                 self.end.send_if_modified(|known| std::mem::replace(known, end) != end);

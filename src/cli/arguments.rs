@@ -36,7 +36,7 @@ impl Scope {
             return Ok(());
         };
         ensure!(
-            accounts::is_stored(database, name, None).await?,
+            accounts::is_stored(database, Some(name), None).await?,
             "{name:?} is not a provider: choose among {}, or a declared one that payhook has been started with",
             Vec::from_iter(ALL.iter().map(|provider| provider.slug())).join(", ")
         );

@@ -9,7 +9,7 @@ use crate::{
     config::Config,
     http,
     jobs::status_calls::try_credentials,
-    store::{Database, fitness::role, queries::accounts},
+    store::{Database, is_denied, queries::accounts},
     telemetry::logs,
 };
 
@@ -83,12 +83,12 @@ fn check_addresses(config: &Config) -> Result<()> {
 
 async fn check_database(database: &Database) -> Result<()> {
     let pending = match database.pending_migrations().await {
-        Err(error) if role::is_denied(&error) => {
-            return Err(role::why_unfit(database, false).await?.map_or(error, |why| anyhow!(why)));
+        Err(error) if is_denied(&error) => {
+            return Err(database.why_role_is_unfit(false).await?.map_or(error, |why| anyhow!(why)));
         }
         pending => pending?,
     };
-    if let Some(why) = role::why_unfit(database, pending > 0).await? {
+    if let Some(why) = database.why_role_is_unfit(pending > 0).await? {
         bail!(why);
     }
     match pending {

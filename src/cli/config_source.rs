@@ -11,8 +11,7 @@ use crate::{
     service,
     settings::Layers,
     store::{
-        Database,
-        fitness::role::is_denied,
+        Database, is_denied,
         queries::accounts::{self, IfKnown},
     },
 };

@@ -11,7 +11,7 @@ use crate::{
     dev::{DEMO_USER, Folder, Postgres, demo},
     http,
     service::{self, Listeners},
-    settings::Layers,
+    settings::{Layers, SecretHash},
     store::{Address, Database},
     telemetry::logs,
 };
@@ -60,9 +60,8 @@ async fn serve(args: Args, config: Config, folder: &Folder, url: &str, stop: Can
     say!("Its demo accounts are in {}. Ctrl-C stops it; the data stays.", folder.accounts_file().display());
     say!("");
     // Another file or a variable may have set another password.
-    let is_in_force = |password: &String| {
-        config.console_users.iter().any(|user| user.name == DEMO_USER && user.has_password(password.as_bytes()))
-    };
+    let is_in_force =
+        |password: &String| config.console_users.iter().any(|user| user.password == SecretHash::of(password));
     let console = match folder.secret("console", "password").filter(is_in_force) {
         Some(password) => format!("The console is at http://{admin}/ (user {DEMO_USER}, password {password})."),
         None => format!("The console is at http://{admin}/, with the users that you have configured."),
@@ -72,7 +71,8 @@ async fn serve(args: Args, config: Config, folder: &Folder, url: &str, stop: Can
         say!("To fill it with a made-up day of orders and problems, start again with --demo.");
     }
     say!("");
-    let is_in_force = |token: &String| config.api_clients.iter().any(|client| client.has_token(token));
+    let is_in_force =
+        |token: &String| config.api_clients.iter().any(|client| client.tokens.contains(&SecretHash::of(token)));
     let token = folder.secret("api", "tokens").filter(is_in_force).unwrap_or_else(|| "YOUR-TOKEN".into());
     say!("In another terminal, register an order as your application would:");
     say!("  export API=http://{admin}/v1 TOKEN={token}");

@@ -63,13 +63,10 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let is_span = ids.is_empty();
     let selection =
         Selection { ids: (!is_span).then_some(ids), provider: scope.provider, account: scope.account, since, until };
-    let correction = Correction { selection, undo, note, by: by.name, dry_run };
+    let correction = Correction { selection, undo, note, dry_run };
     correction.check_ids(&database).await?;
-    let changed = correction
-        .apply(&database, |effects| print(&effects))
-        .await
-        .context("not all of it was done; it is safe to run again")?;
-
+    let changed = correction.apply(&by.actor(&database), print).await;
+    let changed = changed.context("not all of it was done; it is safe to run again")?;
     let done = if undo { "put back" } else { "voided" };
     match (changed, dry_run) {
         (0, _) if is_span => say!("No event in that span is left to be {done}."),
@@ -83,7 +80,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     Ok(())
 }
 
-fn print(effects: &Effects) -> Result<()> {
+fn print(effects: Effects) -> Result<()> {
     let money = |amount: Option<&str>, currency: &Option<String>| {
         amount.map(|amount| format!(", {amount} {}", currency.as_deref().unwrap_or_default())).unwrap_or_default()
     };

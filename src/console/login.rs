@@ -12,6 +12,7 @@ use base64::{Engine, engine::general_purpose::STANDARD_PAD_INDIFFERENT};
 use tokio::time::{Instant, sleep};
 
 use super::{failure::Failure, users::User};
+use crate::settings::SecretHash;
 
 /// After these, there is one try in each `GUESS_EVERY`. A right password waits too, or its speed would give it away.
 const FREE_GUESSES: u32 = 10;
@@ -38,7 +39,7 @@ impl Logins {
             return Err(Failure::NotVouchedFor);
         }
         let (name, password) = credentials(headers).ok_or(Failure::NoLogin)?;
-        let guesser = (client.map(network), self.users.iter().position(|user| user.name.as_bytes() == name));
+        let guesser = (client.map(network), self.users.iter().position(|user| user.person.name.as_bytes() == name));
         match self.guess(guesser, &password, Instant::now()) {
             Err(Failure::TooManyGuesses) => sleep(GUESS_EVERY).await,
             outcome => return outcome,
@@ -57,11 +58,11 @@ impl Logins {
             return Err(Failure::TooManyGuesses);
         }
         // An unknown name costs the same comparison as a known one.
-        let compared = self.users.get(guesser.1.unwrap_or(0)).filter(|user| user.has_password(password));
+        let compared = self.users.get(guesser.1.unwrap_or(0)).filter(|user| user.password == SecretHash::of(password));
         compared.filter(|_| guesser.1.is_some()).ok_or_else(|| {
             forgiven_at.insert(guesser, owed_until + GUESS_EVERY);
             // An unknown name is not logged, since it may be a password in the wrong box.
-            let user = guesser.1.and_then(|index| self.users.get(index)).map(|user| user.name.as_str());
+            let user = guesser.1.and_then(|index| self.users.get(index)).map(|user| user.person.name.as_str());
             tracing::warn!(user, client = guesser.0.map(tracing::field::display), "console login refused");
             Failure::NoLogin
         })

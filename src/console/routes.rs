@@ -116,7 +116,7 @@ async fn admit(console: &Console, head: &Parts, peer: Option<IpAddr>) -> Result<
     }
     let forwarded = head.headers.get_all("x-forwarded-for").into_iter().map(HeaderValue::as_bytes);
     let client = peer.and_then(|peer| client_ip(peer, forwarded, &console.settings.guards.trusted_proxies));
-    Ok(console.logins.admit(&head.headers, client).await?.person())
+    Ok(console.logins.admit(&head.headers, client).await?.person.clone())
 }
 
 async fn serve(console: &Console, user: &Person, path: &str, head: &Parts, body: Body) -> Result<Response, Failure> {

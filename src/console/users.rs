@@ -1,14 +1,13 @@
 //! The sections `[console.NAME]`.
 
 use anyhow::{Result, bail};
-use sha2::{Digest, Sha256};
-use subtle::ConstantTimeEq;
 
-use crate::settings::Section;
+use crate::settings::{SecretHash, Section};
 
 const SHORT_PASSWORD_CHARS: usize = 12;
 
 /// Someone who has signed in.
+#[derive(Clone)]
 pub struct Person {
     pub name: String,
     /// An operator sees bodies and acts. Anyone else only reads.
@@ -17,14 +16,9 @@ pub struct Person {
 
 #[derive(Clone)]
 pub struct User {
-    pub name: String,
-    is_operator: bool,
-    password: PasswordHash,
+    pub person: Person,
+    pub password: SecretHash,
 }
-
-/// Hashes are compared, so that the time taken tells neither a password's length nor its text.
-#[derive(Clone)]
-struct PasswordHash([u8; 32]);
 
 impl User {
     pub fn new(name: String, section: &mut Section) -> Result<Self> {
@@ -43,14 +37,6 @@ impl User {
         if password.chars().count() < SHORT_PASSWORD_CHARS {
             section.warn("password", "it has under 12 characters, so it may be guessed; choose a longer one");
         }
-        Ok(Self { name, is_operator, password: PasswordHash(Sha256::digest(password).into()) })
-    }
-
-    pub(super) fn person(&self) -> Person {
-        Person { name: self.name.clone(), is_operator: self.is_operator }
-    }
-
-    pub fn has_password(&self, password: &[u8]) -> bool {
-        Sha256::digest(password)[..].ct_eq(&self.password.0).into()
+        Ok(Self { person: Person { name, is_operator }, password: SecretHash::of(password) })
     }
 }

@@ -70,5 +70,7 @@ pub async fn fill(accounts: &Accounts, database: &Database, listen: SocketAddr) 
         }
         demo::expect_order(database, account, &order, &total).await?;
     }
+    // The server writes its counts down once a second, and those too must be moved into the past.
+    tokio::time::sleep(std::time::Duration::from_millis(1500)).await;
     demo::backdate(database, &sent).await.map(|()| sent.len())
 }

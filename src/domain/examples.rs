@@ -2,12 +2,17 @@
 
 use super::*;
 
-/// One event, in words: what it says, and then any of an amount, a currency, `#id`, `@time`, `-released` and the flags.
-fn event(words: &str) -> Reading {
+pub(super) const DAY_0: u64 = 1_700_000_000;
+
+/// One event, in words: what it says, and then any of an amount, a currency, `#id`, `@day`, `-released` and the flags.
+pub(super) fn event(words: &str) -> Reading {
     let (says, rest) = words.split_once(' ').unwrap_or((words, ""));
     let words = || rest.split(' ');
     let marked = |mark| words().find_map(|word| word.strip_prefix(mark));
-    let (id, at) = (marked('#').unwrap_or_default().to_owned(), marked('@').map(|at| at.parse().unwrap()));
+    let (id, at) = (
+        marked('#').unwrap_or_default().to_owned(),
+        marked('@').map(|day| DAY_0 + day.parse::<u64>().unwrap() * 86_400),
+    );
     let refund = |state| Claim::Refund { id: id.clone(), state, proves_paid: false };
     let dispute =
         |step| if id.is_empty() { Claim::Dispute(step, at) } else { Claim::DisputeStep { id: id.clone(), step } };
@@ -20,6 +25,7 @@ fn event(words: &str) -> Reading {
         "opened" => dispute(Dispute::Opened),
         "won" => dispute(Dispute::Reversed),
         "lost" => dispute(Dispute::ChargedBack),
+        "chargeback" => Claim::Chargeback { id: id.clone(), state: RefundState::Succeeded },
         "ignored" => Claim::Ignored,
         outcome => Claim::Outcome(outcome.parse().unwrap()),
     };
@@ -33,6 +39,8 @@ fn event(words: &str) -> Reading {
         refund_may_fail_later: rest.contains("dated"),
         released: marked('-').and_then(Amount::parse).map(|amount| Money { amount, currency: None }),
         refund_is_partial: rest.contains("partial"),
+        takes_money_when_opened: rest.contains("debited"),
+        direction: rest.contains("payout").then_some(Direction::Payout),
         ..Facts::default()
     };
     Reading { payment_id: Some("p".into()), facts: Some(facts), ..Reading::default() }

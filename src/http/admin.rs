@@ -28,7 +28,8 @@ const LONGEST_REST: Duration = Duration::from_secs(300);
 pub fn admin_router(app: Arc<App>, database: Database, recorder: PrometheusHandle) -> Router {
     let next_count = Arc::new(Mutex::new(Instant::now()));
     let scrape = async move || {
-        metrics::writer(app.writer.queue_depth(), app.is_ready());
+        metrics::queue_depth().set(app.writer.queue_depth() as f64);
+        metrics::ready().set(u8::from(app.is_ready()));
         if let Some(mut next_count) = next_count.try_lock_owned().ok().filter(|due| **due <= Instant::now()) {
             let count = async move {
                 let started = Instant::now();
@@ -44,13 +45,15 @@ pub fn admin_router(app: Arc<App>, database: Database, recorder: PrometheusHandl
 
 async fn set_gauges(database: &Database) -> Result<()> {
     for (provider, reason, rows) in attention::counts(database).await? {
-        metrics::needs_attention(&provider, &reason, rows);
+        metrics::needs_attention(provider, reason).set(rows as f64);
     }
-    for account in accounts::activity(database).await? {
-        metrics::account(&account.provider, &account.account, account.is_silent, account.calls_keep_failing);
+    for one in accounts::activity(database).await? {
+        metrics::account_silent(one.provider.clone(), one.account.clone()).set(u8::from(one.is_silent));
+        metrics::status_calls_failing(one.provider, one.account).set(u8::from(one.calls_keep_failing));
     }
     for (destination, changes, oldest_s) in deliveries::backlog(database).await? {
-        metrics::backlog(&destination, changes, oldest_s);
+        metrics::forward_backlog(destination.clone()).set(changes as f64);
+        metrics::forward_oldest_seconds(destination).set(oldest_s);
     }
     Ok(())
 }

@@ -1,11 +1,13 @@
 //! Every answer's status and body.
 
+use std::time::Instant;
+
 use axum::{
     http::{HeaderName, HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
 };
 
-use crate::providers::Code;
+use crate::{providers::Code, telemetry::metrics};
 
 pub fn success((content_type, body): (&'static str, &'static str)) -> Response {
     ([(header::CONTENT_TYPE, HeaderValue::from_static(content_type))], body).into_response()
@@ -43,14 +45,23 @@ pub fn no_route() -> Response {
     error(StatusCode::NOT_FOUND, Code::NotFound.into(), Some("No such route"))
 }
 
-pub fn wrong_method() -> Response {
-    error(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", Some("Method is not allowed here"))
+pub fn wrong_method(allowed: &'static str) -> Response {
+    let refusal = error(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", Some("Method is not allowed here"));
+    ([(header::ALLOW, allowed)], refusal).into_response()
 }
 
-/// Adds the id under which the request is logged.
-pub fn with_id(mut response: Response, request_id: String) -> Response {
+/// Counts a POST, and adds the id under which it is logged.
+pub fn finish(
+    mut response: Response,
+    id: String,
+    provider: &'static str,
+    result: &'static str,
+    began: Instant,
+) -> Response {
     const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
-    response.headers_mut().extend(HeaderValue::try_from(request_id).map(|id| (REQUEST_ID, id)));
+    metrics::requests_total(provider, result).increment(1);
+    metrics::request_duration_seconds(provider).record(began.elapsed());
+    response.headers_mut().extend(HeaderValue::try_from(id).map(|id| (REQUEST_ID, id)));
     response
 }
 

@@ -15,7 +15,6 @@ use strum::VariantArray;
 
 use super::{ServerSettings, body, path::Routes};
 use crate::{
-    domain::Direction,
     jobs::rejection_log::RejectionLog,
     providers::{Accounts, Code, client_ip},
     store::BatchWriter,
@@ -76,19 +75,19 @@ impl App {
 
 /// A counter that first appears at 1 shows no increase, and its alert would miss the first case.
 fn start_counters(accounts: &Accounts) {
-    metrics::requests(metrics::NO_PROVIDER, Code::NotFound.into(), 0);
+    metrics::requests_total(metrics::NO_PROVIDER, "not_found").increment(0);
     for provider in accounts.providers() {
-        metrics::rejections_dropped(provider.name, 0);
+        metrics::rejections_dropped_total(provider.name).increment(0);
         let results = Code::VARIANTS.iter().map(Into::into).chain(["stored", "duplicate"]);
-        results.for_each(|result| metrics::requests(provider.name, result, 0));
+        results.for_each(|result| metrics::requests_total(provider.name, result).increment(0));
     }
     for account in accounts.iter() {
-        let (provider, name) = (account.provider.name, &account.name);
-        (0..account.protocol.key_count()).for_each(|place| metrics::key_matches(provider, name, place, 0));
-        for direction in Direction::VARIANTS {
-            ["paid", "declined"]
-                .into_iter()
-                .for_each(|outcome| metrics::outcomes(provider, name, direction.into(), outcome, 0));
+        let (provider, name) = (account.provider.name, || account.name.clone());
+        (1..=account.key_count)
+            .for_each(|n| metrics::secret_matches_total(provider, name(), n.to_string()).increment(0));
+        for direction in ["payin", "payout"] {
+            metrics::outcomes_total(provider, name(), direction, "paid").increment(0);
+            metrics::outcomes_total(provider, name(), direction, "declined").increment(0);
         }
     }
 }

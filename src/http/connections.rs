@@ -70,7 +70,7 @@ impl Connections {
         let slowest = open.iter().map(|(id, (activity, _))| (lock(&activity.0).1, *id)).min();
         let due = slowest.filter(|(since, _)| now.saturating_duration_since(*since) >= LEAST_TIME);
         let Some((activity, close)) = due.and_then(|(_, id)| open.remove(&id)) else { return false };
-        metrics::connection_closed("connections");
+        metrics::connections_closed_total("connections").increment(1);
         let _ = close.send((activity.phase() != Phase::Idle).then_some(Code::Unavailable));
         true
     }
@@ -94,7 +94,7 @@ impl Connections {
         };
         for (_, (activity, close)) in lock(&self.open).extract_if(|_, (activity, _)| overdue(activity)) {
             let idle = activity.phase() == Phase::Idle;
-            metrics::connection_closed(if idle { "idle_time" } else { "header_time" });
+            metrics::connections_closed_total(if idle { "idle_time" } else { "header_time" }).increment(1);
             let _ = close.send((!idle).then_some(Code::RequestTimeout));
         }
     }

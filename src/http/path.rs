@@ -3,39 +3,28 @@
 use axum::http::Uri;
 use percent_encoding::percent_decode_str;
 
-use crate::providers::{Accounts, Provider, Route, TokenHash};
+use crate::{
+    providers::{Accounts, Provider, Route},
+    settings::SecretHash,
+};
 
 /// How many of a URL's tokens, and how many ends for each, are tried.
 const MAX_TRIES: usize = 8;
 
-/// Each provider's path, and its segments.
-pub struct Routes(Vec<(String, Vec<String>)>);
+/// Each provider, and the segments of its path.
+pub struct Routes(Vec<(&'static Provider, Vec<String>)>);
 
 impl Routes {
     pub fn new(accounts: &Accounts) -> Self {
-        let route = |provider: &Provider| (provider.path(), segments(&provider.path()).map(Into::into).collect());
-        Self(accounts.providers().map(route).collect())
+        Self(accounts.providers().map(|one| (one, segments(&one.path()).map(Into::into).collect())).collect())
     }
 
-    /// Spells a provider's part of the path as its route does. Any other path is left as it is.
-    pub fn normalize(&self, uri: &mut Uri) {
-        fn past(rest: &str, word: impl AsRef<str>) -> Option<&str> {
-            let (segment, rest) = first_segment(rest);
-            same_word(segment, word.as_ref()).then_some(rest)
-        }
-        let path = uri.path();
-        let Some((route, rest)) =
-            self.0.iter().find_map(|(route, words)| Some((route, words.iter().try_fold(path, past)?)))
-        else {
-            return;
+    /// Whose path it is, in any spelling, and what follows the provider's own part of it.
+    pub fn find<'a>(&self, path: &'a str) -> Option<(&'static Provider, &'a str)> {
+        let past = |rest, word: &String| {
+            Some(first_segment(rest)).filter(|(own, _)| same_word(own, word)).map(|(_, rest)| rest)
         };
-        let slash = if rest.is_empty() { "" } else { "/" };
-        if path.strip_prefix(route).and_then(|after| after.strip_prefix(slash)) != Some(rest) {
-            let query = uri.query().map(|query| format!("?{query}")).unwrap_or_default();
-            if let Ok(normal) = format!("{route}{slash}{rest}{query}").parse() {
-                *uri = normal;
-            }
-        }
+        self.0.iter().find_map(|(provider, words)| Some((*provider, words.iter().try_fold(path, past)?)))
     }
 
     pub fn words(&self) -> impl Iterator<Item = &str> {
@@ -45,7 +34,7 @@ impl Routes {
 
 pub struct Addressee {
     pub account: Option<String>,
-    pub token: Option<TokenHash>,
+    pub token: Option<SecretHash>,
 }
 
 impl Addressee {
@@ -64,7 +53,7 @@ impl Addressee {
 
 /// What could be the token: in the query, or at the start of `after_account`. A token may hold a `/`, and a provider
 /// may append to it, so each way of ending it is given.
-pub fn tokens<'a>(uri: &'a Uri, after_account: &'a str) -> impl Iterator<Item = TokenHash> {
+pub fn tokens<'a>(uri: &'a Uri, after_account: &'a str) -> impl Iterator<Item = SecretHash> {
     let in_query = uri.query().unwrap_or_default().split('&').filter_map(|pair| pair.strip_prefix("token="));
     let cuts = |text: &'a str| {
         let shorter = text.match_indices(['/', '?']).take(MAX_TRIES).filter_map(|(end, _)| text.get(..end));
@@ -77,11 +66,11 @@ pub fn tokens<'a>(uri: &'a Uri, after_account: &'a str) -> impl Iterator<Item = 
 /// One that is configured, else the likeliest, which is kept in case the configuration is what is wrong.
 pub fn choose_token(
     provider: &Provider,
-    mut candidates: impl Iterator<Item = TokenHash>,
+    mut candidates: impl Iterator<Item = SecretHash>,
     accounts: &Accounts,
-) -> Option<TokenHash> {
+) -> Option<SecretHash> {
     let first = candidates.next()?;
-    let is_known = |token: &TokenHash| accounts.with_token(provider, *token).next().is_some();
+    let is_known = |token: &SecretHash| accounts.with_token(provider, *token).next().is_some();
     [first].into_iter().chain(candidates).find(is_known).or(Some(first))
 }
 
@@ -93,8 +82,8 @@ pub fn decoded(segment: &str) -> String {
     percent_decode_str(segment).decode_utf8_lossy().into_owned()
 }
 
-pub fn hashed(text: &str) -> TokenHash {
-    TokenHash::of(&percent_decode_str(text).collect::<Vec<_>>())
+pub fn hashed(text: &str) -> SecretHash {
+    SecretHash::of(&percent_decode_str(text).collect::<Vec<_>>())
 }
 
 fn first_segment(path: &str) -> (&str, &str) {

@@ -7,39 +7,30 @@ use axum::{
     extract::{Request, State},
     http::Method,
     response::Response,
-    routing::{get, post},
+    routing::get,
 };
-use tower::ServiceExt;
 
-use super::{App, answer, server::PortService, webhook, wrong_path};
+use super::{App, answer, path::Addressee, webhook, wrong_path};
 use crate::providers::Code;
 
-pub fn public_routes(app: Arc<App>) -> impl PortService {
-    let mut router = Router::new().route("/healthz", get(async || answer::ok())).route("/readyz", get(ready));
-    for provider in app.accounts.providers() {
-        let path = provider.path();
-        let own_bytes = path.len();
-        let receive = post(async move |State(app): State<Arc<App>>, request: Request| {
-            webhook::handle(&app, provider, own_bytes, request).await
-        });
-        router = router.route(&format!("{path}/{{*account_and_token}}"), receive.clone()).route(&path, receive);
-    }
-    let router =
-        router.method_not_allowed_fallback(async || answer::wrong_method()).fallback(elsewhere).with_state(app.clone());
-    // Around the router, because a layer of its own would run only after the route had been chosen.
-    router.map_request(move |mut request: Request| {
-        app.routes.normalize(request.uri_mut());
-        request
-    })
+pub fn public_routes(app: Arc<App>) -> Router {
+    let health = Router::new().route("/healthz", get(async || answer::ok())).route("/readyz", get(ready));
+    health.method_not_allowed_fallback(async || answer::wrong_method("GET,HEAD")).fallback(receive).with_state(app)
 }
 
 async fn ready(State(app): State<Arc<App>>) -> Response {
     if app.is_ready() { answer::ok() } else { answer::refusal(Code::Unavailable) }
 }
 
-async fn elsewhere(State(app): State<Arc<App>>, request: Request) -> Response {
-    match *request.method() {
-        Method::POST => wrong_path::handle(&app, request).await,
-        _ => answer::no_route(),
+/// A provider's path may be spelt in many ways, so the router cannot match it.
+async fn receive(State(app): State<Arc<App>>, request: Request) -> Response {
+    let (head, body) = request.into_parts();
+    match (head.method == Method::POST, app.routes.find(head.uri.path())) {
+        (true, Some((provider, rest))) => {
+            webhook::handle(&app, provider, Addressee::new(provider, rest, &head.uri, &app.accounts), &head, body).await
+        }
+        (true, None) => wrong_path::handle(&app, &head, body).await,
+        (false, Some(_)) => answer::wrong_method("POST"),
+        (false, None) => answer::no_route(),
     }
 }

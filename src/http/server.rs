@@ -1,7 +1,6 @@
 //! Accepts connections, serves HTTP/1.1 on each, and drains them at the end.
 
 use std::{
-    convert::Infallible,
     io,
     net::SocketAddr,
     pin::pin,
@@ -9,7 +8,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use axum::{body::Body, extract::Request, response::Response};
+use axum::{Router, body::Body, extract::Request};
 use futures_util::FutureExt;
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::TokioIo;
@@ -20,7 +19,7 @@ use tokio::{
     time::{interval, sleep, timeout},
 };
 use tokio_util::{io::InspectReader, sync::CancellationToken, task::TaskTracker};
-use tower::{Service, ServiceExt};
+use tower::ServiceExt;
 
 use super::{
     answer,
@@ -39,17 +38,6 @@ const MAX_ADMIN_HEADER_BYTES: usize = 64 << 10;
 /// Enough for a body that has only just begun, and its commit.
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(15);
 const LINGER: Duration = Duration::from_secs(2);
-
-/// What answers the requests of one port. It finds the peer's address among each request's extensions.
-pub trait PortService:
-    Service<Request, Response = Response, Error = Infallible, Future: Send> + Clone + Send + Sync + 'static
-{
-}
-
-impl<S> PortService for S where
-    S: Service<Request, Response = Response, Error = Infallible, Future: Send> + Clone + Send + Sync + 'static
-{
-}
 
 pub fn bind(address: SocketAddr) -> io::Result<TcpListener> {
     reserve(address)?.listen(4096)
@@ -91,8 +79,8 @@ pub fn connection_limits() -> ConnectionLimits {
     }
 }
 
-/// Returns once `stop` is cancelled and the requests under way are answered.
-pub async fn serve(listener: TcpListener, routes: impl PortService, limits: PortLimits, stop: CancellationToken) {
+/// Returns once `stop` is cancelled and the requests under way are answered. Each has its peer among its extensions.
+pub async fn serve(listener: TcpListener, routes: Router, limits: PortLimits, stop: CancellationToken) {
     let (connections, tasks) = (Arc::new(Connections::new(limits.connections)), TaskTracker::new());
     let mut tick = interval(Duration::from_secs(1));
     for id in 0.. {
@@ -134,7 +122,7 @@ async fn converse(
     stream: &mut TcpStream,
     peer: SocketAddr,
     activity: &Activity,
-    routes: &impl PortService,
+    routes: &Router,
     limits: PortLimits,
     stop: CancellationToken,
 ) {

@@ -2,7 +2,12 @@
 
 use std::{sync::Arc, time::Instant};
 
-use axum::{body::Body, http::HeaderMap, response::Response};
+use axum::{
+    body::Body,
+    http::{HeaderMap, request::Parts},
+    response::Response,
+};
+use tracing::{field::display, info, warn};
 
 use super::{
     App, answer,
@@ -11,67 +16,46 @@ use super::{
 };
 use crate::{
     domain::Reading,
-    providers::{Account, Accounts, Code, Genuine, Provider, Refusal, Request, TokenHash},
+    providers::{Account, Accounts, Code, Genuine, Provider, Refusal, Request},
+    settings::SecretHash,
     store::{Stored, Unavailable},
     telemetry::metrics,
 };
 
-/// `own_bytes` is the length of the provider's own part of the path.
 pub async fn handle(
     app: &App,
     provider: &'static Provider,
-    own_bytes: usize,
-    http: axum::extract::Request,
+    addressee: Addressee,
+    head: &Parts,
+    body: Body,
 ) -> Response {
     let started = Instant::now();
-    let (head, body) = http.into_parts();
-    let rest = head.uri.path().get(own_bytes..).unwrap_or_default();
-    let addressee = Addressee::new(provider, rest, &head.uri, &app.accounts);
-    let mut request = describe(app, provider, addressee, &head);
+    let mut request = describe(app, provider, addressee, head);
     let mut account = None;
     let outcome = receive(app, &head.headers, body, &mut request, &mut account).await;
 
-    let request_id = app.request_id();
     // Only a configured name is logged: what the URL calls an account could be a misplaced token.
-    let name = account.map(|account| account.name.as_str());
-    let response = match outcome {
+    let (request_id, name) = (app.request_id(), account.map(|account| account.name.as_str()));
+    let (acknowledgement, provider) = (provider.acknowledgement, provider.name);
+    let (result, response) = match outcome {
         Ok((message, result)) => {
-            metrics::request(provider.name, result, started.elapsed());
             let Reading { payment_id, order_ref, .. } = &message.reading;
-            tracing::info!(
-                request_id,
-                provider = provider.name,
-                account = name,
-                result,
-                payment_id,
-                order_ref,
-                "webhook"
-            );
-            answer::success(provider.acknowledgement)
+            info!(request_id, provider, account = name, result, payment_id, order_ref, "webhook");
+            (result, answer::success(acknowledgement))
         }
         Err(refusal) => {
             let refusal @ Refusal { code, detail } = move_misplaced_token(&app.accounts, &mut request, refusal);
-            let result: &str = code.into();
-            metrics::request(provider.name, result, started.elapsed());
-            let client = request.source_ip.map(tracing::field::display);
-            tracing::warn!(
-                request_id,
-                provider = provider.name,
-                account = name,
-                result,
-                detail,
-                client,
-                "webhook refused"
-            );
+            let (result, client) = (code.into(), request.source_ip.map(display));
+            warn!(request_id, provider, account = name, result, detail, client, "webhook refused");
             // The others say nothing about the message itself, and its sender tries again.
             if !matches!(code, Code::Unavailable | Code::RequestTimeout | Code::IncompleteBody) {
-                fill_trail(app, &mut request, &head);
+                fill_trail(app, &mut request, head);
                 app.rejections.keep(request, account.cloned(), refusal);
             }
-            answer::refusal(code)
+            (result, answer::refusal(code))
         }
     };
-    answer::with_id(response, request_id)
+    answer::finish(response, request_id, provider, result, started)
 }
 
 /// Gives the message, and the word for how it was taken. It fills in the body and the account as it learns them, for the log and for `rejections`.
@@ -88,7 +72,8 @@ async fn receive<'a>(
     let verified;
     (*account, verified) = app.large_bodies.examine(&request.body, || Genuine::verify(&app.accounts, request)).await;
     let message = verified?;
-    metrics::key_matches(request.provider.name, &message.account.name, message.key.unwrap_or_default(), 1);
+    let place = message.key.unwrap_or_default() + 1;
+    metrics::secret_matches_total(request.provider.name, message.account.name.clone(), place.to_string()).increment(1);
     match app.writer.store(message.clone()).await {
         Ok(Stored::New) => Ok((message, "stored")),
         Ok(Stored::Duplicate) => Ok((message, "duplicate")),
@@ -101,7 +86,7 @@ async fn receive<'a>(
 /// A token in the account's place is kept as a hash, like any other, with the account that it belongs to.
 fn move_misplaced_token(accounts: &Accounts, request: &mut Request, refusal: Refusal) -> Refusal {
     let misplaced = request.path_account.as_ref().filter(|_| refusal.code == Code::UnknownAccount);
-    let Some(token) = misplaced.map(|text| TokenHash::of(text.as_bytes())) else { return refusal };
+    let Some(token) = misplaced.map(|text| SecretHash::of(text)) else { return refusal };
     if accounts.with_token(request.provider, token).next().is_none() {
         return refusal;
     }

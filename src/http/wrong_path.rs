@@ -4,7 +4,7 @@
 use std::time::Instant;
 
 use axum::{
-    body::HttpBody,
+    body::{Body, HttpBody},
     http::{Uri, request::Parts},
     response::Response,
 };
@@ -27,31 +27,29 @@ const MAX_SEGMENTS: usize = 12;
 const USUAL_WORDS: &[&str] =
     &["hook", "hooks", "callback", "notify", "notification", "ipn", "payhook", "payment", "v2"];
 
-pub async fn handle(app: &App, http: axum::extract::Request) -> Response {
+pub async fn handle(app: &App, head: &Parts, body: Body) -> Response {
     let started = Instant::now();
-    let (head, body) = http.into_parts();
     let has_header =
         |provider: &Provider| provider.signature_header.is_some_and(|name| head.headers.contains_key(name));
     // A message that is signed inside its body is small.
     let worth_reading = app.accounts.providers().any(has_header) || body.size_hint().lower() <= SMALL_BODY_BYTES as u64;
     let read = if worth_reading { app.large_bodies.read(&head.headers, body).await.ok() } else { None };
     let (body, _permits) = read.unwrap_or_default();
-    let meant = app.large_bodies.examine(&body, || meant(app, &head, &body)).await;
+    let meant = app.large_bodies.examine(&body, || meant(app, head, &body)).await;
 
     let (provider, refusal) = meant
         .as_ref()
         .map_or((metrics::NO_PROVIDER, Refusal::WRONG_PATH), |(request, refusal)| (request.provider.name, *refusal));
     let (request_id, path, result) = (app.request_id(), masked(app, head.uri.path()), Code::NotFound.into());
-    metrics::request(provider, result, started.elapsed());
-    let client = app.client_ip(&head, peer_ip(&head)).map(tracing::field::display);
+    let client = app.client_ip(head, peer_ip(head)).map(tracing::field::display);
     tracing::warn!(request_id, provider, result, detail = refusal.detail, path, client, "webhook refused");
     if let Some((mut request, _)) = meant.filter(|_| !body.is_empty()) {
-        fill_trail(app, &mut request, &head);
+        fill_trail(app, &mut request, head);
         request.trail.wrong_path = Some(path);
         let account = app.accounts.addressed(&request).cloned();
         app.rejections.keep(request, account, refusal);
     }
-    answer::with_id(answer::no_route(), request_id)
+    answer::finish(answer::no_route(), request_id, provider, result, started)
 }
 
 /// Providers may share a header's name. The one whose guards it passes is taken, or else one that the path names.

@@ -97,7 +97,7 @@ impl RejectionLog {
 }
 
 fn count_as_lost(counts: &Counts, provider: &'static str, account: &str, may_be_genuine: bool) {
-    metrics::rejections_dropped(provider, 1);
+    metrics::rejections_dropped_total(provider).increment(1);
     counts.add(provider, account, "not_kept", may_be_genuine.into());
 }
 

@@ -17,6 +17,8 @@ const RESERVED_IN_URLS: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').
 pub struct Account {
     pub provider: &'static Provider,
     pub name: String,
+    /// How many secrets or public keys it has.
+    pub key_count: usize,
     pub protocol: Box<dyn Protocol>,
     /// The accounts of one shop share their order refs.
     pub shop: Option<String>,
@@ -34,6 +36,7 @@ impl Account {
         Self {
             provider,
             name,
+            key_count: section.count("secrets") + section.count("public_keys"),
             protocol: (provider.configure)(section),
             shop: section.parsed("shop", shop),
             expect_all_orders: section.flag("expect_all_orders").unwrap_or(false),

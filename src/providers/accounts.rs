@@ -4,10 +4,8 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 
-use super::{
-    ALL, Account, Code, Json, Provider, Refusal, Request, Route, TokenHash, account::DEFAULT, declared::declare,
-};
-use crate::settings::Section;
+use super::{ALL, Account, Code, Json, Provider, Refusal, Request, Route, account::DEFAULT, declared::declare};
+use crate::settings::{SecretHash, Section};
 
 #[derive(Clone)]
 pub struct Accounts {
@@ -65,12 +63,12 @@ impl Accounts {
         self.iter().filter(move |account| account.provider.name == name)
     }
 
-    pub fn with_token(&self, provider: &Provider, token: TokenHash) -> impl Iterator<Item = &Arc<Account>> + use<'_> {
+    pub fn with_token(&self, provider: &Provider, token: SecretHash) -> impl Iterator<Item = &Arc<Account>> + use<'_> {
         self.of(provider).filter(move |account| account.guards.has_token(token))
     }
 
     /// `None` if several accounts share the token.
-    pub fn only_with_token(&self, provider: &Provider, token: TokenHash) -> Option<&Arc<Account>> {
+    pub fn only_with_token(&self, provider: &Provider, token: SecretHash) -> Option<&Arc<Account>> {
         let mut owners = self.with_token(provider, token);
         owners.next().filter(|_| owners.next().is_none())
     }

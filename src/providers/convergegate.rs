@@ -6,7 +6,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
 use super::{
-    JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
+    Json, Object, Protocol, Provider, Reader, Refusal, Request, Sample, Signed,
     fields::Sign,
     mac::{Secrets, from_hex},
     reader::unknown_type,
@@ -14,17 +14,8 @@ use super::{
 };
 use crate::domain::{AlsoPaid, Claim, Direction, Dispute, Facts, Money, Outcome, RefundState};
 
-pub static PROVIDER: Provider = Provider {
-    name: "convergegate",
-    route: Route::Standard,
-    signature_header: Some("signature"),
-    signed_headers: &[],
-    acknowledgement: JSON_OK,
-    has_amounts: true,
-    only_direction: None,
-    configure: &|section| Box::new(Convergegate(Secrets::new(section))),
-    demo: Secrets::demo,
-};
+pub static PROVIDER: Provider =
+    Provider::usual("convergegate", "signature", &|section| Box::new(Convergegate(Secrets::new(section))));
 
 /// The most that every brand of this gateway allows.
 const PAGE_SIZE: u32 = 200;
@@ -53,10 +44,6 @@ impl Protocol for Convergegate {
         let header = request.signature()?;
         let signature = from_hex(header).or_else(|| STANDARD_PAD_INDIFFERENT.decode(header).ok());
         self.0.verify(&request.body, &[signature.ok_or(Refusal::MALFORMED_SIGNATURE)?])
-    }
-
-    fn key_count(&self) -> usize {
-        self.0.count()
     }
 
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {

@@ -3,14 +3,13 @@
 use anyhow::Result;
 use ipnet::IpNet;
 use secrecy::{ExposeSecret, SecretString};
-use subtle::ConstantTimeEq;
 
-use super::{Code, Refusal, Request, TokenHash};
-use crate::settings::{Section, parse_network};
+use super::{Code, Refusal, Request};
+use crate::settings::{SecretHash, Section, parse_network};
 
 pub(super) struct Guards {
     allowed_ips: Option<Vec<IpNet>>,
-    tokens: Vec<(TokenHash, SecretString)>,
+    tokens: Vec<(SecretHash, SecretString)>,
 }
 
 impl Guards {
@@ -19,7 +18,7 @@ impl Guards {
         if allowed_ips.as_ref().is_some_and(Vec::is_empty) {
             section.complain("allowed_ips", "the list is empty; remove the setting to allow any address");
         }
-        let tokens = section.secrets("url_tokens", |token| Ok((TokenHash::of(token.as_bytes()), token.into())));
+        let tokens = section.secrets("url_tokens", |token| Ok((SecretHash::of(token), token.into())));
         Self { allowed_ips, tokens }
     }
 
@@ -36,8 +35,8 @@ impl Guards {
         self.has_token(given).then_some(()).ok_or(Code::InvalidToken.because("the URL's token is not in url_tokens"))
     }
 
-    pub fn has_token(&self, given: TokenHash) -> bool {
-        self.tokens.iter().any(|(hash, _)| hash.0.ct_eq(&given.0).into())
+    pub fn has_token(&self, given: SecretHash) -> bool {
+        self.tokens.iter().any(|(hash, _)| *hash == given)
     }
 
     pub fn first_token(&self) -> Option<&str> {

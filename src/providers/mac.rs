@@ -8,7 +8,7 @@ use sha2::Sha256;
 use subtle::ConstantTimeEq;
 
 use super::{Code, Refusal};
-use crate::{settings::Section, text};
+use crate::settings::Section;
 
 pub struct MacKey<M = Hmac<Sha256>>(M);
 
@@ -36,19 +36,9 @@ pub(super) fn from_hex(signature: &str) -> Option<Vec<u8>> {
 /// An account's `secrets`.
 pub(super) struct Secrets<M = Hmac<Sha256>>(Vec<MacKey<M>>);
 
-impl Secrets {
-    pub fn demo() -> Result<String> {
-        Ok(format!("secrets = [\"{}\"]\n", text::random_hex()?))
-    }
-}
-
 impl<M: Mac + KeyInit + Clone> Secrets<M> {
     pub fn new(section: &mut Section) -> Self {
         Self(section.require("secrets").secrets("secrets", |secret| MacKey::of_any_hash(secret.as_bytes())))
-    }
-
-    pub fn count(&self) -> usize {
-        self.0.len()
     }
 
     /// The place of the first key that gives any of the signatures. Each key hashes the message once.

@@ -8,7 +8,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::{
-    Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
+    Json, Object, Protocol, Provider, Reader, Refusal, Request, Sample, Signed,
     fields::Sign,
     mac::{Secrets, check_age, elements, from_hex, time_in, unix_seconds},
     status::{Mistake, OrderQuery, StatusAnswer, Style, error_code},
@@ -19,15 +19,8 @@ use crate::{
 };
 
 pub static PROVIDER: Provider = Provider {
-    name: "pagsmile",
-    route: Route::Standard,
-    signature_header: Some("pagsmile-signature"),
-    signed_headers: &[],
     acknowledgement: ("text/plain", "success"),
-    has_amounts: true,
-    only_direction: None,
-    configure: &configure,
-    demo: Secrets::demo,
+    ..Provider::usual("pagsmile", "pagsmile-signature", &configure)
 };
 
 /// The last retry comes 14 hours after the first try, and may still carry that one's time.
@@ -91,10 +84,6 @@ impl Protocol for Pagsmile {
         let key = self.secrets.verify(&request.body, &signatures)?;
         check_age(sent_s, request.received_at, self.max_age)?;
         Ok(key)
-    }
-
-    fn key_count(&self) -> usize {
-        self.secrets.count()
     }
 
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use sha2::Sha512;
 
 use super::{
-    JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
+    Json, Object, Protocol, Provider, Reader, Refusal, Request, Sample, Signed,
     fields::Sign,
     reader::unknown_type,
     rsa_keys::{self, VerifyingKey},
@@ -23,17 +23,7 @@ use crate::{
     text,
 };
 
-pub static PROVIDER: Provider = Provider {
-    name: "payout_gateway",
-    route: Route::Standard,
-    signature_header: Some("signature"),
-    signed_headers: &[],
-    acknowledgement: JSON_OK,
-    has_amounts: true,
-    only_direction: None,
-    configure: &configure,
-    demo,
-};
+pub static PROVIDER: Provider = Provider { demo, ..Provider::usual("payout_gateway", "signature", &configure) };
 
 struct Gateway {
     public_keys: Vec<VerifyingKey>,
@@ -69,10 +59,6 @@ impl Protocol for Gateway {
         let signature = STANDARD_PAD_INDIFFERENT.decode(request.signature()?).or(Err(Refusal::MALFORMED_SIGNATURE))?;
         let signed_by = |key: &VerifyingKey| key.signed(&request.body, &signature);
         self.public_keys.iter().position(signed_by).ok_or(Refusal::WRONG_SIGNATURE)
-    }
-
-    fn key_count(&self) -> usize {
-        self.public_keys.len()
     }
 
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {

@@ -7,8 +7,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use serde_json::{Value, json};
 
 use super::{
-    Code, Identity, JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
-    mac::Secrets,
+    Code, Identity, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed, mac::Secrets,
 };
 use crate::{
     domain::{Claim, Direction, Facts, Outcome},
@@ -17,19 +16,14 @@ use crate::{
 };
 
 pub static PROVIDER: Provider = Provider {
-    name: "pis",
     route: Route::Fixed {
         path: "/api/v1/acquirer/pisp_status",
         account_of: |body| Some(body.object("data")?.exact("client_id")?.into_owned()),
         check_form: |json| Envelope::open(json).map(drop),
     },
     signature_header: None,
-    signed_headers: &[],
-    acknowledgement: JSON_OK,
     has_amounts: false,
-    only_direction: None,
-    configure: &configure,
-    demo: Secrets::demo,
+    ..Provider::usual("pis", "", &configure)
 };
 
 const MIN_NONCE_BYTES: usize = 16;
@@ -97,10 +91,6 @@ impl Protocol for Pis {
     fn verify(&self, _: &Request, json: &Json<'_>) -> Result<usize, Refusal> {
         let Envelope { signed, signature } = Envelope::open(json)?;
         self.secrets.verify(signed.as_bytes(), &[signature.ok_or(Refusal::MALFORMED_SIGNATURE)?])
-    }
-
-    fn key_count(&self) -> usize {
-        self.secrets.count()
     }
 
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {

@@ -6,7 +6,6 @@ use anyhow::Result;
 use bytes::Bytes;
 use ipnet::IpNet;
 use reqwest::header::{HeaderMap, HeaderName};
-use sha2::{Digest, Sha256};
 
 use super::{
     Code, Json, Object, Reader, Refusal, Trail, client_ip,
@@ -14,7 +13,7 @@ use super::{
 };
 use crate::{
     domain::{Direction, Facts},
-    settings::Section,
+    settings::{SecretHash, Section},
 };
 
 /// The most that one message can be, however it comes.
@@ -57,14 +56,10 @@ pub enum Route {
     },
 }
 
-pub(super) const JSON_OK: (&str, &str) = ("application/json", r#"{"status":"ok"}"#);
-
 /// One account's way of signing and wording its messages.
 pub trait Protocol: Send + Sync {
     /// Gives the place, from 0, of the key that matched. `json` is the body, for a signature that is inside it.
     fn verify(&self, request: &Request, json: &Json<'_>) -> Result<usize, Refusal>;
-
-    fn key_count(&self) -> usize;
 
     /// Gives `reader` the ids and status, and returns the rest. An error says why the event is not understood.
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String>;
@@ -160,6 +155,21 @@ pub struct Signed {
 }
 
 impl Provider {
+    /// What most providers have: a route of their own, amounts, and an HMAC in one header.
+    pub(super) const fn usual(name: &'static str, header: &'static str, configure: &'static Configure) -> Self {
+        Self {
+            name,
+            route: Route::Standard,
+            signature_header: Some(header),
+            signed_headers: &[],
+            acknowledgement: ("application/json", r#"{"status":"ok"}"#),
+            has_amounts: true,
+            only_direction: None,
+            configure,
+            demo: || Ok(format!("secrets = [\"{}\"]\n", crate::text::random_hex()?)),
+        }
+    }
+
     /// A provider's name as settings and SQL spell it, however it was written.
     pub fn spelt(written: &str) -> String {
         written.to_ascii_lowercase().replace('-', "_")
@@ -205,7 +215,7 @@ impl Provider {
 pub struct Request {
     pub provider: &'static Provider,
     pub path_account: Option<String>,
-    pub token: Option<TokenHash>,
+    pub token: Option<SecretHash>,
     /// Absent when a trusted proxy named a client that cannot be read.
     pub source_ip: Option<IpAddr>,
     pub received_at: SystemTime,
@@ -254,14 +264,4 @@ fn own_line(signature: &str) -> &str {
 
 fn headers_in(signature: &str) -> impl Iterator<Item = (&str, &str)> {
     signature.split('\n').skip(1).filter_map(|line| line.split_once(": "))
-}
-
-/// Tokens are compared and kept only as hashes, so neither their length nor their text leaks.
-#[derive(Clone, Copy)]
-pub struct TokenHash(pub [u8; 32]);
-
-impl TokenHash {
-    pub fn of(token: &[u8]) -> Self {
-        Self(Sha256::digest(token).into())
-    }
 }

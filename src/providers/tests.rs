@@ -7,7 +7,7 @@ use proptest::{
 };
 
 use super::*;
-use crate::settings::Layers;
+use crate::settings::{Layers, SecretHash};
 
 /// Those that are shipped.
 const DECLARATIONS: [&str; 4] = [
@@ -36,7 +36,7 @@ fn request(account: &Account, signature: Option<String>, body: Vec<u8>) -> Reque
     Request {
         provider: account.provider,
         path_account: None,
-        token: account.token().map(|token| TokenHash::of(token.as_bytes())),
+        token: account.token().map(|token| SecretHash::of(token)),
         source_ip: None,
         received_at: SystemTime::now(),
         signature,

@@ -6,5 +6,6 @@ mod section;
 mod values;
 
 pub use layers::Layers;
+pub use secrets::SecretHash;
 pub use section::{Notes, Section};
 pub use values::{parse_age, parse_age_or_off, parse_choice, parse_network, parse_retention, parse_time_zone};

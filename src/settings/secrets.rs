@@ -1,6 +1,8 @@
-//! What is wrong, or looks wrong, with the text of a secret. Nothing here repeats the secret.
+//! Secrets: what is wrong or looks wrong with one, and comparing them. Nothing here repeats a secret.
 
 use anyhow::{Result, bail, ensure};
+use sha2::{Digest, Sha256};
+use subtle::ConstantTimeEq;
 
 const QUOTES: &[char] = &['"', '\'', '“', '”', '‘', '’'];
 /// What manuals and examples print, in lower case with `-` between the words. So is all that begins with `your-`.
@@ -37,4 +39,20 @@ pub fn suspicion(secret: &str, in_list: bool) -> Option<&'static str> {
     } else {
         return None;
     })
+}
+
+/// Tokens and passwords are compared and kept only as hashes, so neither their length nor their text leaks.
+#[derive(Clone, Copy)]
+pub struct SecretHash(pub [u8; 32]);
+
+impl SecretHash {
+    pub fn of(secret: impl AsRef<[u8]>) -> Self {
+        Self(Sha256::digest(secret).into())
+    }
+}
+
+impl PartialEq for SecretHash {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.ct_eq(&other.0).into()
+    }
 }

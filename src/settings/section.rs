@@ -123,6 +123,15 @@ impl Section {
         self.read(key, read).unwrap_or_default()
     }
 
+    /// How many values a setting has that is not read yet.
+    pub fn count(&self, key: &str) -> usize {
+        self.table
+            .iter()
+            .filter(|(written, _)| same_key(written, key))
+            .map(|(_, value)| items(value.clone()).len())
+            .sum()
+    }
+
     pub fn has(&self, key: &str) -> bool {
         self.table.keys().any(|written| same_key(written, key))
     }

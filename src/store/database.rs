@@ -213,3 +213,8 @@ pub fn refusal(error: &anyhow::Error) -> Option<&str> {
     let refusal = error.downcast_ref().and_then(sqlx::Error::as_database_error)?;
     matches!(&*refusal.code()?, "P0002" | "55000" | "22023").then(|| refusal.message())
 }
+
+/// Whether PostgreSQL refused for lack of a right.
+pub fn is_denied(error: &anyhow::Error) -> bool {
+    sql_state(error) == "42501"
+}

@@ -3,7 +3,7 @@
 
 mod address;
 mod database;
-pub mod fitness;
+mod fitness;
 mod locks;
 mod migrate;
 pub mod queries;
@@ -12,6 +12,6 @@ mod time;
 pub mod write;
 
 pub use address::Address;
-pub use database::{Busy, Database, refusal, sql_state};
+pub use database::{Busy, Database, is_denied, refusal, sql_state};
 pub use time::Time;
 pub use write::{BatchWriter, Stored, Unavailable};

@@ -6,7 +6,7 @@ use std::{
 };
 
 use jiff::Timestamp;
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de::Error};
+use serde::{Deserialize, Serialize};
 use sqlx::{
     Decode, Encode, Postgres, Type,
     encode::IsNull,
@@ -20,7 +20,7 @@ const TIMESTAMPTZ_ARRAY: Oid = Oid(1185);
 const EPOCH_MICROS: i64 = 946_684_800_000_000;
 
 /// Shown to a person in UTC to the second, and to a program in RFC 3339.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, utoipa::ToSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, utoipa::ToSchema)]
 #[schema(value_type = String, format = DateTime)]
 pub struct Time(pub Timestamp);
 
@@ -45,18 +45,6 @@ impl From<Time> for SystemTime {
 impl From<SystemTime> for Time {
     fn from(time: SystemTime) -> Self {
         Self(time.try_into().unwrap_or(Timestamp::UNIX_EPOCH))
-    }
-}
-
-impl Serialize for Time {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(&self.0)
-    }
-}
-
-impl<'de> Deserialize<'de> for Time {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map(Self).map_err(D::Error::custom)
     }
 }
 

@@ -235,7 +235,7 @@ fn a_search_says_what_it_found_and_what_it_could_not_look_at() {
         ana.set_font_size(pixels);
         ana.open("/orders");
         let [badge, flag] = ["badge", "flag"]
-            .map(|class| ana.boxes(&format!("//tr[td/a = 'hers']//*[contains(@class, '{class}')]"))[0]);
+            .map(|class| ana.boxes(&format!("//tr[td//a = 'hers']//*[contains(@class, '{class}')]"))[0]);
         assert!(badge[0] + badge[1] <= flag[0], "{pixels}: {badge:?} {flag:?}");
         assert!(ana.boxes("//*[@class = 'account']").iter().all(|account| account[2] < 2.0 * f64::from(pixels)));
     }

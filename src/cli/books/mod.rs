@@ -1,4 +1,4 @@
-//! The commands on the books, and the period that both take. They only read.
+//! The commands on the books, and the flags that both take. They only read.
 
 pub mod compare;
 pub mod report;
@@ -8,11 +8,13 @@ use jiff::{SignedDuration, Timestamp, civil::DateTime, tz::TimeZone};
 
 use crate::{
     domain::books::{Period, day},
+    providers::Provider,
     settings::parse_time_zone,
+    store::{Time, queries::books::Scope},
 };
 
 #[derive(clap::Args)]
-struct When {
+struct Selection {
     /// A whole month, such as 2026-01.
     #[arg(long, value_name = "MONTH", conflicts_with_all = ["from", "to"])]
     month: Option<String>,
@@ -28,24 +30,28 @@ struct When {
     /// Leave out what was recorded after this time, such as "2026-02-03 09:00". A day alone means its end.
     #[arg(long, value_name = "TIME")]
     as_of: Option<String>,
+    /// Only this account's [default: all of them].
+    #[arg(long, value_name = "NAME")]
+    account: Option<String>,
 }
 
-impl When {
-    fn read(&self, configured: &TimeZone) -> Result<(Period, Option<Timestamp>)> {
+impl Selection {
+    fn scope(&self, provider: Option<&str>, configured: &TimeZone) -> Result<Scope> {
         let zone = self.tz.as_ref().unwrap_or(configured);
         let period = Period::parse(self.month.as_deref(), self.from.as_deref(), self.to.as_deref(), zone.clone())?;
-        Ok((period, self.as_of.as_deref().map(|text| time("--as-of", text, zone)).transpose()?))
+        let as_of = self.as_of.as_deref().map(|text| time("--as-of", text, zone)).transpose()?;
+        Ok(Scope { as_of, ..Scope::of(period, provider.map(Provider::spelt), self.account.clone()) })
     }
 }
 
 /// One that has no offset is in the period's zone.
-fn time(flag: &str, text: &str, zone: &TimeZone) -> Result<Timestamp> {
+fn time(flag: &str, text: &str, zone: &TimeZone) -> Result<Time> {
     let text = text.trim();
     let end_of_day =
         || Some(day(text).ok()?.tomorrow().ok()?.to_zoned_datetime(zone.clone()).ok()?.timestamp() - MICROSECOND);
     let local = || zone.to_timestamp(text.parse::<DateTime>().ok()?).ok();
     let time = text.parse().ok().or_else(end_of_day).or_else(local).filter(|time| *time >= Timestamp::UNIX_EPOCH);
-    time.with_context(|| {
+    time.map(Time).with_context(|| {
         format!("{flag}: {text:?} is not a time, such as \"2026-02-03 09:00\" or 2026-02-03T12:00:00Z")
     })
 }

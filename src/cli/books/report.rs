@@ -2,10 +2,13 @@
 
 use anyhow::Result;
 
-use super::{When, time};
+use super::{Selection, time};
 use crate::{
     cli::{ConfigSource, output, table::aligned},
-    store::queries::books::{self, Line, Report, Scope, Sums},
+    store::{
+        Time,
+        queries::books::{self, Line, Report, Sums},
+    },
 };
 
 const SUMS: [&str; 4] = ["payments", "refunds", "chargebacks", "net"];
@@ -13,13 +16,10 @@ const SUMS: [&str; 4] = ["payments", "refunds", "chargebacks", "net"];
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    when: When,
+    selection: Selection,
     /// Only this provider's.
     #[arg(long)]
     provider: Option<String>,
-    /// Only this account's.
-    #[arg(long, value_name = "NAME")]
-    account: Option<String>,
     /// Show only what was recorded after this time: how the books have changed since a report with that --as-of.
     #[arg(long, value_name = "TIME")]
     recorded_after: Option<String>,
@@ -30,10 +30,9 @@ pub struct Args {
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (config, database) = source.open_to_read().await?;
-    let (period, as_of) = args.when.read(&config.server.time_zone)?;
-    let recorded_after = args.recorded_after.map(|text| time("--recorded-after", &text, &period.zone)).transpose()?;
-    let (provider, account) = (args.provider.as_deref(), args.account.as_deref());
-    let scope = Scope { provider, account, as_of, recorded_after, ..Scope::of(&period) };
+    let mut scope = args.selection.scope(args.provider.as_deref(), &config.server.time_zone)?;
+    let period = &scope.period;
+    scope.recorded_after = args.recorded_after.map(|text| time("--recorded-after", &text, &period.zone)).transpose()?;
     let report = books::report(&database, &scope).await?;
     if args.csv {
         report.caveats.sentences().for_each(|sentence| output::note(&sentence));
@@ -46,7 +45,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     for sentence in report.caveats.sentences() {
         say!("{sentence}");
     }
-    if let Some(time) = as_of.or(report.caveats.last_recorded_at.map(|time| time.0)) {
+    if let Some(Time(time)) = scope.as_of.or(report.caveats.last_recorded_at) {
         say!("To print these figures again, add --as-of {time}");
     }
     Ok(())

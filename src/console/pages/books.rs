@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use bigdecimal::{BigDecimal, Signed, ToPrimitive};
 use jiff::civil::Date;
 
-use super::books_filter::BooksFilter;
 use crate::{
     console::{
         download,
@@ -13,7 +12,7 @@ use crate::{
         view::plot::{Bar, plot},
     },
     domain::books::Period,
-    store::queries::books::{Line, Report, Sums},
+    store::queries::books::{Line, Report, Scope, Sums},
     text,
 };
 
@@ -21,20 +20,20 @@ const MAX_DAYS: usize = 366;
 const MAX_CURRENCIES: usize = 50;
 
 pub async fn show(visit: &Visit<'_>) -> Outcome {
-    let (filter, providers) = BooksFilter::read(visit).await?;
-    let period @ Period { first, last, .. } = &filter.period;
+    let (scope, providers) = Scope::read(visit).await?;
+    let period @ Period { first, last, .. } = &scope.period;
     if period.days().count() > MAX_DAYS {
         return Err(Failure::BadInput("The page shows up to 366 days. For more, use Export CSV.".into()));
     }
-    let report = filter.report(visit.database()).await?;
+    let report = scope.report(visit.database()).await?;
     let totals = report.totals();
     let month = |day: Date| {
-        Link::to("/books").with("month", day.strftime("%Y-%m")).with_some("provider", filter.provider.as_ref())
+        Link::to("/books").with("month", day.strftime("%Y-%m")).with_some("provider", scope.provider.as_ref())
     };
     let content = html! {
         div.top {
             div.heading {
-                h1 { span.faint { "Books " } (filter.title()) }
+                h1 { span.faint { "Books " } (scope.title()) }
                 p {
                     "By the day in " (period.zone_name())
                     ". Money towards you is positive. Providers’ fees are not known."
@@ -50,17 +49,17 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
         form.card.padded.inline action=(Link::to("/books")) {
             label { "From" input type="date" name="from" value=(first.to_string()) required; }
             label { "Through" input type="date" name="to" value=(last.to_string()) required; }
-            (provider_choice(&providers, filter.provider.as_ref()))
+            (provider_choice(&providers, scope.provider.as_ref()))
             button.primary { "Show" }
             button formaction=(Link::to("/books.csv")) { (icons::RECEIVE) "Export CSV" }
         }
-        (caveats(&filter, &report))
+        (caveats(&scope, &report))
         @if totals.len() > MAX_CURRENCIES {
             (warning(html! { "Only " (MAX_CURRENCIES) " currencies are shown. The CSV has them all." }))
         }
         @for (currency, totals) in totals.iter().take(MAX_CURRENCIES) {
             @let lines = report.lines.iter().filter(|line| line.currency.as_deref() == *currency);
-            (currency_card(&filter, *currency, totals, lines))
+            (currency_card(&scope, *currency, totals, lines))
         }
         @if totals.is_empty() {
             (empty(icons::BOOK, "No money is booked in this period", html! {
@@ -68,19 +67,19 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
             }))
         }
     };
-    page(format!("Books, {}", filter.title()), content)
+    page(format!("Books, {}", scope.title()), content)
 }
 
 pub async fn download(visit: &Visit<'_>) -> Outcome {
-    let ((filter, _), _turn) = (BooksFilter::read(visit).await?, download::turn(visit)?);
-    let report = filter.report(&visit.console.export_database).await?;
-    let name = filter.file_name("books") + if report.caveats.is_incomplete { "-partial" } else { "" };
+    let ((scope, _), _turn) = (Scope::read(visit).await?, download::turn(visit)?);
+    let report = scope.report(&visit.console.export_database).await?;
+    let name = scope.file_name("books") + if report.caveats.is_incomplete { "-partial" } else { "" };
     download::file(visit, &name, [report.csv()?]).await
 }
 
-pub fn caveats(filter: &BooksFilter, report: &Report) -> Markup {
+pub fn caveats(scope: &Scope, report: &Report) -> Markup {
     let sentences = Vec::from_iter(report.caveats.sentences());
-    let left_out = BooksFilter { kind: Some("left_out"), ..filter.clone() }.link("/movements");
+    let left_out = Scope { kind: Some("left_out"), ..scope.clone() }.link("/movements");
     html! {
         @for (sentence, number) in sentences.iter().zip(1..) {
             @let is_about_left_out = number == sentences.len() && report.caveats.left_out > 0;
@@ -91,7 +90,7 @@ pub fn caveats(filter: &BooksFilter, report: &Report) -> Markup {
 
 /// One currency. No figure on the page adds two of them together.
 fn currency_card<'a>(
-    filter: &BooksFilter,
+    scope: &Scope,
     currency: Option<&str>,
     totals: &BTreeMap<&str, Sums>,
     lines: impl Iterator<Item = &'a Line>,
@@ -100,13 +99,13 @@ fn currency_card<'a>(
     for line in lines {
         days.entry(line.day).or_default().entry(&line.direction).or_default().add(&line.sums);
     }
-    let filter = &BooksFilter { currency: Some([currency.unwrap_or_default().into()]), ..filter.clone() };
+    let scope = &Scope { currencies: Some(vec![currency.unwrap_or_default().into()]), ..scope.clone() };
     let title = text::printable(currency.unwrap_or("Unknown currency"));
     let words = |sum: &BigDecimal| format!("{} {title}", decimal(&sum.to_plain_string(), currency));
     let (mut bars, mut sides) = (Vec::new(), <[BigDecimal; 2]>::default());
-    let every = filter.period.days().count().div_ceil(5);
-    for (index, day) in filter.period.days().enumerate() {
-        let (moved, day_alone) = (in_and_out(days.get(&day).into_iter().flat_map(BTreeMap::values)), filter.on(day));
+    let every = scope.period.days().count().div_ceil(5);
+    for (index, day) in scope.period.days().enumerate() {
+        let (moved, day_alone) = (in_and_out(days.get(&day).into_iter().flat_map(BTreeMap::values)), scope.on(day));
         sides.iter_mut().zip(&moved).for_each(|(side, more)| *side += more);
         bars.push(Bar {
             tick: if index % every == 0 { day.strftime("%-d %b").to_string() } else { String::new() },
@@ -116,7 +115,7 @@ fn currency_card<'a>(
         });
     }
     let tables = html! {
-        (totals_table(filter, "Total", currency, totals))
+        (totals_table(scope, "Total", currency, totals))
         details {
             summary { "Show each day" }
             table.books {
@@ -124,7 +123,7 @@ fn currency_card<'a>(
                 tbody {
                     @for (day, directions) in &days {
                         @for (direction, sums) in directions {
-                            (row(&filter.on(*day), &day.strftime("%a %-d %b %Y ").to_string(), currency, direction, sums))
+                            (row(&scope.on(*day), &day.strftime("%a %-d %b %Y ").to_string(), currency, direction, sums))
                         }
                     }
                 }
@@ -135,18 +134,13 @@ fn currency_card<'a>(
 }
 
 /// One currency's sums, by direction.
-pub fn totals_table(
-    filter: &BooksFilter,
-    title: &str,
-    currency: Option<&str>,
-    totals: &BTreeMap<&str, Sums>,
-) -> Markup {
+pub fn totals_table(scope: &Scope, title: &str, currency: Option<&str>, totals: &BTreeMap<&str, Sums>) -> Markup {
     html! {
         table.books {
             (head(title))
             tbody {
-                @for (direction, sums) in totals { (row(filter, "", currency, direction, sums)) }
-                @if totals.len() > 1 { (row(filter, "", currency, "both", &Sums::of(totals.values()))) }
+                @for (direction, sums) in totals { (row(scope, "", currency, direction, sums)) }
+                @if totals.len() > 1 { (row(scope, "", currency, "both", &Sums::of(totals.values()))) }
             }
         }
     }
@@ -170,18 +164,18 @@ fn head(first: &str) -> Markup {
 }
 
 /// Each figure leads to the movements that it adds up.
-fn row(filter: &BooksFilter, day: &str, currency: Option<&str>, direction: &str, sums: &Sums) -> Markup {
+fn row(scope: &Scope, day: &str, currency: Option<&str>, direction: &str, sums: &Sums) -> Markup {
     let (direction, name) = match direction {
         "payin" => (Some("payin"), "Pay-ins"),
         "payout" => (Some("payout"), "Payouts"),
         _ => (None, "Both"),
     };
-    let own = BooksFilter { currency: Some([currency.unwrap_or_default().into()]), direction, ..filter.clone() };
+    let own = Scope { currencies: Some(vec![currency.unwrap_or_default().into()]), direction, ..scope.clone() };
     html! {
         tr {
             td.lead { (day) span.faint[!day.is_empty()] { (name) } }
             @for ((column, kind), sum) in COLUMNS.into_iter().zip(sums.texts()) {
-                @let link = BooksFilter { kind: kind.or(filter.kind), ..own.clone() }.link("/movements");
+                @let link = Scope { kind: kind.or(scope.kind), ..own.clone() }.link("/movements");
                 td.number data-label=(column) { a href=(link) { (decimal(&sum, currency)) } }
             }
         }

@@ -70,14 +70,13 @@ async fn correct(
         selection: Selection { ids: Some(vec![event.id]), ..Selection::default() },
         undo,
         note: note.unwrap_or_default().into(),
-        by: operator.name.into(),
         dry_run: note.is_none(),
     };
     let keep = |effect| {
         effects.push(effect);
         Ok(())
     };
-    Ok((correction.apply(&operator.database, keep).await?, effects))
+    Ok((correction.apply(&operator, keep).await?, effects))
 }
 
 /// The action goes ahead only if this still reads the same.

@@ -23,13 +23,11 @@ const MAX_MATCHES: usize = 1000;
 
 pub async fn download(visit: &Visit<'_>) -> Outcome {
     let ((filter, _), zone) = (selection::filter(visit).await?, context::zone());
-    if let Some((found, mut orders)) = selection::search(visit, &filter, MAX_MATCHES).await? {
+    if let Some(found) = selection::search(visit, &filter, MAX_MATCHES).await? {
         // A whole ref or id has been looked for everywhere. What only holds it has not, and is left out.
-        orders.retain(|order| {
-            found.ended != Ended::ExactMatch || found.matches.iter().any(|one| one.exact && one.is(order))
-        });
+        let matches = found.matches.iter().filter(|one| one.exact || found.ended != Ended::ExactMatch);
         let is_partial = matches!(found.ended, Ended::Limit | Ended::OutOfTime);
-        let lines = download::lines(orders.iter().map(|order| cells(order, &zone)))?;
+        let lines = download::lines(matches.filter_map(|one| Some(cells(one.order.as_ref()?, &zone))))?;
         return download::file(visit, &name(is_partial), [HEAD.into(), lines]).await;
     }
     let read = |database, orders| async move { list::send_all(&database, &filter, &orders).await };

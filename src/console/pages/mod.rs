@@ -2,7 +2,7 @@
 
 pub mod attention;
 pub mod books;
-mod books_filter;
+mod books_scope;
 pub mod correction;
 pub mod deliveries;
 pub mod dispute;

@@ -2,10 +2,13 @@
 
 use jiff::tz::TimeZone;
 
-use super::{books, books_filter::BooksFilter};
+use super::books;
 use crate::{
     console::{download, prelude::*},
-    store::queries::books::movements::{self, Movement},
+    store::queries::books::{
+        Scope,
+        movements::{self, Movement},
+    },
     text::spreadsheet_cell as cell,
 };
 
@@ -14,33 +17,31 @@ const HEAD: &str = "occurred_at,order_ref,kind,amount,currency,direction,provide
                     is_at_total,recorded_at,time_zone,id\r\n";
 
 pub async fn show(visit: &Visit<'_>) -> Outcome {
-    let ((filter, _), skip) =
-        (BooksFilter::read(visit).await?, visit.params.number::<u32>("skip")?.unwrap_or(0).into());
-    let report = filter.report(visit.database()).await?;
-    let mut rows = movements::page(visit.database(), &filter.scope(), skip, PAGE_ROWS as i64 + 1).await?;
+    let ((scope, _), skip) = (Scope::read(visit).await?, visit.params.number::<u32>("skip")?.unwrap_or(0).into());
+    let report = scope.report(visit.database()).await?;
+    let mut rows = movements::page(visit.database(), &scope, skip, PAGE_ROWS as i64 + 1).await?;
     let has_more = rows.len() > PAGE_ROWS;
     rows.truncate(PAGE_ROWS);
-    let title = match filter.kind {
+    let title = match scope.kind {
         Some("payment") => "Payments",
         Some("refund") => "Refunds",
         Some("chargeback") => "Chargebacks",
         Some(_) => "Paid, with no amount",
         None => "Movements",
     };
-    let currency = filter.currency.as_ref().map(|[code]| &**code);
-    let chosen = [filter.provider.as_deref(), filter.account.as_deref(), filter.direction, currency];
+    let chosen = [scope.provider.as_deref(), scope.account.as_deref(), scope.direction, scope.currency()];
     let content = html! {
-        a.crumb href=(BooksFilter { currency: None, kind: None, direction: None, ..filter.clone() }.link("/books")) { "← Books" }
+        a.crumb href=(Scope { currencies: None, kind: None, direction: None, ..scope.clone() }.link("/books")) { "← Books" }
         div.top {
             div.heading {
-                h1 { span.faint { (title) " " } (filter.title()) }
+                h1 { span.faint { (title) " " } (scope.title()) }
                 p { @for word in chosen.into_iter().flatten() { (outside(word)) " · " } "Money towards you is positive." }
             }
-            a.button href=(filter.link("/movements.csv")) { (icons::RECEIVE) "Export CSV" }
+            a.button href=(scope.link("/movements.csv")) { (icons::RECEIVE) "Export CSV" }
         }
-        (books::caveats(&filter, &report))
+        (books::caveats(&scope, &report))
         @for (currency, totals) in &report.totals() {
-            section.card { (books::totals_table(&filter, currency.unwrap_or("Unknown currency"), *currency, totals)) }
+            section.card { (books::totals_table(&scope, currency.unwrap_or("Unknown currency"), *currency, totals)) }
         }
         @if rows.is_empty() {
             (empty(icons::BOOK, "No movement is listed here", html! { "Choose another period or figure under Books." }))
@@ -49,15 +50,15 @@ pub async fn show(visit: &Visit<'_>) -> Outcome {
                 (rows_table(&rows, Some(&visit.here)))
                 footer {
                     span { "Rows " (skip + 1) " to " (skip + rows.len() as i64) ", the oldest first" }
-                    @if skip > 0 { a.button href=(filter.link("/movements")) { "First page" } }
+                    @if skip > 0 { a.button href=(scope.link("/movements")) { "First page" } }
                     @if has_more {
-                        a.button rel="next" href=(filter.link("/movements").with("skip", skip + PAGE_ROWS as i64)) { "Later →" }
+                        a.button rel="next" href=(scope.link("/movements").with("skip", skip + PAGE_ROWS as i64)) { "Later →" }
                     }
                 }
             }
         }
     };
-    page(format!("{title}, {}", filter.title()), content)
+    page(format!("{title}, {}", scope.title()), content)
 }
 
 /// With `list`, each row leads to its order, and from there back to that list.
@@ -81,10 +82,10 @@ pub fn rows_table(rows: &[Movement], list: Option<&Link>) -> Markup {
 }
 
 pub async fn download(visit: &Visit<'_>) -> Outcome {
-    let ((filter, _), zone) = (BooksFilter::read(visit).await?, context::zone());
-    let is_incomplete = filter.report(visit.database()).await?.caveats.is_incomplete;
-    let name = filter.file_name("movements") + if is_incomplete { "-partial" } else { "" };
-    let read = |database, rows| async move { movements::send_all(&database, &filter.scope(), &rows).await };
+    let ((scope, _), zone) = (Scope::read(visit).await?, context::zone());
+    let is_incomplete = scope.report(visit.database()).await?.caveats.is_incomplete;
+    let name = scope.file_name("movements") + if is_incomplete { "-partial" } else { "" };
+    let read = |database, rows| async move { movements::send_all(&database, &scope, &rows).await };
     download::stream(visit, &name, HEAD, read, move |row| cells(row, &zone)).await
 }
 

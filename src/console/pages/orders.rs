@@ -19,9 +19,8 @@ const MAX_MATCHES: usize = 100;
 
 pub async fn show(visit: &Visit<'_>) -> Outcome {
     let (params, (filter, providers)) = (&visit.params, selection::filter(visit).await?);
-    let is_deep = params.get("deep").is_some();
     let results = match selection::search(visit, &filter, MAX_MATCHES).await? {
-        Some((found, orders)) => matches(visit, &found, &orders, is_deep),
+        Some(found) => matches(visit, &found, params.get("deep").is_some()),
         None => listed(visit, &filter).await?,
     };
     let content = html! {
@@ -94,8 +93,8 @@ async fn listed(visit: &Visit<'_>, filter: &Filter) -> Result<Markup, Failure> {
                 (empty(icons::LIST, "No orders yet", html! { "An order appears here with its first webhook." }))
             }
         } @else {
-            section.card aria-label="Orders" {
-                (orders_table(&orders, &[], &visit.here))
+            section.card.orders aria-label="Orders" {
+                (orders_table(orders.iter().map(|order| (order, html! {})), &visit.here))
                 footer {
                     span { (counted(orders.len() as i64, "order")) }
                     @if !is_first { a.button href=(newest) { "Newest" } }
@@ -106,9 +105,9 @@ async fn listed(visit: &Visit<'_>, filter: &Filter) -> Result<Markup, Failure> {
     })
 }
 
-fn matches(visit: &Visit<'_>, found: &Found, orders: &[Order], is_deep: bool) -> Markup {
+fn matches(visit: &Visit<'_>, found: &Found, is_deep: bool) -> Markup {
     let params = &visit.params;
-    let others: Vec<_> = found.matches.iter().filter(|one| !orders.iter().any(|order| one.is(order))).collect();
+    let (orders, others): (Vec<_>, Vec<_>) = found.matches.iter().partition(|one| one.order.is_some());
     let is_whole = found.ended == Ended::Complete;
     let coverage = html! {
         @match (found.ended, found.progress.searched_back_to) {
@@ -141,8 +140,8 @@ fn matches(visit: &Visit<'_>, found: &Found, orders: &[Order], is_deep: bool) ->
     };
     html! {
         @if !orders.is_empty() {
-            section.card aria-label="Orders" {
-                (orders_table(orders, &found.matches, &visit.here))
+            section.card.orders aria-label="Orders" {
+                (orders_table(orders.iter().filter_map(|one| Some((one.order.as_ref()?, what_matched(one)))), &visit.here))
                 footer { span { (counted(orders.len() as i64, "order")) ". " (coverage) } }
             }
         } @else if others.is_empty() {
@@ -194,42 +193,22 @@ fn what_matched(found: &Match) -> Markup {
     }
 }
 
-fn orders_table(orders: &[Order], matches: &[Match], list: &Link) -> Markup {
-    html! {
-        @if !orders.is_empty() {
-            table.orders {
-                thead {
-                    tr {
-                        th { "Order" } th.number { "Amount" } th { "State" } th { "Cleared" } th { "Account" }
-                        th { "Last change" }
-                    }
-                }
-                tbody {
-                    @for (order, place) in orders.iter().zip(1..) {
-                        @let id = format!("row-{place}");
-                        tr id=(id) {
-                            td {
-                                (order_link(&order.order_ref, &order.provider, &order.account, Some(&list.at(&id))))
-                                small.id { (outside(order.payment_id.as_deref().unwrap_or_default())) }
-                                @if let Some(found) = matches.iter().find(|found| found.is(order)) {
-                                    (what_matched(found))
-                                }
-                            }
-                            td.number { @if order.attempts > 0 { (money(order.money().0, order.money().1)) } }
-                            td { (states::badge(order.state())) }
-                            td { (states::cleared(order.cleared, order.holds_money)) }
-                            td {
-                                (account(&order.provider, &order.account))
-                                small {
-                                    (order.direction)
-                                    @if order.attempts > 1 { ", " (order.attempts) " attempts" }
-                                }
-                            }
-                            td { (when(order.updated_at)) }
-                        }
-                    }
-                }
-            }
-        }
-    }
+/// Each order comes with what a search found in it.
+fn orders_table<'a>(orders: impl Iterator<Item = (&'a Order, Markup)>, list: &Link) -> Markup {
+    let cells = |((order, matched), place): ((&Order, Markup), usize)| {
+        let (id, Order { provider, account: name, attempts, .. }) = (format!("row-{place}"), order);
+        [
+            html! {
+                span id=(id) { (order_link(&order.order_ref, provider, name, Some(&list.at(&id)))) }
+                small.id { (outside(order.payment_id.as_deref().unwrap_or_default())) }
+                (matched)
+            },
+            html! { @if *attempts > 0 { (money(order.money().0, order.money().1)) } },
+            states::badge(order.state()),
+            states::cleared(order.cleared, order.holds_money),
+            html! { (account(provider, name)) small { (order.direction) @if *attempts > 1 { ", " (attempts) " attempts" } } },
+            when(order.updated_at),
+        ]
+    };
+    table(["Order", "#Amount", "State", "Cleared", "Account", "Last change"], orders.zip(1..).map(cells))
 }

@@ -7,10 +7,7 @@ use crate::{
     providers::Provider,
     store::queries::{
         accounts,
-        orders::{
-            Order,
-            list::{self, Cleared, Filter},
-        },
+        orders::list::{Cleared, Filter},
         search::{Found, MAX_TEXT_BYTES, Search, find},
     },
 };
@@ -46,7 +43,8 @@ pub async fn filter(visit: &Visit<'_>) -> Result<(Filter, Vec<String>), Failure>
 
 /// The provider that the address names, and all that there are.
 pub async fn provider(visit: &Visit<'_>) -> Result<(Option<String>, Vec<String>), Failure> {
-    let all = accounts::providers(visit.database()).await?;
+    let mut all = Vec::from_iter(accounts::stored(visit.database()).await?.into_iter().map(|(provider, _)| provider));
+    all.dedup();
     let known = |name: &str| Some(Provider::spelt(name)).filter(|name| all.contains(name));
     Ok((visit.params.read("provider", &format!("the name of a provider: {}", all.join(", ")), known)?, all))
 }
@@ -60,8 +58,8 @@ pub fn link(path: &'static str, params: &Params) -> Link {
     FIELDS.iter().fold(Link::to(path), |link, name| link.with_some(name, params.get(name)))
 }
 
-/// What `q` matches and passes the filter, and the orders among that. `None` if there is no `q`.
-pub async fn search(visit: &Visit<'_>, filter: &Filter, limit: usize) -> Result<Option<(Found, Vec<Order>)>, Failure> {
+/// What `q` matches and passes the filter. `None` if there is no `q`.
+pub async fn search(visit: &Visit<'_>, filter: &Filter, limit: usize) -> Result<Option<Found>, Failure> {
     let Some(text) = visit.params.get("q").filter(|text| !text.trim().is_empty()) else { return Ok(None) };
     if text.trim().len() > MAX_TEXT_BYTES {
         return Err(Failure::BadInput("A search can have up to 1,024 bytes.".into()));
@@ -70,12 +68,5 @@ pub async fn search(visit: &Visit<'_>, filter: &Filter, limit: usize) -> Result<
     let budget = if is_deep { DEEP_SEARCH } else { USUAL_SEARCH };
     let search =
         Search { text, provider: None, account: None, filter: Some(filter), bodies, limit, budget, thorough: is_deep };
-    let found = find(database, &search, drop).await?;
-    let refs = found.matches.iter().filter_map(|found| found.order_ref.clone()).collect();
-    let mut orders = list::with_refs(database, filter, refs).await?;
-    // Another account may use the same ref.
-    let place = |order: &Order| found.matches.iter().position(|found| found.is(order));
-    orders.retain(|order| place(order).is_some());
-    orders.sort_by_cached_key(place);
-    Ok(Some((found, orders)))
+    Ok(Some(find(database, &search, drop).await?))
 }

@@ -9,46 +9,15 @@ use proptest::{
 
 use super::{movement::Kind, *};
 use crate::domain::{
-    Amount, Claim, Direction, Dispute, Facts, Fold, Money, Outcome, Reading, RefundState, tests::events,
+    Direction, Fold, Outcome, Reading,
+    examples::{DAY_0, event},
+    tests::events,
 };
 
-const DAY_0: u64 = 1_700_000_000;
 const RECEIVED: u64 = 99;
 
 fn micros(day: u64) -> i64 {
     i64::try_from(DAY_0 + day * 86_400).unwrap() * 1_000_000
-}
-
-/// An event is written `DAY WHAT [AMOUNT [CURRENCY]]`. With `-` for its day, the provider gives no time.
-fn event(text: &str) -> Reading {
-    let mut words = text.split(' ');
-    let occurred_at = words.next().unwrap().parse().ok().map(|day: u64| DAY_0 + day * 86_400);
-    let what = words.next().unwrap();
-    let (what, id) = what.split_once(':').map_or((what, String::new()), |(what, id)| (what, id.into()));
-    let refund = |state| Claim::Refund { id: id.clone(), state, proves_paid: false };
-    let dispute = |step| match &*id {
-        "" => Claim::Dispute(step, occurred_at),
-        id => Claim::DisputeStep { id: id.into(), step },
-    };
-    let claim = match what {
-        "paid" | "payout" => Claim::Outcome(Outcome::Succeeded),
-        "pending" => Claim::Outcome(Outcome::Pending),
-        "refund" => refund(RefundState::Succeeded),
-        "failed" => refund(RefundState::Failed),
-        "whole" => Claim::WholeRefund,
-        "so_far" => Claim::RefundedSoFar,
-        "open" | "debited" => dispute(Dispute::Opened),
-        "lost" => dispute(Dispute::ChargedBack),
-        "won" => dispute(Dispute::Reversed),
-        "chargeback" => Claim::Chargeback { id: id.clone(), state: RefundState::Succeeded },
-        other => panic!("{other}"),
-    };
-    let amount = words.next().map(|amount| Amount::parse(amount).unwrap());
-    let money = amount.map(|amount| Money { amount, currency: Some(words.next().unwrap_or("BRL").into()) });
-    let direction = (what == "payout").then_some(Direction::Payout);
-    let facts = Facts { claim, money, occurred_at, direction, refund_failure_is_final: true, ..Facts::default() };
-    let facts = Facts { takes_money_when_opened: what == "debited", ..facts };
-    Reading { payment_id: Some("p".into()), facts: Some(facts), ..Reading::default() }
 }
 
 /// Adds the rows that are due after each event, as the writer does.
@@ -63,7 +32,11 @@ fn book<'a>(events: impl IntoIterator<Item = &'a (Reading, i64)>) -> (Fold, Vec<
 
 /// The events stand between commas, and were received a day apart.
 fn received(events: &str) -> Vec<(Reading, i64)> {
-    events.split_terminator(", ").zip(RECEIVED..).map(|(text, day)| (event(text), micros(day))).collect()
+    events
+        .split_terminator(", ")
+        .zip(RECEIVED..)
+        .map(|(text, day)| (event(&format!("{text} final")), micros(day)))
+        .collect()
 }
 
 fn sums(rows: &[Movement]) -> BTreeMap<(i64, Kind, Direction, Option<String>), BigDecimal> {
@@ -87,39 +60,45 @@ fn shown(rows: &[Movement]) -> String {
 #[test]
 fn money_is_booked_on_the_day_that_it_moved_whichever_event_comes_first() {
     for (events, expected) in [
-        ("1 pending 100, 4 paid 100", "4 payment 100"),
-        ("1 payout 100, 2 refund:a 30", "1 payment -100, 2 refund 30"),
-        ("1 paid 100, 2 refund:a 30, 3 refund:b 30", "1 payment 100, 2 refund -30, 3 refund -30"),
-        ("1 paid 100, 2 refund:a 30 USD", "1 payment 100"),
-        ("1 paid 100, 2 refund:a 30, 5 failed:a 30", "1 payment 100, 2 refund -30, 5 refund 30"),
-        ("1 paid 100, 2 refund:a 30, 3 open, 4 lost", "1 payment 100, 2 refund -30, 4 chargeback -70"),
-        ("1 paid 90, 2 chargeback:a 30, 3 lost", "1 payment 90, 2 chargeback -30"),
-        ("1 paid 90, 2 chargeback:a 7 USD", "1 payment 90, 2 chargeback -7 USD"),
-        ("1 paid 90, 2 open:a 30, 3 lost:a 30, 7 won:a 30", "1 payment 90, 3 chargeback -30, 7 chargeback 30"),
-        ("1 paid 90, 2 open:a 30, 3 won:a 30", "1 payment 90"),
-        ("1 paid 90, 3 lost, 7 won", "1 payment 90, 3 chargeback -90, 7 chargeback 90"),
-        ("1 paid 100, 2 so_far 30, 2 refund:a 30", "1 payment 100, 2 refund -30"),
-        ("1 pending 100, 2 refund:a 30, 3 lost", ""),
-        ("1 paid 0", ""),
-        ("1 paid 90, 2 debited:a 30, 3 lost:a 30", "1 payment 90, 2 chargeback -30"),
-        ("1 paid 90, 2 debited:a 30, 3 won:a 30", "1 payment 90, 2 chargeback -30, 3 chargeback 30"),
+        ("pending 100 @1, succeeded 100 @4", "4 payment 100"),
+        ("succeeded 100 @1 payout, refund 30 #a @2", "1 payment -100, 2 refund 30"),
+        ("succeeded 100 @1, refund 30 #a @2, refund 30 #b @3", "1 payment 100, 2 refund -30, 3 refund -30"),
+        ("succeeded 100 @1, refund 30 USD #a @2", "1 payment 100"),
+        ("succeeded 100 @1, refund 30 #a @2, refund_failed 30 #a @5", "1 payment 100, 2 refund -30, 5 refund 30"),
+        ("succeeded 100 @1, refund 30 #a @2, opened @3, lost @4", "1 payment 100, 2 refund -30, 4 chargeback -70"),
+        ("succeeded 90 @1, chargeback 30 #a @2, lost @3", "1 payment 90, 2 chargeback -30"),
+        ("succeeded 90 @1, chargeback 7 USD #a @2", "1 payment 90, 2 chargeback -7 USD"),
         (
-            "1 paid 100, 2 so_far 30, 2 refund:a 30, 40 so_far 50, 40 refund:b 20",
+            "succeeded 90 @1, opened 30 #a @2, lost 30 #a @3, won 30 #a @7",
+            "1 payment 90, 3 chargeback -30, 7 chargeback 30",
+        ),
+        ("succeeded 90 @1, opened 30 #a @2, won 30 #a @3", "1 payment 90"),
+        ("succeeded 90 @1, lost @3, won @7", "1 payment 90, 3 chargeback -90, 7 chargeback 90"),
+        ("succeeded 100 @1, so_far 30 @2, refund 30 #a @2", "1 payment 100, 2 refund -30"),
+        ("pending 100 @1, refund 30 #a @2, lost @3", ""),
+        ("succeeded 0 @1", ""),
+        ("succeeded 90 @1, opened 30 #a @2 debited, lost 30 #a @3", "1 payment 90, 2 chargeback -30"),
+        ("succeeded 90 @1, opened 30 #a @2 debited, won 30 #a @3", "1 payment 90, 2 chargeback -30, 3 chargeback 30"),
+        (
+            "succeeded 100 @1, so_far 30 @2, refund 30 #a @2, so_far 50 @40, refund 20 #b @40",
             "1 payment 100, 2 refund -30, 40 refund -20",
         ),
-        ("1 paid 100, 2 so_far 30, 3 so_far 50", "1 payment 100, 2 refund -30, 3 refund -20"),
-        ("1 paid 100, 2 refund:a 30, 6 whole 100", "1 payment 100, 2 refund -30, 6 refund -70"),
-        ("1 paid 100, 2 lost, 5 refund:a 30", "1 payment 100, 2 chargeback -100, 5 refund -30, 5 chargeback 30"),
-        ("1 paid 9, 2 lost, 3 won, 4 lost", "1 payment 9, 2 chargeback -9, 3 chargeback 9, 4 chargeback -9"),
-        ("2 whole 100", "2 payment 100, 2 refund -100"),
+        ("succeeded 100 @1, so_far 30 @2, so_far 50 @3", "1 payment 100, 2 refund -30, 3 refund -20"),
+        ("succeeded 100 @1, refund 30 #a @2, whole_refund 100 @6", "1 payment 100, 2 refund -30, 6 refund -70"),
+        (
+            "succeeded 100 @1, lost @2, refund 30 #a @5",
+            "1 payment 100, 2 chargeback -100, 5 refund -30, 5 chargeback 30",
+        ),
+        ("succeeded 9 @1, lost @2, won @3, lost @4", "1 payment 9, 2 chargeback -9, 3 chargeback 9, 4 chargeback -9"),
+        ("whole_refund 100 @2", "2 payment 100, 2 refund -100"),
         // What a later event corrects is mended on the day that was wrong.
-        ("1 paid 100, 3 paid 120, 4 paid 120.0", "1 payment 120"),
-        ("1 paid, 2 paid 100", "1 payment 100"),
-        ("1 paid, 2 whole", "1 left_out 1, 2 refund_left_out 1"),
+        ("succeeded 100 @1, succeeded 120 @3, succeeded 120.0 @4", "1 payment 120"),
+        ("succeeded @1, succeeded 100 @2", "1 payment 100"),
+        ("succeeded @1, whole_refund @2", "1 left_out 1, 2 refund_left_out 1"),
         // With no time of the provider's, or one far ahead, it is when the event was received.
-        ("- refund:a 30, - paid 100", "99 refund -30, 100 payment 100"),
-        ("5000 paid 100", "99 payment 100"),
-        ("- paid 100, 3 paid 100", "3 payment 100"),
+        ("refund 30 #a, succeeded 100", "99 refund -30, 100 payment 100"),
+        ("succeeded 100 @5000", "99 payment 100"),
+        ("succeeded 100, succeeded 100 @3", "3 payment 100"),
     ] {
         let events_received = received(events);
         assert_eq!(shown(&book(&events_received).1), expected, "{events}");
@@ -131,11 +110,11 @@ fn money_is_booked_on_the_day_that_it_moved_whichever_event_comes_first() {
 fn a_wrong_row_is_taken_back_whole_on_its_own_day_and_only_once() {
     let rows = |events: &str| book(&received(events)).1;
     for (wanted, booked, expected) in [
-        ("1 paid 9, 2 refund:a 3, 4 refund:b 3", "1 paid 9, 4 refund:b 3", "2 -3"),
-        ("1 paid 100", "1 paid 100.00", ""),
-        ("1 paid 100", "3 paid 100", "3 -100 back, 1 100"),
-        ("1 paid 70", "1 paid 100", "1 -100 back, 1 70"),
-        ("", "1 paid 100, 2 lost", "1 -100 back, 2 100 back"),
+        ("succeeded 9 @1, refund 3 #a @2, refund 3 #b @4", "succeeded 9 @1, refund 3 #b @4", "2 -3"),
+        ("succeeded 100 @1", "succeeded 100.00 @1", ""),
+        ("succeeded 100 @1", "succeeded 100 @3", "3 -100 back, 1 100"),
+        ("succeeded 70 @1", "succeeded 100 @1", "1 -100 back, 1 70"),
+        ("", "succeeded 100 @1, lost @2", "1 -100 back, 2 100 back"),
     ] {
         let added = due(rows(wanted), rows(booked));
         let row = |row: &Movement| {

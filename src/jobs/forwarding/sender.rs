@@ -133,7 +133,7 @@ impl Sender {
         });
         let Some(Call { position, began, is_probe }) = self.under_way.remove(&task) else { return };
         let (name, now) = (&self.destination.name, Instant::now());
-        metrics::delivery(name, if outcome.is_ok() { "delivered" } else { "failed" });
+        metrics::deliveries_total(name.clone(), if outcome.is_ok() { "delivered" } else { "failed" }).increment(1);
         match outcome {
             Ok(()) => {
                 if self.throttle.is_down(now) {

@@ -185,7 +185,7 @@ impl Caller {
 
     fn end_call<T>(&self, outcome: Result<T, FailedCall>, label: fn(&T) -> &'static str) -> Result<T, FailedCall> {
         self.pace().end_call(outcome.as_ref().err().and_then(|failed| failed.back_off), Instant::now());
-        metrics::status_call(self.account.provider.name, outcome.as_ref().map_or("failed", label));
+        metrics::status_calls_total(self.account.provider.name, outcome.as_ref().map_or("failed", label)).increment(1);
         outcome
     }
 }

@@ -142,14 +142,8 @@ fn means_the_same(answer: &Reading, facts: &Facts, void: &Reading) -> bool {
 
 /// How far the event says that the payment itself got, and with what amount.
 fn outcome_of(facts: &Facts) -> Option<(Outcome, Option<&Money>)> {
-    match (&facts.also_paid, &facts.claim) {
-        (Some(paid), _) => Some((Outcome::Succeeded, paid.money.as_ref())),
-        (_, Claim::Outcome(outcome) | Claim::Unclear(Some(outcome))) => Some((*outcome, facts.money.as_ref())),
-        (_, Claim::Refund { proves_paid: true, .. } | Claim::Dispute(Dispute::Reversed, _)) => {
-            Some((Outcome::Succeeded, None))
-        }
-        _ => None,
-    }
+    let own = facts.money.as_ref().filter(|_| matches!(facts.claim, Claim::Outcome(_) | Claim::Unclear(_)));
+    Some((facts.outcome()?, facts.also_paid.as_ref().map_or(own, |paid| paid.money.as_ref())))
 }
 
 fn says_all_of(known: Option<&Money>, said: Option<&Money>) -> bool {

@@ -112,7 +112,7 @@ impl Reconciler {
             match stored {
                 Ok(Stored::New) => {
                     applied.new += 1;
-                    metrics::status_call_changes(self.account().provider.name, was_owed.into());
+                    metrics::status_call_changes_total(self.account().provider.name).increment(was_owed.into());
                 }
                 Ok(_) => {}
                 Err(why) => {

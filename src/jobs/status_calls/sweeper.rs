@@ -40,7 +40,7 @@ pub fn sweep_forever(
     caller: &Caller,
 ) -> Result<impl Future<Output = ()> + use<>> {
     let (provider, name) = (caller.account.provider.name, &caller.account.name);
-    metrics::status_call_changes(provider, 0);
+    metrics::status_call_changes_total(provider).increment(0);
     let lease = Lease::new(database, format!("reconcile {provider} {name}"))?;
     let sweeper = Sweeper { reconciler: Reconciler::new(database, writer, caller, Patience::Sweep), lease };
     Ok(async move {

@@ -13,14 +13,15 @@ use serde_json::Value;
 use sha2::{Sha256, Sha512};
 
 use super::{
-    JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, Signed,
+    Json, Object, Protocol, Provider, Reader, Refusal, Request, Sample, Signed,
     json::Walker,
     mac::{Secrets, check_age},
 };
 use crate::{domain::Facts, settings::Section};
 use rules::Rules;
-pub use rules::{Meaning, meaning as meaning_of};
 use signing::{Hash, Scheme};
+
+pub use rules::{Meaning, meaning as meaning_of};
 
 const MAX_NAME_BYTES: usize = 64;
 /// The configuration's other sections, and the metrics' label for no provider.
@@ -57,20 +58,13 @@ pub(super) fn declare(written: &str, section: &mut Section, others: &[&Provider]
         Hash::Sha256 => Declared::<Hmac<Sha256>>::configure(declaration, section),
         Hash::Sha512 => Declared::<Hmac<Sha512>>::configure(declaration, section),
     };
-    let acknowledgement = |answer: String| match Json::with(answer.as_bytes(), |json| json.object().is_some()) {
-        true => (JSON_OK.0, &*answer.leak()),
-        false => ("text/plain", &*answer.leak()),
-    };
+    let usual = Provider::usual(name.leak(), &declaration.scheme.header, Box::leak(Box::new(configure)));
+    let content_type = |answer: &str| if answer.starts_with('{') { "application/json" } else { "text/plain" };
     Ok(Box::leak(Box::new(Provider {
-        name: name.leak(),
-        route: Route::Standard,
-        signature_header: Some(&declaration.scheme.header),
         signed_headers: Vec::from_iter(declaration.scheme.signed_headers()).leak(),
-        acknowledgement: answer.map_or(JSON_OK, acknowledgement),
-        has_amounts: true,
+        acknowledgement: answer.map_or(usual.acknowledgement, |answer| (content_type(answer.trim()), answer.leak())),
         only_direction: declaration.rules.only_direction(),
-        configure: Box::leak(Box::new(configure)),
-        demo: Secrets::demo,
+        ..usual
     })))
 }
 
@@ -92,10 +86,6 @@ impl<M: Mac + KeyInit + Clone + Send + Sync> Protocol for Declared<M> {
         let key = self.secrets.verify(&signed, &[signature])?;
         self.signed_at(request).map_or(Ok(()), |sent_s| check_age(sent_s, request.received_at, self.max_age))?;
         Ok(key)
-    }
-
-    fn key_count(&self) -> usize {
-        self.secrets.count()
     }
 
     fn signed_at(&self, request: &Request) -> Option<u64> {

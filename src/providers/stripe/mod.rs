@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
 use super::{
-    Identity, JSON_OK, Json, Object, Protocol, Provider, Reader, Refusal, Request, Route, Sample, SampleStatus, Signed,
+    Identity, Json, Object, Protocol, Provider, Reader, Refusal, Request, Sample, SampleStatus, Signed,
     mac::{Secrets, check_age, elements, from_hex, time_in, unix_seconds},
     status::{Cursor, Mistake, PaymentList, Search, Style},
 };
@@ -19,17 +19,7 @@ use crate::{
 };
 use events::{Events, SESSION_REF};
 
-pub static PROVIDER: Provider = Provider {
-    name: "stripe",
-    route: Route::Standard,
-    signature_header: Some("stripe-signature"),
-    signed_headers: &[],
-    acknowledgement: JSON_OK,
-    has_amounts: true,
-    only_direction: None,
-    configure: &configure,
-    demo: Secrets::demo,
-};
+pub static PROVIDER: Provider = Provider::usual("stripe", "stripe-signature", &configure);
 
 /// That of Stripe's own libraries. Each retry is signed anew.
 const DEFAULT_MAX_AGE: Duration = Duration::from_secs(300);
@@ -69,10 +59,6 @@ impl Protocol for Stripe {
         let key = self.secrets.verify(&signed_bytes(sent_s, &request.body), &signatures)?;
         check_age(sent_s, request.received_at, self.max_age)?;
         Ok(key)
-    }
-
-    fn key_count(&self) -> usize {
-        self.secrets.count()
     }
 
     fn read(&self, body: &Object<'_>, reader: &mut Reader<'_>) -> Result<Facts, String> {

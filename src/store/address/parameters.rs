@@ -8,39 +8,10 @@ use anyhow::{Result, ensure};
 use super::url;
 use crate::text;
 
-/// Each parameter, and the variable that libpq reads when the URL lacks it.
+/// If the URL lacks one of these, libpq reads its variable: PG, and the name in capitals with no underscore.
 /// sqlx reads PGUSER, PGPASSWORD, PGPASSFILE, PGDATABASE, PGAPPNAME and PGOPTIONS itself.
-const VARIABLES: [(&str, &str); 19] = [
-    ("host", "PGHOST"),
-    ("hostaddr", "PGHOSTADDR"),
-    ("port", "PGPORT"),
-    ("target_session_attrs", "PGTARGETSESSIONATTRS"),
-    ("sslmode", "PGSSLMODE"),
-    ("requiressl", "PGREQUIRESSL"),
-    ("sslnegotiation", "PGSSLNEGOTIATION"),
-    ("sslrootcert", "PGSSLROOTCERT"),
-    ("sslcert", "PGSSLCERT"),
-    ("sslkey", "PGSSLKEY"),
-    ("channel_binding", "PGCHANNELBINDING"),
-    ("ssl_min_protocol_version", "PGSSLMINPROTOCOLVERSION"),
-    ("sslcertmode", "PGSSLCERTMODE"),
-    ("sslcrl", "PGSSLCRL"),
-    ("sslcrldir", "PGSSLCRLDIR"),
-    ("gssencmode", "PGGSSENCMODE"),
-    ("require_auth", "PGREQUIREAUTH"),
-    ("requirepeer", "PGREQUIREPEER"),
-    ("service", "PGSERVICE"),
-];
-
-/// sqlx's own spellings.
-const ALIASES: [(&str, &str); 5] = [
-    ("ssl-mode", "sslmode"),
-    ("ssl-root-cert", "sslrootcert"),
-    ("ssl-ca", "sslrootcert"),
-    ("ssl-cert", "sslcert"),
-    ("ssl-key", "sslkey"),
-];
-
+const FROM_VARIABLES: &str = "host hostaddr port target_session_attrs sslmode requiressl sslnegotiation sslrootcert sslcert \
+    sslkey channel_binding ssl_min_protocol_version sslcertmode sslcrl sslcrldir gssencmode require_auth requirepeer service";
 /// These go to sqlx as they are, and so does `options[NAME]`.
 const SESSION: [&str; 5] = ["user", "password", "dbname", "application_name", "options"];
 
@@ -67,14 +38,19 @@ pub struct Parameters {
 
 impl Parameters {
     pub fn new(url: &str, environment: &dyn Fn(&str) -> Option<String>) -> Result<Self> {
-        let from_variable = |(name, variable): &(&str, &str)| {
-            let value = environment(variable)?;
-            Some(Parameter { name: (*name).into(), value, label: (*variable).into(), in_url: false })
+        let from_variable = |name: &str| {
+            let label = format!("PG{}", name.replace('_', "").to_uppercase());
+            Some(Parameter { name: name.into(), value: environment(&label)?, label, in_url: false })
         };
-        let mut unused: Vec<_> = VARIABLES.iter().filter_map(from_variable).collect();
+        let mut unused = Vec::from_iter(FROM_VARIABLES.split(' ').filter_map(from_variable));
         for (written, value) in url::parameters(url)? {
-            let name = ALIASES.iter().find(|(alias, _)| *alias == written).map_or(&*written, |(_, name)| name);
-            unused.push(Parameter { name: name.into(), value, label: text::printable(&written), in_url: true });
+            // sqlx spells some with hyphens, as in ssl-mode.
+            let name = if written.starts_with("ssl-") {
+                written.replace("-ca", "rootcert").replace('-', "")
+            } else {
+                written.clone()
+            };
+            unused.push(Parameter { name, value, label: text::printable(&written), in_url: true });
         }
         Ok(Self { unused, warnings: Vec::new(), home: environment("HOME").map(PathBuf::from) })
     }

@@ -84,12 +84,16 @@ pub async fn refuse_renamed(database: &Database, accounts: &Accounts) -> Result<
     Ok(())
 }
 
-/// Whether payhook was ever started with an account of that provider, or with that very account.
-pub async fn is_stored(database: &Database, provider: &str, account: Option<&str>) -> Result<bool> {
-    let found = query_scalar(
-        "select exists (select from payhook.accounts where provider = $1 and account = coalesce($2, account))",
-    );
-    database.run(async |tx| found.bind(provider).bind(account).fetch_one(tx).await).await
+/// The provider and the name of every account that was ever served, configured today or not.
+pub async fn stored(database: &Database) -> Result<Vec<(String, String)>> {
+    let all = query_as("select provider, account from payhook.accounts order by 1, 2");
+    database.run(async |tx| all.fetch_all(tx).await).await
+}
+
+/// Whether one of those has each of the names that is given.
+pub async fn is_stored(database: &Database, provider: Option<&str>, account: Option<&str>) -> Result<bool> {
+    let is = |own: &str, wanted: Option<&str>| wanted.is_none_or(|wanted| wanted == own);
+    Ok(stored(database).await?.iter().any(|one| is(&one.0, provider) && is(&one.1, account)))
 }
 
 #[derive(FromRow)]
@@ -104,12 +108,6 @@ pub struct AccountActivity {
     pub calls_keep_failing: bool,
     /// It is listed as `silent`.
     pub is_silent: bool,
-}
-
-/// The providers of every account that was ever served, configured today or not.
-pub async fn providers(database: &Database) -> Result<Vec<String>> {
-    let all = query_scalar("select distinct provider from payhook.accounts order by 1");
-    database.run(async |tx| all.fetch_all(tx).await).await
 }
 
 pub async fn activity(database: &Database) -> Result<Vec<AccountActivity>> {

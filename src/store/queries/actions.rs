@@ -123,7 +123,7 @@ impl Actor<'_> {
         self.database.run(signed).await
     }
 
-    pub(super) async fn sign(&self, tx: &mut PgConnection) -> sqlx::Result<()> {
+    pub(in crate::store) async fn sign(&self, tx: &mut PgConnection) -> sqlx::Result<()> {
         query("select set_config('payhook.actor', $1, true)").bind(self.name).execute(tx).await.map(drop)
     }
 }

@@ -62,7 +62,7 @@ impl Counts {
                 Milestone::Paid => ("paid", String::new()),
                 Milestone::Declined(code) => ("declined", code),
             };
-            metrics::outcomes(provider, account, direction.into(), kind, 1);
+            metrics::outcomes_total(provider, account.clone(), <&str>::from(direction), kind).increment(1);
             if direction == Direction::Payin {
                 code.truncate(code.floor_char_boundary(MAX_CODE_BYTES));
                 self.add_entry((provider, account.clone(), kind, code), (1, None));

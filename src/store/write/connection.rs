@@ -113,7 +113,8 @@ impl WriterConnection {
         if let Err(error) = self.commit_with_retry(&mut batch).await {
             return Err((error, batch));
         }
-        metrics::batch(batch.iter().filter(|job| matches!(job.pending.stage, Stage::Done(_))).count());
+        let stored = batch.iter().filter(|job| matches!(job.pending.stage, Stage::Done(_))).count();
+        metrics::batch_size().record_many(stored as f64, usize::from(stored > 0));
         Ok(Answers(batch))
     }
 

@@ -14,6 +14,7 @@ use super::{
 use crate::store::{
     Database, Time,
     queries::{
+        actions::Actor,
         books::movements::Movement,
         orders::{Order, Payment},
     },
@@ -33,8 +34,6 @@ pub struct Correction {
     pub selection: Selection,
     pub undo: bool,
     pub note: String,
-    /// The person. If it is empty, the database role is recorded.
-    pub by: String,
     pub dry_run: bool,
 }
 
@@ -98,17 +97,17 @@ macro_rules! selecting {
 
 impl Correction {
     pub async fn check_ids(&self, database: &Database) -> Result<()> {
-        let Some(ids) = &self.selection.ids else { return Ok(()) };
         let unknown = query_scalar(
             "select unnest($1) except select id from payhook.stored_events where id = any ($1) order by 1",
         );
-        let unknown: Vec<i64> = database.run(async |tx| unknown.bind(ids).fetch_all(tx).await).await?;
+        let unknown: Vec<i64> = database.run(async |tx| unknown.bind(&self.selection.ids).fetch_all(tx).await).await?;
         ensure!(unknown.is_empty(), "no event has the id {unknown:?}: `payhook order REF` lists an order's events");
         Ok(())
     }
 
     /// Works in batches of about 200 events, each committed, and reports each. Says how many events it changed.
-    pub async fn apply(&self, database: &Database, mut report: impl FnMut(Effects) -> Result<()>) -> Result<u64> {
+    pub async fn apply(&self, actor: &Actor<'_>, mut report: impl FnMut(Effects) -> Result<()>) -> Result<u64> {
+        let database = &actor.database;
         // A batch also takes its payments' later events. A dry run leaves those unchanged, so it must remember to skip them.
         let (mut after, mut done_ahead, mut changed) = (0, BTreeSet::new(), 0);
         loop {
@@ -126,21 +125,28 @@ impl Correction {
                 page.into_iter().filter_map(|(_, provider, account, id)| Some((provider, account, id?))).collect();
             let keys = Vec::from_iter(keys);
             let (marked, effects) =
-                database.write(self.dry_run, async |tx| self.apply_to(tx, &ids, &keys).await).await?;
+                database.write(self.dry_run, async |tx| self.apply_to(tx, actor, &ids, &keys).await).await?;
             changed += marked.len() as u64;
             done_ahead.extend(marked.into_iter().filter(|id| self.dry_run && *id > after));
             report(effects)?;
         }
     }
 
-    async fn apply_to(&self, tx: &mut PgConnection, ids: &[i64], keys: &[Key]) -> Result<(Vec<i64>, Effects)> {
+    async fn apply_to(
+        &self,
+        tx: &mut PgConnection,
+        actor: &Actor<'_>,
+        ids: &[i64],
+        keys: &[Key],
+    ) -> Result<(Vec<i64>, Effects)> {
+        actor.sign(tx).await?;
         let payments = LockedPayments::lock(tx, keys).await?;
         let before = Standing::read(tx, keys, ids).await?;
         let mark = self.bind(query_as(selecting!(
             "with marked as (
                  update payhook.stored_events e
                  set voided_at = case when not $6 then now() end, void_note = case when not $6 then $9 end,
-                     voided_by = case when not $6 then coalesce(nullif(trim($10), ''), payhook.actor()) end
+                     voided_by = case when not $6 then payhook.actor() end
                  where",
             "and e.id = any ($7 || array(
                      select o.id from unnest($8) k, lateral (
@@ -149,13 +155,13 @@ impl Correction {
                  returning e.id, e.provider, e.account, e.payment_id, e.order_ref
              )
              insert into payhook.corrections (provider, account, event_id, action, corrected_by, note, order_ref)
-             select provider, account, id, case when $6 then 'undo' else 'void' end, coalesce(nullif(trim($10), ''), payhook.actor()), $9,
+             select provider, account, id, case when $6 then 'undo' else 'void' end, payhook.actor(), $9,
                  coalesce(marked.order_ref, p.order_ref)
              from marked left join payhook.stored_payments p using (payment_id, provider, account)
              returning event_id"
         )));
         let marked: Vec<(i64,)> =
-            mark.bind(ids).bind(PaymentKey::all(keys)).bind(&self.note).bind(&self.by).fetch_all(&mut *tx).await?;
+            mark.bind(ids).bind(PaymentKey::all(keys)).bind(&self.note).fetch_all(&mut *tx).await?;
         payments.refold(tx, Feed::Told, true).await?;
         Ok((marked.into_iter().map(|(id,)| id).collect(), before.changed_to(Standing::read(tx, keys, ids).await?)))
     }

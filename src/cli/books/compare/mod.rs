@@ -5,7 +5,7 @@ mod statement;
 mod summary;
 mod totals;
 
-use super::When;
+use super::Selection;
 use crate::{
     cli::{
         ConfigSource,
@@ -42,11 +42,8 @@ pub struct Args {
     provider: String,
     /// The statement as CSV, or - for standard input.
     file: PathBuf,
-    /// The statement is of this account alone [default: of all the provider's].
-    #[arg(long, value_name = "NAME")]
-    account: Option<String>,
     #[command(flatten)]
-    when: When,
+    selection: Selection,
     #[command(flatten)]
     layout: Layout,
     /// Print one JSON document, with amounts as strings.
@@ -56,17 +53,10 @@ pub struct Args {
 
 pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
     let (config, database) = source.open_to_read().await?;
-    let ((period, as_of), file) = (args.when.read(&config.server.time_zone)?, || args.file.display().to_string());
+    let (mut scope, file) =
+        (args.selection.scope(Some(&args.provider), &config.server.time_zone)?, || args.file.display().to_string());
+    scope.currencies = args.layout.currency.as_ref().map(|code| vec![code.trim().to_uppercase(), String::new()]);
     let mut statement = Statement::read(&args.file, &args.layout).with_context(file)?;
-
-    let currencies = args.layout.currency.as_ref().map(|code| vec![code.trim().to_uppercase(), String::new()]);
-    let scope = Scope {
-        provider: Some(&args.provider),
-        account: args.account.as_deref(),
-        as_of,
-        currencies: currencies.as_deref(),
-        ..Scope::of(&period)
-    };
     let (bar, by_ref) = (output::progress("payments read from the books", None)?, args.layout.ref_column.is_some());
     let (booked, caveats) = books::by_id(&database, &scope, by_ref, |count| bar.set_position(count as u64)).await?;
     let is_booked = |id: &str| booked.binary_search_by(|one| (*one.id).cmp(id)).is_ok();
@@ -101,7 +91,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
             }
         }
         notes.iter().try_for_each(|note| out.line(note))?;
-        out.line(&format!("From {period}, {agreeing} agree and {differing} differ."))?;
+        out.line(&format!("From {}, {agreeing} agree and {differing} differ.", scope.period))?;
     }
     out.finish()?;
     let hint = match statement.lines.iter().any(|line| is_booked(line.id())) {
@@ -117,7 +107,7 @@ pub async fn run(args: Args, source: ConfigSource) -> Result<()> {
 /// A line under the id of a refund, a dispute or a charge gets its payment's.
 async fn file_under_payments(
     database: &Database,
-    scope: &Scope<'_>,
+    scope: &Scope,
     mut lines: impl Iterator<Item = &mut Line>,
 ) -> Result<()> {
     loop {

@@ -1,5 +1,6 @@
-select day, provider, account, direction, currency,
-    array(select round(coalesce(sum, 0), decimals)::text from unnest(sums) sum) as sums
+-- $12 is the first day. Sums go as text, so that they keep their decimals.
+select json_build_object('day', $12::date + day, 'provider', provider, 'account', account, 'direction', direction, 'currency', currency,
+    'sums', array(select round(coalesce(sum, 0), decimals)::text from unnest(sums) sum))::text
 from (
     select day, provider, account, direction, currency,
         array[sum(amount) filter (where kind = 'payment'), sum(amount) filter (where kind = 'refund'),

@@ -11,17 +11,19 @@ pub mod movements;
 
 use std::collections::BTreeMap;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, bail, ensure};
 use bigdecimal::BigDecimal;
 use futures_util::TryStreamExt;
 use jiff::{Timestamp, civil::Date};
+use serde::Deserialize;
 use sqlx::{
-    Execute, FromRow, PgConnection, Postgres, postgres::PgArguments, query, query_as, query_as_with, query_scalar,
+    Execute, FromRow, PgConnection, Postgres, postgres::PgArguments, query, query_as_with, query_scalar,
+    query_scalar_with,
 };
 
+use super::accounts;
 use crate::{
     domain::books::Period,
-    providers::Provider,
     store::{Database, Time},
     text::spreadsheet_cell,
 };
@@ -30,20 +32,20 @@ const MAX_LINES: usize = 200_000;
 pub const MAX_IDS: usize = 2_000_000;
 
 /// Which movements are summed.
-#[derive(Clone, Copy)]
-pub struct Scope<'a> {
-    pub period: &'a Period,
-    /// In either spelling, and in any letter case.
-    pub provider: Option<&'a str>,
-    pub account: Option<&'a str>,
+#[derive(Clone)]
+pub struct Scope {
+    pub period: Period,
+    /// As SQL spells it.
+    pub provider: Option<String>,
+    pub account: Option<String>,
     /// What was recorded later is left out.
-    pub as_of: Option<Timestamp>,
+    pub as_of: Option<Time>,
     /// What was recorded by then is left out.
-    pub recorded_after: Option<Timestamp>,
+    pub recorded_after: Option<Time>,
     /// The empty one stands for a currency that is not known.
-    pub currencies: Option<&'a [String]>,
-    pub kind: Option<&'a str>,
-    pub direction: Option<&'a str>,
+    pub currencies: Option<Vec<String>>,
+    pub kind: Option<&'static str>,
+    pub direction: Option<&'static str>,
 }
 
 /// The scope is too large, or names no account.
@@ -89,6 +91,7 @@ pub struct Report {
     pub caveats: Caveats,
 }
 
+#[derive(Deserialize)]
 pub struct Line {
     pub day: Date,
     pub provider: String,
@@ -99,7 +102,7 @@ pub struct Line {
 }
 
 /// Each is positive towards the merchant. All of a report's sums in one currency have the same number of decimals.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Deserialize)]
 pub struct Sums {
     pub payments: BigDecimal,
     pub refunds: BigDecimal,
@@ -154,31 +157,12 @@ impl Report {
     }
 }
 
-#[derive(FromRow)]
-struct DayRow {
-    day: i32,
-    provider: String,
-    account: String,
-    direction: String,
-    currency: Option<String>,
-    sums: [String; 3],
-}
-
-pub async fn report(database: &Database, scope: &Scope<'_>) -> Result<Report> {
+pub async fn report(database: &Database, scope: &Scope) -> Result<Report> {
     let (caveats, scope) = scope.fixed(database).await?;
-    let by_day = query_as_with(in_scope!("by_day.sql"), scope.arguments()?).bind(i64::try_from(MAX_LINES)? + 1);
-    let rows: Vec<DayRow> = database.run(async |tx| by_day.fetch_all(tx).await).await?;
-    ensure!(
-        rows.len() <= MAX_LINES,
-        BadScope("the report would have over 200,000 lines: choose a shorter period".into())
-    );
-    let days = Vec::from_iter(scope.period.days());
-    let line = |DayRow { day, provider, account, direction, currency, sums: [payments, refunds, chargebacks] }| {
-        let day = *days.get(usize::try_from(day)?).context("PostgreSQL named a day outside the period")?;
-        let sums = Sums { payments: payments.parse()?, refunds: refunds.parse()?, chargebacks: chargebacks.parse()? };
-        Ok(Line { day, provider, account, direction, currency, sums })
-    };
-    Ok(Report { lines: rows.into_iter().map(line).collect::<Result<_>>()?, caveats })
+    let by_day = query_scalar_with(in_scope!("by_day.sql"), scope.arguments()?).bind(i64::try_from(MAX_LINES)? + 1);
+    let lines = database.read_json(by_day.bind(scope.period.first.to_string())).await?;
+    ensure!(lines.len() <= MAX_LINES, BadScope("a report has at most 200,000 lines: choose a shorter period".into()));
+    Ok(Report { lines, caveats })
 }
 
 /// The sum of the movements of one payment, or of one order ref, in one currency.
@@ -197,21 +181,21 @@ impl Booked {
 }
 
 /// For each id, the payment whose events gave it, if only one's did.
-pub async fn payments_with_ids(database: &Database, scope: &Scope<'_>, ids: Vec<&str>) -> Result<Vec<Option<String>>> {
+pub async fn payments_with_ids(database: &Database, scope: &Scope, ids: Vec<&str>) -> Result<Vec<Option<String>>> {
     let found = query_scalar(
         "select (
              select min(payment_id) from payhook.other_ids o where o.ids ? id and provider = $2 and account = coalesce($3, account)
              having count(distinct payment_id) = 1
          ) from unnest($1) with ordinality given (id, place) order by place",
     );
-    let found = found.bind(ids).bind(scope.provider.map(Provider::spelt)).bind(scope.account);
+    let found = found.bind(ids).bind(&scope.provider).bind(&scope.account);
     database.run(async |tx| found.fetch_all(tx).await).await
 }
 
 /// In the bytewise order of the ids. `progress` is told how many have been read.
 pub async fn by_id(
     database: &Database,
-    scope: &Scope<'_>,
+    scope: &Scope,
     by_ref: bool,
     progress: impl Fn(usize),
 ) -> Result<(Vec<Booked>, Caveats)> {
@@ -230,12 +214,12 @@ pub async fn by_id(
     Ok((booked, caveats))
 }
 
-impl<'a> Scope<'a> {
-    pub fn of(period: &'a Period) -> Self {
+impl Scope {
+    pub fn of(period: Period, provider: Option<String>, account: Option<String>) -> Self {
         Self {
             period,
-            provider: None,
-            account: None,
+            provider,
+            account,
             as_of: None,
             recorded_after: None,
             currencies: None,
@@ -248,42 +232,29 @@ impl<'a> Scope<'a> {
     async fn fixed(&self, database: &Database) -> Result<(Caveats, Self)> {
         let caveats = query_as_with(in_scope!("caveats.sql"), self.arguments()?);
         let caveats: Caveats = database.run(async |tx| caveats.fetch_one(tx).await).await?;
-        if caveats.last_recorded_at.is_none() {
-            self.check_names(database).await?;
+        let (provider, account) = (self.provider.as_deref(), self.account.as_deref());
+        // A mistyped name must not read as a period in which nothing moved.
+        if caveats.last_recorded_at.is_none()
+            && provider.or(account).is_some()
+            && !accounts::is_stored(database, provider, account).await?
+        {
+            let known = Vec::from_iter(
+                accounts::stored(database).await?.iter().map(|(provider, name)| format!("{provider}.{name}")),
+            );
+            let known = if known.is_empty() { "none".into() } else { known.join(", ") };
+            let [provider, account] = [provider, account].map(|name| name.unwrap_or("*"));
+            bail!(BadScope(format!("no account is {provider}.{account}: the database knows {known}")));
         }
-        let as_of = caveats.last_recorded_at.map_or(Timestamp::UNIX_EPOCH, |time| time.0);
-        Ok((caveats, Self { as_of: Some(as_of), ..*self }))
-    }
-
-    /// A mistyped name must not read as a period in which nothing moved.
-    async fn check_names(&self, database: &Database) -> Result<()> {
-        let known = query_as("select provider, account from payhook.accounts order by 1, 2");
-        let known: Vec<(String, String)> = database.run(async |tx| known.fetch_all(tx).await).await?;
-        let is_meant = |(provider, account): &(String, String)| {
-            self.provider.is_none_or(|name| Provider::spelt(name) == *provider)
-                && self.account.is_none_or(|name| name == account)
-        };
-        let titles = Vec::from_iter(known.iter().map(|(provider, account)| format!("{provider}.{account}")));
-        ensure!(
-            self.provider.or(self.account).is_none() || known.iter().any(is_meant),
-            BadScope(format!(
-                "no account is {}.{}: the database knows {}",
-                self.provider.unwrap_or("*"),
-                self.account.unwrap_or("*"),
-                if titles.is_empty() { "none".into() } else { titles.join(", ") }
-            ))
-        );
-        Ok(())
+        let as_of = caveats.last_recorded_at.or(Some(Time(Timestamp::UNIX_EPOCH)));
+        Ok((caveats, Self { as_of, ..self.clone() }))
     }
 
     /// `$1` to `$10` of `scope.sql`.
     fn arguments(&self) -> Result<PgArguments> {
         let bounds = Vec::from_iter(self.period.bounds()?.into_iter().map(Time));
-        let query =
-            query::<Postgres>("").bind(&bounds).bind(bounds.first()).bind(bounds.last()).bind(self.as_of.map(Time));
-        let query =
-            query.bind(self.provider.map(Provider::spelt)).bind(self.account).bind(self.recorded_after.map(Time));
-        let mut query = query.bind(self.currencies).bind(self.kind).bind(self.direction);
+        let query = query::<Postgres>("").bind(&bounds).bind(bounds.first()).bind(bounds.last()).bind(self.as_of);
+        let query = query.bind(&self.provider).bind(&self.account).bind(self.recorded_after);
+        let mut query = query.bind(&self.currencies).bind(self.kind).bind(self.direction);
         Ok(query.take_arguments().map_err(anyhow::Error::from_boxed)?.unwrap_or_default())
     }
 }

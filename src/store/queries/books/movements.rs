@@ -36,19 +36,15 @@ pub struct Movement {
 }
 
 /// The oldest first.
-pub async fn page(database: &Database, scope: &Scope<'_>, skip: i64, most: i64) -> Result<Vec<Movement>> {
+pub async fn page(database: &Database, scope: &Scope, skip: i64, most: i64) -> Result<Vec<Movement>> {
     database.read_json(select(scope, skip, Some(most))?).await
 }
 
-pub async fn send_all(database: &Database, scope: &Scope<'_>, to: &mpsc::Sender<Movement>) -> Result<()> {
+pub async fn send_all(database: &Database, scope: &Scope, to: &mpsc::Sender<Movement>) -> Result<()> {
     database.send_json(select(scope, 0, None)?, to).await
 }
 
-fn select(
-    scope: &Scope<'_>,
-    skip: i64,
-    most: Option<i64>,
-) -> Result<QueryScalar<'static, Postgres, String, PgArguments>> {
+fn select(scope: &Scope, skip: i64, most: Option<i64>) -> Result<QueryScalar<'static, Postgres, String, PgArguments>> {
     Ok(query_scalar_with(in_scope!("movements.sql"), scope.arguments()?).bind(most).bind(skip))
 }
 

@@ -13,7 +13,7 @@ pub async fn has_order(database: &Database, order_ref: &str) -> Result<bool> {
 /// As the merchant's application would.
 pub async fn expect_order(database: &Database, account: &Account, order_ref: &str, amount: &str) -> Result<()> {
     let expect = query(
-        "select payhook.expect_order($1, $2, $3, $4::numeric, (select min(currency) from payhook.payments where order_ref = $3))",
+        "select payhook.expect_order($1, $2, $3, $4::numeric, (select coalesce(min(currency), 'EUR') from payhook.payments where order_ref = $3))",
     );
     let expect = expect.bind(account.provider.name).bind(&account.name).bind(order_ref).bind(amount);
     database.run(async |tx| expect.execute(tx).await).await.map(drop)

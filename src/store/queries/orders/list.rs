@@ -54,10 +54,6 @@ pub async fn page(database: &Database, filter: &Filter, below: Option<Place>, si
     Ok(Page { orders, next })
 }
 
-pub async fn with_refs(database: &Database, filter: &Filter, refs: Vec<String>) -> Result<Vec<Order>> {
-    database.run(async |tx| filter.among(tx, refs).await).await
-}
-
 pub async fn send_all(database: &Database, filter: &Filter, to: &mpsc::Sender<Order>) -> Result<()> {
     database.send_json(filter.select(None, None, None), to).await
 }

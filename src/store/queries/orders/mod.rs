@@ -15,7 +15,7 @@ use crate::store::{Database, Time};
 
 /// A row of `orders`. One that is registered or canceled and has no event has a null `state`. Amounts are exact
 /// decimals, and null where they are not known.
-#[derive(Deserialize, Serialize, ToSchema)]
+#[derive(Clone, Deserialize, Serialize, ToSchema)]
 #[schema(as = OrderRow)]
 pub struct Order {
     pub provider: String,

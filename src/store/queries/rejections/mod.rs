@@ -13,9 +13,10 @@ use tokio::task::spawn_blocking;
 use super::actions::Actor;
 use crate::{
     providers::{
-        Accounts, Code, Genuine, Request, TokenHash, Trail,
+        Accounts, Code, Genuine, Request, Trail,
         diagnosis::{self, Cause},
     },
+    settings::SecretHash,
     store::{Database, Stored, Time, write},
 };
 
@@ -225,7 +226,7 @@ async fn examine<T: Send + 'static>(
         let mut request = Request {
             provider: guards.accounts.provider(&row.provider).ok()?,
             path_account: row.path_account,
-            token: row.token_hash.map(TokenHash),
+            token: row.token_hash.map(SecretHash),
             source_ip: row.source_ip,
             received_at: row.received_at.into(),
             signature: row.signature,

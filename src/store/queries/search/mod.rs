@@ -99,10 +99,14 @@ pub struct Match {
     /// The text is all of `matched_text`.
     #[sqlx(skip)]
     pub whole: bool,
+    /// Its order, if the search has a filter.
+    #[sqlx(skip)]
+    #[serde(skip)]
+    pub order: Option<Order>,
 }
 
 impl Match {
-    pub fn is(&self, order: &Order) -> bool {
+    fn is(&self, order: &Order) -> bool {
         (&self.provider, &self.account, &self.payment_id) == (&order.provider, &order.account, &order.payment_id)
             && (self.state.is_some() || self.event_id.is_none() && self.direction.as_ref() == Some(&order.direction))
     }
@@ -262,11 +266,10 @@ impl Search<'_> {
         mut matches: Vec<Match>,
         found: &mut Found,
     ) -> sqlx::Result<()> {
-        if let Some(filter) = self.filter.filter(|filter| !filter.is_open() && !matches.is_empty()) {
+        if let Some(filter) = self.filter.filter(|_| !matches.is_empty()) {
             let passing = filter.among(tx, matches.iter().filter_map(|one| one.order_ref.clone()).collect()).await?;
-            let all = matches.len();
-            matches.retain(|one| passing.iter().any(|order| one.is(order)));
-            found.some_filtered |= matches.len() < all;
+            matches.iter_mut().for_each(|one| one.order = passing.iter().find(|order| one.is(order)).cloned());
+            found.some_filtered |= matches.extract_if(.., |one| one.order.is_none() && !filter.is_open()).count() > 0;
         }
         for mut one in matches {
             one.whole = one.matched_text.as_ref().is_some_and(|word| needle.is_all_of(word));

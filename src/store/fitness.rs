@@ -1,7 +1,5 @@
 //! Whether a database is fit to take webhooks.
 
-pub mod role;
-
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -25,6 +23,12 @@ pub(super) async fn check_room(connection: &mut PgConnection) -> Result<Duration
 }
 
 impl Database {
+    /// Why this role cannot store webhooks or, if it must, migrate the schema. The remedy comes with it.
+    pub async fn why_role_is_unfit(&self, must_migrate: bool) -> Result<Option<String>> {
+        let found = query_scalar(include_str!("fitness.sql")).bind(must_migrate);
+        self.run(async |tx| found.fetch_one(tx).await).await
+    }
+
     /// Fails, with the cause and the remedy, unless a webhook could be stored now. It needs an up-to-date schema.
     pub async fn check_writable(&self) -> Result<()> {
         let probe = "select payhook.store_batch(null, null, null, null, '{}', '{}', null, null, false, false)";

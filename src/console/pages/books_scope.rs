@@ -1,4 +1,4 @@
-//! The movements that an address asks for. The books, the list of movements and their exports all read it here.
+//! The scope of the books as an address gives it. The books, the list of movements and their exports all read it here.
 
 use jiff::civil::Date;
 
@@ -15,18 +15,7 @@ const KINDS: [&str; 4] = ["payment", "refund", "chargeback", "left_out"];
 /// In an address, for a currency that is not known.
 pub const NO_CURRENCY: &str = "-";
 
-#[derive(Clone)]
-pub struct BooksFilter {
-    pub period: Period,
-    pub provider: Option<String>,
-    pub account: Option<String>,
-    /// One currency, which is empty if it is not known.
-    pub currency: Option<[String; 1]>,
-    pub kind: Option<&'static str>,
-    pub direction: Option<&'static str>,
-}
-
-impl BooksFilter {
+impl Scope {
     pub async fn read(visit: &Visit<'_>) -> Result<(Self, Vec<String>), Failure> {
         let (params, (provider, providers)) = (&visit.params, super::selection::provider(visit).await?);
         let [month, from, to] = ["month", "from", "to"].map(|name| params.get(name));
@@ -34,27 +23,24 @@ impl BooksFilter {
         let among = |names: &'static [&'static str]| {
             |word: &str| names.iter().copied().find(|name| name.eq_ignore_ascii_case(word))
         };
-        let filter = Self {
-            period: period.map_err(|why| Failure::BadInput(format!("The period is wrong: {why}.")))?,
-            provider,
-            account: params.get("account").map(String::from),
-            currency: params
-                .get("currency")
-                .map(|code| [if code == NO_CURRENCY { String::new() } else { code.trim().to_uppercase() }]),
+        let period = period.map_err(|why| Failure::BadInput(format!("The period is wrong: {why}.")))?;
+        let currency = |code: &str| vec![if code == NO_CURRENCY { String::new() } else { code.trim().to_uppercase() }];
+        let scope = Self {
+            currencies: params.get("currency").map(currency),
             kind: params.read("kind", "payment, refund, chargeback or left_out", among(&KINDS))?,
             direction: params.read("direction", "payin or payout", among(&["payin", "payout"]))?,
+            ..Self::of(period, provider, params.get("account").map(String::from))
         };
-        Ok((filter, providers))
+        Ok((scope, providers))
     }
 
-    pub fn scope(&self) -> Scope<'_> {
-        let (provider, account) = (self.provider.as_deref(), self.account.as_deref());
-        let currencies = self.currency.as_ref().map(|one| &one[..]);
-        Scope { provider, account, currencies, kind: self.kind, direction: self.direction, ..Scope::of(&self.period) }
+    /// A page shows one currency, or all.
+    pub fn currency(&self) -> Option<&str> {
+        Some(self.currencies.as_ref()?.first()?)
     }
 
     pub async fn report(&self, database: &Database) -> Result<Report, Failure> {
-        books::report(database, &self.scope()).await.map_err(|error| match error.downcast() {
+        books::report(database, self).await.map_err(|error| match error.downcast() {
             Ok(books::BadScope(why)) => Failure::BadInput(format!("That cannot be shown: {why}.")),
             Err(error) => error.into(),
         })
@@ -62,7 +48,7 @@ impl BooksFilter {
 
     /// The same selection, at `path`.
     pub fn link(&self, path: &'static str) -> Link {
-        let currency = self.currency.as_ref().map(|[code]| if code.is_empty() { NO_CURRENCY } else { code });
+        let currency = self.currency().map(|code| if code.is_empty() { NO_CURRENCY } else { code });
         let link = Link::to(path).with("from", self.period.first).with("to", self.period.last);
         let link = link.with_some("provider", self.provider.as_ref()).with_some("account", self.account.as_ref());
         link.with_some("currency", currency).with_some("direction", self.direction).with_some("kind", self.kind)
