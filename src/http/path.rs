@@ -83,7 +83,7 @@ pub fn decoded(segment: &str) -> String {
 }
 
 pub fn hashed(text: &str) -> SecretHash {
-    SecretHash::of(&percent_decode_str(text).collect::<Vec<_>>())
+    SecretHash::of(percent_decode_str(text).collect::<Vec<_>>())
 }
 
 fn first_segment(path: &str) -> (&str, &str) {

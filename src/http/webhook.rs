@@ -86,7 +86,7 @@ async fn receive<'a>(
 /// A token in the account's place is kept as a hash, like any other, with the account that it belongs to.
 fn move_misplaced_token(accounts: &Accounts, request: &mut Request, refusal: Refusal) -> Refusal {
     let misplaced = request.path_account.as_ref().filter(|_| refusal.code == Code::UnknownAccount);
-    let Some(token) = misplaced.map(|text| SecretHash::of(text)) else { return refusal };
+    let Some(token) = misplaced.map(SecretHash::of) else { return refusal };
     if accounts.with_token(request.provider, token).next().is_none() {
         return refusal;
     }

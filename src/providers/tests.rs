@@ -36,7 +36,7 @@ fn request(account: &Account, signature: Option<String>, body: Vec<u8>) -> Reque
     Request {
         provider: account.provider,
         path_account: None,
-        token: account.token().map(|token| SecretHash::of(token)),
+        token: account.token().map(SecretHash::of),
         source_ip: None,
         received_at: SystemTime::now(),
         signature,
