@@ -102,7 +102,7 @@ fn refused_webhooks_and_idle_destinations_are_never_all_well() {
     eventually("a delivery fails", || s.db.count("deliveries where attempts > 0") > 0);
     ana.open("/");
     ana.sees("Deliveries to old have stopped, because it is no longer configured.");
-    ana.click("40 refused requests for pagsmile.default");
+    ana.click("40 refused requests");
     ana.click("Recover them");
     ana.sees("Recovered 40 webhooks.");
     assert_eq!((s.db.count("orders"), s.db.count("rejections")), (44, 0));

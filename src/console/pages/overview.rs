@@ -91,7 +91,7 @@ fn worries(
     }
     for ((provider, name), count) in refused {
         let sender = rejections::sender(provider, name.as_ref());
-        worries.push(html! { a href=(Link::to("/rejections")) { (counted(count, "refused request")) " for " (sender) } " could be genuine." });
+        worries.push(html! { a href=(Link::to("/rejections")) { (counted(count, "refused request")) } " for " (sender) " could be genuine." });
     }
     for Backlog { destination, last_error, changes, .. } in backlogs {
         let trouble = match is_configured(visit, destination) {
